@@ -1,0 +1,133 @@
+"""Run the engine in a process, a data directory and a job database of its own."""
+
+import contextlib
+import os
+import re
+import signal
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+# The share of a typical run that has passed when each of the engine's stages starts and ends.
+_STAGES = {
+    "preclassical": (0.1, 0.2),
+    "classical": (0.2, 0.9),
+    "classical_disagg": (0.2, 0.9),
+    "postclassical": (0.9, 0.98),
+    "fast_mean": (0.9, 0.98),
+}
+_PERCENT = re.compile(r"(\w+) +(\d+)% \[")
+# The engine logs this every five seconds, for ever, while over 80% of the memory is in use.
+_NO_MEMORY = "the user should free some memory"
+_NO_MEMORY_LINES = 12
+
+
+def run_engine(
+    job_ini: Path, out: Path, log: list[str], progress: Callable[[float], None] | None
+) -> int:
+    """Run a job, append the engine's output to ``log`` and return its exit status.
+
+    The curves go to ``out``, and everything else that the engine writes to the same folder.
+    """
+    scratch = out.parent
+    # -P keeps this package's folder off the engine's module search path.
+    command = [sys.executable, "-P", str(Path(__file__).with_name("_launch.py"))]
+    output = scratch / "output.txt"
+    with output.open("wb") as sink:
+        process = subprocess.Popen(
+            [*command, str(job_ini), str(out)],
+            stdin=subprocess.PIPE,
+            stdout=sink,
+            stderr=subprocess.STDOUT,
+            cwd=scratch,
+            env=_environment(scratch),
+            # Its own process group, so that the workers can be stopped with it.
+            start_new_session=True,
+        )
+    done, waits = 0.0, 0
+    try:
+        for line in _follow(output, process):
+            log.append(line)
+            if progress and (now := _fraction_done(line)) > done:
+                progress(done := now)
+            waits += _NO_MEMORY in line
+            if waits >= _NO_MEMORY_LINES:
+                log.append("MemoryError: the engine will not start with 80% of the memory in use\n")
+                break
+    finally:
+        _stop(process)
+    return process.returncode
+
+
+def _environment(scratch: Path) -> dict[str, str]:
+    config = scratch / "openquake.cfg"
+    config.write_text(
+        "[distribution]\noq_distribute = processpool\n"
+        f"[dbserver]\nhost = 127.0.0.1\nfile = {scratch / 'db.sqlite3'}\n"
+        # The default 18 ports are shared with the user's own calculations.
+        "receiver_ports = 20000-32000\n"
+        "[directory]\nshared_dir =\ncustom_tmp =\n",
+        encoding="utf-8",
+    )
+    # Variables such as OQ_SAMPLE_SOURCES would change the hazard without a trace in the job.
+    kept = {k: v for k, v in os.environ.items() if k == "OQ_NUM_CORES" or not k.startswith("OQ_")}
+    return kept | {
+        "OQ_CONFIG_FILE": str(config),
+        "OQ_DATADIR": str(scratch),
+        "TMPDIR": str(scratch),
+        # The engine's switch for not asking api.openquake.org about new versions.
+        "CI": "1",
+        # For an account named openquake the engine would want a DbServer.
+        "LOGNAME": "oq_sources",
+        "PYTHONUNBUFFERED": "1",
+        "PYTHONUTF8": "1",
+        "PYTHONIOENCODING": "utf-8",
+    }
+
+
+def _follow(path: Path, process: subprocess.Popen[bytes]) -> Iterator[str]:
+    """Lines of a growing file. A pipe would hang on workers that outlive a killed engine."""
+    pending = b""
+    with path.open("rb") as file:
+        while True:
+            ended = process.poll() is not None
+            *lines, pending = (pending + file.read()).split(b"\n")
+            if ended and pending:
+                lines.append(pending)
+            for line in lines:
+                yield line.decode(errors="replace").rstrip("\r") + "\n"
+            if ended:
+                return
+            time.sleep(0.1)
+
+
+def _fraction_done(line: str) -> float:
+    found = _PERCENT.search(line)
+    if not found or found[1] not in _STAGES:
+        return 0.0
+    start, end = _STAGES[found[1]]
+    return start + (end - start) * int(found[2]) / 100
+
+
+def _stop(process: subprocess.Popen[bytes]) -> None:
+    if sys.platform == "win32":
+        if process.poll() is None:
+            command = ["taskkill", "/F", "/T", "/PID", str(process.pid)]
+            subprocess.run(command, capture_output=True, check=False)
+    else:
+        # SIGTERM first: Python's resource tracker ignores it, and so lives to free the semaphores.
+        _signal_group(process, signal.SIGTERM)
+        try:
+            process.wait(timeout=2)
+        except subprocess.TimeoutExpired:
+            _signal_group(process, signal.SIGKILL)
+    process.wait()
+    if process.stdin:
+        process.stdin.close()
+
+
+def _signal_group(process: subprocess.Popen[bytes], number: int) -> None:
+    with contextlib.suppress(ProcessLookupError, PermissionError):
+        os.killpg(process.pid, number)

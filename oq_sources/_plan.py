@@ -1,0 +1,139 @@
+"""Sort points into groups that share their settings, and refuse bad input before any writing."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ._errors import SourceError
+from ._magnitudes import Bins, lowest_source_mag, source_bins
+from ._polygon import locate
+from ._rates import Branch, PointRates
+from ._source_settings import SourceSettings, Zone
+from ._validate import FloatArray, IndexArray
+
+CHUNK_POINTS = 2000
+_NO_ZONE = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """The points of one zone, or of none, that have any rate in the sources' magnitudes."""
+
+    name: str
+    settings: SourceSettings
+    bins: Bins
+    points: IndexArray
+    annual_rate: float
+
+
+def plan(branches: Sequence[Branch], settings: SourceSettings) -> list[list[Group]]:
+    """The groups of each branch."""
+    # Branches that started at different magnitudes would not be alternatives of one thing.
+    min_mag = lowest_source_mag(settings, max(float(b.rates.mag_edges[0]) for b in branches))
+    owners = [_zone_of_each_point(branch.rates, settings.zones) for branch in branches]
+    for index, zone in enumerate(settings.zones):
+        if not any((owner == index).any() for owner in owners):
+            raise SourceError(
+                f"zone {zone.name!r} holds no point of the rates; check that its vertices are "
+                "(lon, lat) and that it is larger than a cell, or remove it"
+            )
+    result = []
+    for branch, owner in zip(branches, owners, strict=True):
+        try:
+            result.append(_groups(branch.rates, settings, owner, min_mag))
+        except SourceError as error:
+            if len(branches) == 1:
+                raise
+            raise SourceError(f"branch {branch.name!r}: {error}") from None
+    return result
+
+
+def chunks(points: IndexArray) -> Iterator[IndexArray]:
+    for start in range(0, points.size, CHUNK_POINTS):
+        yield points[start : start + CHUNK_POINTS]
+
+
+def _zone_of_each_point(rates: PointRates, zones: Sequence[Zone]) -> IndexArray:
+    """A point on a shared border goes to the zone that is listed first."""
+    owner = np.full(rates.lon.size, _NO_ZONE, dtype=np.intp)
+    inside_owner = np.zeros(rates.lon.size, dtype=bool)
+    for index, zone in enumerate(zones):
+        covered, inside = locate(zone.polygon, rates.lon, rates.lat)
+        clash = covered & (owner != _NO_ZONE) & (inside | inside_owner)
+        if clash.any():
+            point = int(clash.argmax())
+            raise SourceError(
+                f"zones {zones[owner[point]].name!r} and {zone.name!r} overlap: both hold "
+                f"{_place(rates, point)}. Redraw them so that they share a border at most"
+            )
+        owner[covered & (owner == _NO_ZONE)] = index
+        inside_owner |= inside
+    return owner
+
+
+def _groups(
+    rates: PointRates, settings: SourceSettings, owner: IndexArray, min_mag: float
+) -> list[Group]:
+    groups = []
+    for index, zone in enumerate((None, *settings.zones), start=_NO_ZONE):
+        points = np.flatnonzero(owner == index)
+        if points.size == 0:
+            continue
+        local = settings if zone is None else settings.within(zone)
+        try:
+            bins = source_bins(rates, local, min_mag)
+            totals = np.concatenate([_totals(rates, local, bins, part) for part in chunks(points)])
+            points = points[totals > 0]
+            _check_depths(rates, local, points)
+        except SourceError as error:
+            if zone is None:
+                raise
+            raise SourceError(f"zone {zone.name!r}: {error}") from None
+        if points.size:
+            name = "background" if zone is None else zone.name
+            groups.append(Group(name, local, bins, points, float(totals.sum())))
+    if not groups:
+        raise SourceError(
+            f"every rate from M{min_mag:g} to max_mag is zero, so there is no source to write; "
+            "lower min_mag, or check that the region holds events"
+        )
+    return groups
+
+
+def _totals(
+    rates: PointRates, settings: SourceSettings, bins: Bins, points: IndexArray
+) -> FloatArray:
+    binned = rates.rates[points] @ bins.shares
+    totals: FloatArray = binned.sum(axis=1)
+    if settings.mfd == "truncated":
+        expected = totals[:, None] * bins.gutenberg_richter_shares()
+        # The far tail of a Gaussian kernel has lost its digits to underflow.
+        off = ~np.isclose(binned, expected, rtol=1e-6, atol=1e-30)
+        if off.any():
+            row, column = np.argwhere(off)[0]
+            raise SourceError(
+                f"mfd = 'truncated' needs Gutenberg-Richter rates with b = {rates.b_value:g}, but "
+                f"{_place(rates, points[row])} has {binned[row, column]:.7g} a year from "
+                f"M{bins.edges[column]:g} to {bins.edges[column + 1]:g} where that law gives "
+                f"{expected[row, column]:.7g}. Use mfd = 'incremental'"
+            )
+    return totals
+
+
+def _check_depths(rates: PointRates, settings: SourceSettings, points: IndexArray) -> None:
+    if rates.depth_km is None:
+        return
+    depth_km = rates.depth_km[points]
+    outside = (depth_km < settings.upper_depth_km) | (depth_km > settings.lower_depth_km)
+    if outside.any():
+        first = outside.argmax()
+        raise SourceError(
+            f"{_place(rates, points[first])} is {depth_km[first]:g} km deep, outside "
+            f"{settings.upper_depth_km:g} to {settings.lower_depth_km:g} km; change "
+            "upper_depth_km or lower_depth_km"
+        )
+
+
+def _place(rates: PointRates, point: int) -> str:
+    return f"the point at ({rates.lon[point]:g}, {rates.lat[point]:g})"
