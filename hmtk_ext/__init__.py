@@ -1,1 +1,41 @@
+"""From an earthquake catalogue to a hazard map, with OpenQuake and its HMTK.
+
+The names here and in ``hmtk_ext.plugin`` are the public interface. Each is imported on first
+use, so that the command starts quickly.
+"""
+
+import importlib
+from typing import Any
+
 __version__ = "0.1.0"
+
+_HOMES = {
+    "catalogue.read": ["Reading", "read_catalogue"],
+    "core.completeness": ["Completeness"],
+    "core.errors": ["InputError", "ModelWarning"],
+    "core.events": ["Events", "as_events"],
+    "core.grid": ["Grid"],
+    "core.polygon": ["Polygon"],
+    "core.rate_files": ["load_rates", "save_rates"],
+    "core.rategrid": ["RateBudget", "RateGrid"],
+    "declustering.clusters": ["Clusters", "decluster"],
+    "declustering.gardner_knopoff": ["GardnerKnopoff"],
+    "smoothing.bandwidth_law": ["BandwidthLaw", "fit_bandwidth_law"],
+    "smoothing.frankel": ["Frankel"],
+    "smoothing.helmstetter_werner": ["HelmstetterWerner"],
+    "smoothing.model": ["smooth"],
+    "smoothing.recurrence": ["CompletenessZone", "Recurrence"],
+    "smoothing.woo": ["Woo"],
+}
+_MODULE_OF = {name: module for module, names in _HOMES.items() for name in names}
+__all__ = sorted(_MODULE_OF)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULE_OF:
+        raise AttributeError(f"module 'hmtk_ext' has no attribute '{name}'")
+    return getattr(importlib.import_module(f"hmtk_ext.{_MODULE_OF[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""Types that every method shares. The public names are those of ``hmtk_ext``."""

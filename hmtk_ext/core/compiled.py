@@ -1,0 +1,54 @@
+"""Compilation and threads for the hot loops.
+
+Loops release the GIL and run on plain threads. Unlike ``prange``, that balances uneven
+tasks, lets a progress bar move and Ctrl-C through, and is safe beside the engine's forks.
+"""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar, cast
+
+import numba
+
+from hmtk_ext.core.progress import track
+
+_F = TypeVar("_F", bound=Callable[..., Any])
+_Task = TypeVar("_Task")
+_Result = TypeVar("_Result")
+
+# Enough freedom to vectorise sums, while NaN and infinity keep their meaning.
+_VECTOR_MATH = {"contract", "reassoc", "nsz", "arcp"}
+
+
+def jit(function: _F) -> _F:
+    """Compile with strict floating point, for code that compares distances."""
+    return cast(_F, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+
+
+def jit_vector(function: _F) -> _F:
+    """Compile a loop that should vectorise."""
+    options = {"cache": True, "nogil": True, "error_model": "numpy", "fastmath": _VECTOR_MATH}
+    return cast(_F, numba.njit(**options)(function))
+
+
+def thread_count() -> int:
+    """The cores that this process may use, or ``NUMBA_NUM_THREADS``."""
+    return int(numba.config.NUMBA_NUM_THREADS)
+
+
+def in_threads(
+    work: Callable[[_Task], _Result], tasks: Sequence[_Task], label: str = ""
+) -> list[_Result]:
+    """``work`` on every task, with the results in the tasks' order."""
+    if len(tasks) < 2 or thread_count() == 1:
+        return list(track(map(work, tasks), label, len(tasks)))
+    pool = ThreadPoolExecutor(thread_count())
+    try:
+        return list(track(pool.map(work, tasks), label, len(tasks)))
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def blocks(count: int, size: int) -> list[tuple[int, int]]:
+    """``range(count)`` cut into ``(start, stop)`` pairs."""
+    return [(start, min(start + size, count)) for start in range(0, count, size)]

@@ -1,0 +1,116 @@
+"""From when each magnitude is fully recorded."""
+
+import itertools
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hmtk_ext.core.arrays import FloatArray
+from hmtk_ext.core.errors import InputError
+from hmtk_ext.core.events import LIMITS
+from hmtk_ext.core.times import FIRST_YEAR, LAST_YEAR
+
+# Lets 2.9999999 from single precision or np.arange count as 3.0.
+MAGNITUDE_TOLERANCE = 1e-5
+
+
+@dataclass(frozen=True, init=False)
+class Completeness:
+    """Rows of ``(year, magnitude)``: that magnitude and above are complete from that year.
+
+    Takes rows in any order, an HMTK table, or text such as ``"1970:3.0,1951:4.5"``.
+    """
+
+    rows: tuple[tuple[float, float], ...]
+
+    def __init__(self, rows: "str | Iterable[Sequence[float]] | Completeness") -> None:
+        pairs = sorted(set(_pairs(rows)), key=lambda row: row[1])
+        low, high = LIMITS["magnitude"]
+        for year, magnitude in pairs:
+            if not (low <= magnitude <= high and FIRST_YEAR <= year <= LAST_YEAR):
+                raise InputError(
+                    f"completeness row {year:g}:{magnitude:g} is not a year and then a magnitude"
+                )
+        for (year, magnitude), (next_year, next_magnitude) in itertools.pairwise(pairs):
+            if next_magnitude == magnitude:
+                raise InputError(
+                    f"completeness gives M {magnitude:g} two years, {year:g} and {next_year:g}; "
+                    "keep one"
+                )
+            if next_year > year:
+                raise InputError(
+                    f"completeness has M {next_magnitude:g} from {next_year:g} but the smaller "
+                    f"M {magnitude:g} from {year:g}; larger magnitudes must go at least as far back"
+                )
+        object.__setattr__(self, "rows", tuple(pairs))
+
+    def __str__(self) -> str:
+        return ",".join(f"{year:.10g}:{magnitude:g}" for year, magnitude in self.rows)
+
+    @property
+    def min_mag(self) -> float:
+        return self.rows[0][1]
+
+    @property
+    def first_year(self) -> float:
+        return self.rows[-1][0]
+
+    def start_year(self, magnitude: ArrayLike) -> FloatArray:
+        """The year from which each magnitude is complete; infinity if it never is."""
+        years, magnitudes = np.transpose(self.rows)
+        row = np.searchsorted(magnitudes - MAGNITUDE_TOLERANCE, magnitude, side="right")
+        return np.asarray(np.r_[np.inf, years][row])
+
+    def threshold(self, year: ArrayLike) -> FloatArray:
+        """The lowest complete magnitude in each decimal year; infinity before the table."""
+        years, magnitudes = np.transpose(self.rows[::-1])
+        return np.asarray(np.r_[np.inf, magnitudes][np.searchsorted(years, year, side="right")])
+
+    def effective_years(self, end_year: float, b_value: float, step: float = 0.0) -> float:
+        """The years of full recording that would give as many events (Weichert 1980).
+
+        A count divided by this is the most likely annual rate above ``min_mag``.
+        """
+        years, magnitudes = np.transpose(self.rows)
+        edges = lower_edge(magnitudes, step)
+        above = 10.0 ** (-b_value * (edges - edges[0]))
+        return float(-np.diff(above, append=0.0) @ np.maximum(end_year - years, 0.0))
+
+
+def _pairs(rows: "str | Iterable[Sequence[float]] | Completeness") -> list[tuple[float, float]]:
+    if isinstance(rows, Completeness):
+        return list(rows.rows)
+    try:
+        items = [row.split(":") for row in rows.split(",")] if isinstance(rows, str) else rows
+        pairs = [(float(year), round(float(magnitude), 6)) for year, magnitude in items]
+    except (TypeError, ValueError):
+        pairs = []
+    if not pairs:
+        raise InputError(
+            f"completeness {rows!r} cannot be read; give rows of year and magnitude, "
+            "such as 1970:3.0,1951:4.5"
+        )
+    return pairs
+
+
+def lower_edge(threshold: ArrayLike, step: float) -> FloatArray:
+    """The true magnitude above which counting from ``threshold`` counts.
+
+    Magnitudes rounded to 0.1 and counted from 3.0 give the rate above 2.95.
+    """
+    nominal = np.asarray(threshold, dtype=float)
+    if step == 0:
+        return nominal
+    return np.asarray(np.round((np.ceil((nominal - MAGNITUDE_TOLERANCE) / step) - 0.5) * step, 9))
+
+
+def rounding_step(magnitude: FloatArray) -> float:
+    """The step that most of these magnitudes are rounded to: 0.1, 0.01 or 0 for none."""
+    for step in (0.1, 0.01):
+        on_step = np.abs(magnitude - step * np.round(magnitude / step)) < MAGNITUDE_TOLERANCE
+        if np.count_nonzero(on_step) >= math.ceil(len(magnitude) / 2):
+            return step
+    return 0.0

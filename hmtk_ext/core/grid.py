@@ -1,0 +1,186 @@
+"""A regular grid of cells in longitude and latitude."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hmtk_ext.core.arrays import BoolArray, FloatArray, IntArray, frozen
+from hmtk_ext.core.errors import InputError, check_positive, check_range
+from hmtk_ext.core.polygon import Polygon
+from hmtk_ext.core.sphere import EARTH_RADIUS_KM, wrap_lon
+
+MAX_CELLS = 30_000_000  # the whole globe at 0.05° has 26 million
+# In cells: 0.3 / 0.1 falls just short of 3 in floating point.
+_EDGE_TOLERANCE = 1e-7
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class Grid:
+    """Cells in rows from the south-west corner, with longitude running fastest.
+
+    ``east < west`` crosses the date line. A side that is not a whole number of cells grows
+    to the east or north. With a ``mask``, only the cells whose centre lies in the polygon, or
+    that a ``(rows, columns)`` array marks, belong to the grid. A cell holds its west and south
+    edges, and the grid also holds its outer east and north edges.
+    """
+
+    west: float
+    south: float
+    lon_step_deg: float
+    lat_step_deg: float
+    mask: BoolArray
+
+    def __init__(
+        self,
+        west: float,
+        east: float,
+        south: float,
+        north: float,
+        spacing_deg: float | tuple[float, float],
+        mask: Polygon | BoolArray | None = None,
+    ) -> None:
+        lon_step, lat_step = (float(step) for step in np.broadcast_to(spacing_deg, 2))
+        shape = _shape(west, east, south, north, lon_step, lat_step)
+        for name, value in [
+            ("west", float(wrap_lon(west))),
+            ("south", float(south)),
+            ("lon_step_deg", lon_step),
+            ("lat_step_deg", lat_step),
+            ("mask", np.ones(shape, dtype=bool)),
+        ]:
+            object.__setattr__(self, name, value)
+        if isinstance(mask, Polygon):
+            lon, lat = np.meshgrid(*self._centres())
+            self.mask[:] = mask.contains(lon, lat)
+        elif mask is not None:
+            if np.shape(mask) != shape:
+                raise InputError(f"the mask has shape {np.shape(mask)}, the grid {shape}")
+            self.mask[:] = mask
+        if not frozen(self.mask).any():
+            raise InputError(f"the polygon holds no cell centre of the grid ({self})")
+
+    def __len__(self) -> int:
+        return len(self._cells)
+
+    def __str__(self) -> str:
+        east = self.east if self.east <= 180 else self.east - 360
+        return f"longitude {self.west:g} to {east:g}, latitude {self.south:g} to {self.north:g}"
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Grid)
+            and np.array_equal(self.mask, other.mask)
+            and np.allclose(self.bounds, other.bounds, rtol=0, atol=1e-7)
+        )
+
+    def __hash__(self) -> int:
+        return hash(self.shape)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Rows and columns, masked cells included."""
+        return self.mask.shape[0], self.mask.shape[1]
+
+    @property
+    def east(self) -> float:
+        """The east edge, beyond 180 when the grid crosses the date line."""
+        return round(self.west + self.shape[1] * self.lon_step_deg, 10)
+
+    @property
+    def north(self) -> float:
+        return round(self.south + self.shape[0] * self.lat_step_deg, 10)
+
+    @property
+    def bounds(self) -> tuple[float, float, float, float]:
+        return self.west, self.east, self.south, self.north
+
+    @cached_property
+    def _cells(self) -> IntArray:
+        return np.flatnonzero(self.mask)
+
+    def _centres(self) -> tuple[FloatArray, FloatArray]:
+        rows, columns = self.shape
+        lon = self.west + (np.arange(columns) + 0.5) * self.lon_step_deg
+        lat = self.south + (np.arange(rows) + 0.5) * self.lat_step_deg
+        return np.round(wrap_lon(lon), 10), np.round(lat, 10)
+
+    @cached_property
+    def lon(self) -> FloatArray:
+        """Each cell's centre, from -180 to 180."""
+        return frozen(self._centres()[0][self._cells % self.shape[1]])
+
+    @cached_property
+    def lat(self) -> FloatArray:
+        return frozen(self._centres()[1][self._cells // self.shape[1]])
+
+    @cached_property
+    def area_km2(self) -> FloatArray:
+        band = 2 * np.cos(np.radians(self.lat)) * math.sin(math.radians(self.lat_step_deg) / 2)
+        return frozen(np.asarray(EARTH_RADIUS_KM**2 * math.radians(self.lon_step_deg) * band))
+
+    @cached_property
+    def cell_index(self) -> IntArray:
+        """For each row and column, the cell's number, or -1 where it is masked."""
+        return frozen(np.where(self.mask, np.cumsum(self.mask).reshape(self.shape) - 1, -1))
+
+    def locate(self, lon: ArrayLike, lat: ArrayLike) -> IntArray:
+        """The number of the cell that holds each point, or -1."""
+        slack = _EDGE_TOLERANCE * self.lon_step_deg
+        x = (wrap_lon(lon, self.west - slack) - self.west) / self.lon_step_deg
+        y = (np.asarray(lat, dtype=float) - self.south) / self.lat_step_deg
+        rows, columns = self.shape
+        inside = (x <= columns + _EDGE_TOLERANCE) & (
+            np.abs(y - rows / 2) <= rows / 2 + _EDGE_TOLERANCE
+        )
+        column = np.clip(np.floor(x + _EDGE_TOLERANCE), 0, columns - 1).astype(np.int64)
+        row = np.clip(np.floor(y + _EDGE_TOLERANCE), 0, rows - 1).astype(np.int64)
+        return np.where(inside, self.cell_index[row, column], -1)
+
+    def count(
+        self, lon: FloatArray, lat: FloatArray, weights: FloatArray | None = None
+    ) -> FloatArray:
+        """The number, or the summed weight, of the points in each cell."""
+        totals = np.bincount(self.locate(lon, lat) + 1, weights, minlength=len(self) + 1)
+        return totals[1:].astype(float)
+
+    def as_image(self, values: FloatArray) -> FloatArray:
+        """One value a cell as ``(rows, columns)``, south first, with NaN where masked."""
+        image = np.full(self.shape, np.nan)
+        image[self.mask] = values
+        return image
+
+
+def _shape(
+    west: float, east: float, south: float, north: float, lon_step: float, lat_step: float
+) -> tuple[int, int]:
+    check_range("west", west, -360, 360)
+    check_range("east", east, -360, 540)
+    if not (abs(south) <= 90 and abs(north) <= 90):
+        raise InputError(
+            f"latitudes {south:g} and {north:g} must lie from -90 to 90; are latitude and "
+            "longitude swapped? The order is west, east, south, north"
+        )
+    if not south < north or west == east:
+        raise InputError(
+            f"the region {west:g} {east:g} {south:g} {north:g} has no area; "
+            "the order is west, east, south, north"
+        )
+    check_positive("the spacing", lon_step)
+    check_positive("the spacing", lat_step)
+    width = east - west if east > west else (east - west) % 360
+    rows, columns = (north - south) / lat_step, width / lon_step
+    if max(rows, 1) * max(columns, 1) > MAX_CELLS:
+        raise InputError(
+            f"a spacing of {lon_step:g}° gives {rows * columns:.3g} cells, and the limit is "
+            f"{MAX_CELLS:,}; use a wider spacing or a smaller region"
+        )
+    n_rows, n_columns = (max(1, math.ceil(n - _EDGE_TOLERANCE)) for n in (rows, columns))
+    if south + n_rows * lat_step > 90 + 1e-9 or n_columns * lon_step > 360 + 1e-9:
+        raise InputError(
+            f"whole cells of {lon_step:g}° would pass the pole or lap the globe; "
+            "use a spacing that divides the region"
+        )
+    return n_rows, n_columns

@@ -1,0 +1,157 @@
+"""A ``RateGrid`` on disk, as HDF5 or CSV. docs/formats.md describes both."""
+
+import dataclasses
+import json
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+import pandas as pd
+
+from hmtk_ext.core.arrays import FloatArray
+from hmtk_ext.core.atomic import PathLike, replacing
+from hmtk_ext.core.errors import InputError
+from hmtk_ext.core.grid import Grid
+from hmtk_ext.core.rategrid import RateBudget, RateGrid, gutenberg_richter_shares, magnitude_edges
+from hmtk_ext.core.sphere import lon_span
+from hmtk_ext.core.stored import check_version, read_hdf5, write_hdf5
+
+FORMAT_VERSION = 1
+_KIND = "rate grid"
+_HDF5_SUFFIXES = (".h5", ".hdf5")
+
+
+def check_rates_name(path: PathLike) -> None:
+    if Path(path).suffix.lower() not in (".csv", *_HDF5_SUFFIXES):
+        raise InputError(f"cannot tell the format of {path}; end the name in .csv or .h5")
+
+
+def save_rates(rates: RateGrid, path: PathLike) -> None:
+    """Write ``.h5``, which holds everything, or ``.csv``, which lacks parameters and budget."""
+    check_rates_name(path)
+    if Path(path).suffix.lower() not in _HDF5_SUFFIXES:
+        _write_csv(rates, path)
+        return
+    with write_hdf5(path, _KIND, FORMAT_VERSION) as file:
+        write_rate_group(file, rates)
+
+
+def load_rates(path: PathLike) -> RateGrid:
+    """Open a file that ``save_rates`` wrote."""
+    if not Path(path).is_file():
+        raise InputError(f"{path}: no such file")
+    if not h5py.is_hdf5(path):
+        return _read_csv(path)
+    with read_hdf5(path, _KIND, FORMAT_VERSION) as file:
+        return read_rate_group(file)
+
+
+def write_grid(group: Any, grid: Grid) -> None:
+    group.attrs["bounds_deg"] = grid.bounds
+    group.attrs["spacing_deg"] = (grid.lon_step_deg, grid.lat_step_deg)
+    group.create_dataset("mask", data=grid.mask, compression="gzip")
+
+
+def read_grid(group: Any) -> Grid:
+    west, east, south, north = group.attrs["bounds_deg"]
+    return Grid(west, east, south, north, tuple(group.attrs["spacing_deg"]), group["mask"][()])
+
+
+def write_rate_group(group: Any, rates: RateGrid) -> None:
+    write_grid(group, rates.grid)
+    group.attrs["method"] = rates.method
+    group.attrs["b_value"] = rates.b_value
+    group["parameters"] = json.dumps(dict(rates.parameters))
+    group["budget"] = json.dumps(rates.budget and dataclasses.asdict(rates.budget))
+    group["lon"], group["lat"] = rates.grid.lon, rates.grid.lat
+    group["mag_edges"] = rates.mag_edges
+    group["rates"] = rates.rates
+    group["rates"].attrs["units"] = "events per year per cell"
+
+
+def read_rate_group(group: Any) -> RateGrid:
+    budget = json.loads(group["budget"][()])
+    return RateGrid(
+        read_grid(group),
+        group["mag_edges"][()],
+        group["rates"][()],
+        float(group.attrs["b_value"]),
+        group.attrs["method"],
+        json.loads(group["parameters"][()]),
+        budget and RateBudget(**budget),
+    )
+
+
+def _gutenberg_richter(
+    total: FloatArray, low: float, high: float, b_value: float
+) -> tuple[FloatArray, FloatArray]:
+    edges = magnitude_edges(low, high)
+    return edges, np.outer(total, gutenberg_richter_shares(edges, b_value))
+
+
+def _write_csv(rates: RateGrid, path: PathLike) -> None:
+    grid, total, edges = rates.grid, rates.rate_above(), rates.mag_edges
+    constants = {
+        "low_mag": edges[0],
+        "max_mag": edges[-1],
+        "b_value": rates.b_value,
+        "lon_step_deg": grid.lon_step_deg,
+        "lat_step_deg": grid.lat_step_deg,
+        "format_version": FORMAT_VERSION,
+    }
+    header = ["lon", "lat", "rate", *constants]
+    row = "%.13g,%.13g,%.10g," + ",".join(f"{value:.15g}" for value in constants.values())
+    columns = [grid.lon, grid.lat, total]
+    _, implied = _gutenberg_richter(total, edges[0], edges[-1], rates.b_value)
+    if implied.shape != rates.rates.shape or not np.allclose(implied, rates.rates, 1e-9, 1e-300):
+        header += [f"bin_{edge:.9g}" for edge in edges[:-1]]
+        row += ",%.10g" * (len(edges) - 1)
+        columns.append(rates.rates)
+    with replacing(path) as scratch:
+        np.savetxt(scratch, np.column_stack(columns), row, header=",".join(header), comments="")
+
+
+def _read_csv(path: PathLike) -> RateGrid:
+    try:
+        table = pd.read_csv(path, dtype=float, encoding="utf-8-sig")
+        first = table.iloc[0]
+        check_version(path, _KIND, int(first["format_version"]), FORMAT_VERSION)
+        lon, lat, total = (table[name].to_numpy() for name in ("lon", "lat", "rate"))
+        grid = grid_through(lon, lat, first["lon_step_deg"], first["lat_step_deg"])
+        low, high, b_value = (float(first[name]) for name in ("low_mag", "max_mag", "b_value"))
+        same = table[["low_mag", "max_mag", "b_value"]].nunique(dropna=False) == 1
+    except InputError:
+        raise
+    except (ValueError, LookupError) as error:
+        raise InputError(
+            f"{path} is not a rate grid ({error}); give the .h5 or .csv that `smooth` wrote"
+        ) from None
+    if not same.all():
+        raise InputError(f"{path}: {same.idxmin()} differs between rows; a grid has one value")
+    if bins := [name for name in table if name.startswith("bin_")]:
+        edges = np.array([float(name.removeprefix("bin_")) for name in bins] + [high])
+        rates = table[bins].to_numpy()
+        if not np.allclose(rates.sum(axis=1), total, rtol=1e-4, atol=1e-300):
+            raise InputError(f"{path}: the bin_ columns do not add up to rate; edit both alike")
+    else:
+        edges, rates = _gutenberg_richter(total, low, high, b_value)
+    return RateGrid(grid, edges, rates[np.argsort(grid.locate(lon, lat))], b_value, Path(path).stem)
+
+
+def grid_through(lon: FloatArray, lat: FloatArray, lon_step: float, lat_step: float) -> Grid:
+    """The grid whose cells have exactly these centres."""
+    if not (np.isfinite(lon).all() and np.isfinite(lat).all()):
+        raise InputError("a cell has no longitude or latitude")
+    first, last = lon_span(lon)
+    if last - first > 360 - 1.5 * lon_step:  # a ring has no widest gap to start from
+        first, last = lon[0], lon[0] + 360 - lon_step
+    west, east = round(first - lon_step / 2, 9), round(last + lon_step / 2, 9)
+    south, north = round(lat.min() - lat_step / 2, 9), round(lat.max() + lat_step / 2, 9)
+    whole = Grid(west, east, south, north, (lon_step, lat_step))
+    rows = whole.count(lon, lat)
+    cell = whole.locate(lon, lat)
+    off_lon = (whole.lon[cell] - lon + 180) % 360 - 180
+    if rows.max() > 1 or np.abs([off_lon / lon_step, (whole.lat[cell] - lat) / lat_step]).max() > 1e-3:
+        raise InputError(f"the rows are not distinct cells of one {lon_step:g}° grid")
+    return Grid(west, east, south, north, (lon_step, lat_step), rows.reshape(whole.shape) > 0)

@@ -1,0 +1,1 @@
+"""Declustering: one method a file."""

@@ -1,0 +1,1 @@
+"""Smoothed seismicity: one method a file, and the kernels they share."""

@@ -1,0 +1,67 @@
+"""Woo's (1996) bandwidth as a function of magnitude, and its fit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
+
+from hmtk_ext.core.arrays import FloatArray
+from hmtk_ext.core.completeness import MAGNITUDE_TOLERANCE
+from hmtk_ext.core.errors import InputError, check_positive, check_range
+from hmtk_ext.core.events import Events, EventsLike, as_events
+from hmtk_ext.core.sphere import arc_km, cartesian_km
+
+
+@dataclass(frozen=True)
+class BandwidthLaw:
+    """``h(m) = a0_km · exp(a1 · m)``."""
+
+    a0_km: float
+    a1: float
+
+    def __post_init__(self) -> None:
+        check_positive("a0_km", self.a0_km)
+        check_range("a1", self.a1, -10, 10)
+
+    def at(self, magnitude: ArrayLike) -> FloatArray:
+        return np.asarray(self.a0_km * np.exp(self.a1 * np.asarray(magnitude, dtype=float)))
+
+
+def fit_bandwidth_law(
+    events: EventsLike, min_mag: float, *, bin_width: float = 0.5, open_bins: bool = False
+) -> BandwidthLaw:
+    """Least squares of ``ln(mean nearest-neighbour distance in a bin)`` on the bin's centre.
+
+    Bins are ``[low, high)`` from ``min_mag``. ``open_bins`` leaves out the events that lie on
+    an edge, as Pirchiner and Assumpção did.
+    """
+    centres, distances_km = neighbour_distances(as_events(events), min_mag, bin_width, open_bins)
+    if len(centres) < 2:
+        raise InputError(
+            f"Woo's bandwidth needs two magnitude bins of {bin_width:g} that each hold two "
+            f"separate events, and there are {len(centres)}; set a0_km and a1 yourself"
+        )
+    slope, intercept = np.polyfit(centres, np.log(distances_km), 1)
+    return BandwidthLaw(float(np.exp(intercept)), float(slope))
+
+
+def neighbour_distances(
+    events: Events, min_mag: float, bin_width: float, open_bins: bool = False
+) -> tuple[FloatArray, FloatArray]:
+    """The centre of each usable bin, and its mean nearest-neighbour distance in km."""
+    check_positive("bin_width", bin_width)
+    bins, above_edge = np.divmod(events.magnitude - min_mag + MAGNITUDE_TOLERANCE, bin_width)
+    if open_bins:
+        bins[above_edge < 2 * MAGNITUDE_TOLERANCE] = -1
+    xyz = cartesian_km(events.lon, events.lat)
+    centres, distances_km = [], []
+    for index in np.unique(bins[bins >= 0]):
+        points = xyz[bins == index]
+        if len(points) < 2:
+            continue
+        mean_km = arc_km(KDTree(points).query(points, k=2)[0][:, 1]).mean()
+        if mean_km > 1e-6:
+            centres.append(min_mag + (index + 0.5) * bin_width)
+            distances_km.append(mean_km)
+    return np.array(centres), np.array(distances_km)

@@ -1,0 +1,103 @@
+"""Bandwidths that adapt in space and time, with no declustering (Helmstetter and Werner 2012)."""
+
+import datetime
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+
+from hmtk_ext.core import times
+from hmtk_ext.core.arrays import FloatArray
+from hmtk_ext.core.errors import InputError, check_range, warn
+from hmtk_ext.core.events import Events
+from hmtk_ext.smoothing.coupled_neighbours import coupled_bandwidths
+from hmtk_ext.smoothing.kernels import Kernel
+from hmtk_ext.smoothing.model import Fit, Smoother
+from hmtk_ext.smoothing.sample import Sample
+from hmtk_ext.smoothing.spread import MIN_WIDTH_KM, Spread
+from hmtk_ext.smoothing.time_steps import median_over_steps, step_profiles
+
+_MIN_STEPS, _MAX_STEPS = 3, 100_000
+# Below this share of the mean rate, the median rests on the far tails of a few kernels.
+_THIN_MEDIAN = 0.02
+
+
+@dataclass(frozen=True, kw_only=True)
+class HelmstetterWerner(Smoother):
+    """Each cell's median, over time steps, of a space-time kernel estimate of the rate.
+
+    An event's bandwidths are the ``h`` days and ``d`` km with the least ``h + a·d`` that hold
+    ``k`` earlier events. docs/smoothing.md explains each setting.
+    """
+
+    method: ClassVar[str] = "helmstetter-werner"
+    uniform_share: float = 0.01
+    k: int = 5
+    a_days_per_km: float = 100.0
+    min_rate_per_km2_year: float = 0.0
+    kernel: Literal["gaussian", "power-law"] = "gaussian"
+    min_d_km: float = 0.5
+    min_h_days: float = 0.001
+    step_days: float = times.DAYS_PER_YEAR / 12
+    start: str | float | datetime.date | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_range("k", self.k, 1, 1000)
+        check_range("a_days_per_km", self.a_days_per_km, 1e-6, 1e9)
+        check_range("min_rate_per_km2_year", self.min_rate_per_km2_year, 0)
+        check_range("min_d_km", self.min_d_km, MIN_WIDTH_KM)
+        check_range("min_h_days", self.min_h_days, 1e-8)
+        check_range("step_days", self.step_days, 1e-3)
+        if self.start is not None:
+            times.parse_date(self.start, "start")
+
+    def bandwidths(self, events: Events) -> tuple[FloatArray, FloatArray]:
+        """Each event's ``(h_days, d_km)``, raised to their floors."""
+        h_days, d_km = coupled_bandwidths(events, self.k, self.a_days_per_km)
+        return np.maximum(h_days, self.min_h_days), np.maximum(d_km, self.min_d_km)
+
+    def _steps(self, sample: Sample) -> tuple[np.datetime64, float, int]:
+        """The start, the length and the number of equal steps that fill the period."""
+        if self.start is not None:
+            start = times.parse_date(self.start, "start")
+        else:
+            # Before any event, or before a zone's table, the rate is zero for want of data.
+            everywhere = max(table.first_year for table in sample.recurrence.tables)
+            start = max(times.from_decimal_year(everywhere)[0], sample.events.time[0])
+        period_days = float(times.days_since(sample.end, start))
+        count = round(period_days / self.step_days)
+        if not _MIN_STEPS <= count <= _MAX_STEPS:
+            raise InputError(
+                f"{times.format_date(start)} to {times.format_date(sample.end)} holds {count:,} "
+                f"steps of {self.step_days:g} days, and the median takes {_MIN_STEPS} to "
+                f"{_MAX_STEPS:,}; change step_days or start"
+            )
+        return start, period_days / count, count
+
+    def _fit(self, sample: Sample) -> Fit:
+        events, grid, weight = sample.events, sample.grid, sample.projection
+        start, step_days, n_steps = self._steps(sample)
+        h_days, d_km = self.bandwidths(events)
+        days = times.days_since(events.time, start)
+        profiles = step_profiles(days, h_days, weight, step_days, n_steps)
+        spread = Spread(grid, Kernel(self.kernel), events.lon, events.lat, d_km)
+        median = spread.layers(profiles, n_steps, "Helmstetter-Werner", median_over_steps)
+
+        share = median.sum() / sample.weichert_rate.sum()
+        if share < _THIN_MEDIAN:
+            message = (
+                f"the Helmstetter-Werner median holds only {share:.2%} of the mean rate, because "
+                "most time steps are empty; raise k, a_days_per_km or step_days, or start later"
+            )
+            if share < 1e-6:
+                raise InputError(message)
+            warn(message)
+        pattern = median + self.min_rate_per_km2_year * grid.area_km2
+        parameters: dict[str, Any] = {
+            "start": times.format_date(start),
+            "steps": n_steps,
+            "median_h_days": float(np.median(h_days)),
+            "median_d_km": float(np.median(d_km)),
+        }
+        return Fit(pattern, float(pattern.sum()), sample.weichert_rate, spread, weight, parameters)

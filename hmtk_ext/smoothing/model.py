@@ -1,0 +1,111 @@
+"""What every smoother shares: selection, the rate budget, and the uniform floor."""
+
+import abc
+import dataclasses
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hmtk_ext.core.arrays import FloatArray
+from hmtk_ext.core.errors import InputError, check_range
+from hmtk_ext.core.events import EventsLike, as_events, per_event
+from hmtk_ext.core.grid import Grid
+from hmtk_ext.core.rategrid import RateBudget, RateGrid, gutenberg_richter_shares
+from hmtk_ext.core.settings import check_literals
+from hmtk_ext.smoothing.recurrence import CompletenessLike, Recurrence
+from hmtk_ext.smoothing.sample import Sample, select_sample
+from hmtk_ext.smoothing.spread import Spread
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A smoother's result before it is scaled."""
+
+    pattern: FloatArray  # [cell], or [cell, bin] if it varies with magnitude; in any unit
+    raw_rate: float
+    event_rate: FloatArray  # the annual rate that each event stands for, before declustering
+    spread: Spread  # the kernels
+    weight: FloatArray  # and their relative weights
+    parameters: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Smoother(abc.ABC):
+    """A smoothing method with its settings.
+
+    ``uniform_share`` of the total rate is spread evenly by area, so that no cell is impossible.
+    """
+
+    method: ClassVar[str]
+    uniform_share: float = 0.0
+
+    def __post_init__(self) -> None:
+        check_literals(self)
+        check_range("uniform_share", self.uniform_share, 0, 1)
+
+    @abc.abstractmethod
+    def _fit(self, sample: Sample) -> Fit: ...
+
+
+def smooth(
+    events: EventsLike,
+    grid: Grid,
+    recurrence: Recurrence | CompletenessLike,
+    model: Smoother,
+    *,
+    background: ArrayLike | None = None,
+) -> RateGrid:
+    """Annual rates on ``grid`` from the complete events that lie on it.
+
+    ``recurrence`` may be just a completeness table. ``background`` is each event's probability
+    of being independent, from a declusterer; without it the catalogue is taken as it is.
+    """
+    sample = sample_of(events, grid, recurrence, background)
+    return to_rates(sample, model, model._fit(sample))
+
+
+def sample_of(
+    catalogue: EventsLike,
+    grid: Grid,
+    recurrence: Recurrence | CompletenessLike,
+    background: ArrayLike | None,
+) -> Sample:
+    events = as_events(catalogue)
+    settings = recurrence if isinstance(recurrence, Recurrence) else Recurrence(recurrence)
+    weight = None if background is None else per_event("background", background, catalogue, events)
+    return select_sample(events, grid, settings, weight)
+
+
+def to_rates(sample: Sample, model: Smoother, fit: Fit) -> RateGrid:
+    """Scale a fit as the recurrence settings ask, and record the budget."""
+    if not fit.raw_rate > 0:
+        raise InputError(f"{model.method} leaves no rate on the grid; widen its bandwidths")
+    recurrence, grid = sample.recurrence, sample.grid
+    scaled_to = recurrence.scale_to
+    weight = np.ones(len(sample.events)) if scaled_to == "full" else sample.background
+    catalogue_rate = float(fit.event_rate @ weight)
+    total = fit.raw_rate if scaled_to == "raw" else catalogue_rate
+
+    pattern = with_floor(fit.pattern, grid, model.uniform_share) * total
+    if pattern.ndim == 1:
+        pattern = np.outer(pattern, gutenberg_richter_shares(sample.mag_edges, recurrence.b_value))
+    return RateGrid(
+        grid,
+        sample.mag_edges,
+        pattern,
+        recurrence.b_value,
+        model.method,
+        {**dataclasses.asdict(model), **fit.parameters, **sample.describe()},
+        RateBudget(catalogue_rate, fit.raw_rate, total / fit.raw_rate, scaled_to),
+    )
+
+
+def with_floor(pattern: FloatArray, grid: Grid, uniform_share: float) -> FloatArray:
+    """``pattern`` scaled to a sum of 1, of which ``uniform_share`` is even by area."""
+    shares = pattern / pattern.sum()
+    if uniform_share:
+        even = np.multiply.outer(grid.area_km2 / grid.area_km2.sum(), shares.sum(axis=0))
+        shares = (1 - uniform_share) * shares + uniform_share * even
+    return np.asarray(shares)

@@ -1,0 +1,127 @@
+"""Spreading events over a grid, in bands of rows that run on threads.
+
+A cell's sum always runs over the events in their order, whatever the bands, so the result
+does not depend on the number of threads.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from hmtk_ext.core.arrays import FloatArray, IntArray
+from hmtk_ext.core.compiled import blocks, in_threads, thread_count
+from hmtk_ext.core.errors import InputError
+from hmtk_ext.core.grid import Grid
+from hmtk_ext.core.sphere import wrap_lon
+from hmtk_ext.smoothing import quadrature
+from hmtk_ext.smoothing.kernels import GAUSSIAN_REACH, Kernel
+from hmtk_ext.smoothing.quadrature import Cells, Profiles, Shape
+
+_BAND_VALUES = 4_000_000  # 32 MB a thread
+MIN_WIDTH_KM = 1e-3
+
+
+def one_layer_each(weight: FloatArray, layer: IntArray | None = None) -> Profiles:
+    first = np.zeros(len(weight), np.int64) if layer is None else layer.astype(np.int64)
+    return Profiles(first, np.arange(len(weight) + 1), np.array(weight, dtype=float))
+
+
+def all_layers_each(weights: FloatArray) -> Profiles:
+    """Profiles from ``weights[event, layer]``."""
+    count, n_layers = weights.shape
+    return Profiles(np.zeros(count, np.int64), np.arange(count + 1) * n_layers, weights.flatten())
+
+
+@dataclass(frozen=True, eq=False)
+class Spread:
+    """A kernel around each of some points, over a grid."""
+
+    grid: Grid
+    kernel: Kernel
+    lon: FloatArray
+    lat: FloatArray
+    width_km: FloatArray
+
+    def __post_init__(self) -> None:
+        usable = (self.width_km >= MIN_WIDTH_KM) & np.isfinite(self.width_km)
+        if not usable.all():
+            raise InputError(
+                f"a bandwidth of {self.width_km[~usable][0]:g} km cannot be used; "
+                f"it must be finite and at least {MIN_WIDTH_KM:g} km"
+            )
+
+    def total(self, weight: FloatArray, label: str = "") -> FloatArray:
+        """The weighted sum of the kernels' masses in each cell."""
+        return self.layers(one_layer_each(weight), 1, label)[:, 0]
+
+    def layers(
+        self,
+        profiles: Profiles,
+        n_layers: int,
+        label: str = "",
+        reduce: Callable[[FloatArray], FloatArray] = lambda band: band,
+    ) -> FloatArray:
+        """``[cell, layer]``; ``reduce`` shrinks each band, so that all need not be held at once."""
+        n_rows, n_columns = self.grid.shape
+        first_cell = np.r_[0, np.cumsum(self.grid.mask.sum(axis=1))]
+        n_bands = max(4 * thread_count(), len(self.lon) * len(self.grid) // 10**9)
+        height = max(1, min(math.ceil(n_rows / n_bands), _BAND_VALUES // (n_columns * n_layers)))
+        points, shape, cells = self._compiled
+
+        def band(rows: tuple[int, int]) -> FloatArray:
+            first = int(first_cell[rows[0]])
+            out, kept = np.zeros((first_cell[rows[1]] - first, n_layers)), np.zeros(len(self.lon))
+            if len(out):
+                quadrature.integrate(*points, shape, profiles, cells, rows, first, out, kept)
+            return reduce(out)
+
+        return np.concatenate(in_threads(band, blocks(n_rows, height), label))
+
+    def mass_on_grid(self) -> FloatArray:
+        """The share of each kernel that falls on the grid."""
+        (lon, lat, width_km), shape, cells = self._compiled
+        kept = np.zeros(len(lon))
+
+        def block(span: tuple[int, int]) -> None:
+            part = slice(*span)
+            none = np.zeros(span[1] - span[0] + 1, np.int64)
+            quadrature.integrate(
+                lon[part], lat[part], width_km[part], shape, Profiles(none, none, np.zeros(0)),
+                cells, (0, self.grid.shape[0]), 0, np.zeros((0, 0)), kept[part],
+            )  # fmt: skip
+
+        in_threads(block, blocks(len(lon), 512))
+        return kept
+
+    @cached_property
+    def _compiled(self) -> tuple[tuple[FloatArray, FloatArray, FloatArray], Shape, Cells]:
+        grid = self.grid
+        lon = np.radians(wrap_lon(self.lon, grid.west))
+        degrees = (grid.west, grid.south, grid.lon_step_deg, grid.lat_step_deg)
+        west, south, lon_step, lat_step = map(math.radians, degrees)
+        cells = Cells(west, south, lon_step, lat_step, np.array(grid.cell_index))
+        points = lon, np.radians(self.lat), np.array(self.width_km, dtype=float)
+        return points, _shape(self.kernel), cells
+
+
+def _shape(kernel: Kernel) -> Shape:
+    if kernel.shape == "gaussian":
+        kind, reach = quadrature.GAUSSIAN, min(kernel.cutoff, GAUSSIAN_REACH)
+        sharp, norm = reach < GAUSSIAN_REACH, 0.5 / -math.expm1(-(reach**2) / 2)
+    elif kernel.shape == "power-law":
+        kind, reach, sharp, norm = quadrature.POWER_LAW, math.inf, False, kernel.exponent - 1
+    else:
+        kind, reach, sharp, norm = quadrature.FINITE, 1.0, True, 1.0
+    return Shape(
+        kind,
+        float(kernel.exponent),
+        float(kernel.inner_km),
+        float(reach),
+        sharp,
+        norm / (1 + kernel.anisotropy / 2),
+        float(kernel.anisotropy),
+        math.radians(kernel.strike_deg),
+    )

@@ -1,0 +1,161 @@
+"""A bandwidth that grows with magnitude (Woo 1996)."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+from scipy.special import ndtr
+
+from hmtk_ext.core.arrays import FloatArray, IntArray
+from hmtk_ext.core.completeness import MAGNITUDE_TOLERANCE
+from hmtk_ext.core.errors import InputError, check_positive, check_range, warn
+from hmtk_ext.core.events import Events
+from hmtk_ext.core.rategrid import gutenberg_richter_shares
+from hmtk_ext.smoothing.bandwidth_law import BandwidthLaw, fit_bandwidth_law, neighbour_distances
+from hmtk_ext.smoothing.kernels import Kernel
+from hmtk_ext.smoothing.model import Fit, Smoother
+from hmtk_ext.smoothing.quadrature import Profiles
+from hmtk_ext.smoothing.sample import Sample
+from hmtk_ext.smoothing.spread import Spread, all_layers_each, one_layer_each
+
+# The tail takes its map from this many magnitude units below it; one event would be too few.
+_TAIL_PATTERN_RANGE = 1.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Woo(Smoother):
+    """Each event adds ``K(r, m) / T(m)`` to its magnitude bin; ``T`` is its years of completeness.
+
+    The kernel's width is ``h(m) = a0_km · exp(a1 · m)``, fitted unless both are given.
+    docs/smoothing.md explains each setting.
+    """
+
+    method: ClassVar[str] = "woo"
+    a0_km: float | None = None
+    a1: float | None = None
+    fit_bin_width: float = 0.5
+    fit_open_bins: bool = False
+    kernel: Literal["power-law", "gaussian", "finite"] = "power-law"
+    exponent: float = 1.5
+    r_min_km: float = 5.0
+    r_max_km: float | None = None
+    anisotropy: float = 0.0
+    strike_deg: float = 0.0
+    magnitude_sigma: float | Literal["catalogue"] = 0.0
+    tail: bool = True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if (self.a0_km is None) != (self.a1 is None):
+            raise InputError("give both a0_km and a1, or neither to have them fitted")
+        self._given_law()
+        check_positive("fit_bin_width", self.fit_bin_width)
+        check_range("exponent", self.exponent, 1.5, 2.0)
+        check_range("r_min_km", self.r_min_km, 0.01)
+        if self.r_max_km is not None:
+            check_range("r_max_km", self.r_max_km, self.r_min_km)
+            if self.kernel != "finite":
+                raise InputError("r_max_km belongs to the finite kernel; set kernel to 'finite'")
+        check_range("anisotropy", self.anisotropy, 0, 1000)
+        check_range("strike_deg", self.strike_deg, -360, 360)
+        if isinstance(self.magnitude_sigma, str):
+            if self.magnitude_sigma != "catalogue":
+                raise InputError("magnitude_sigma must be a number or 'catalogue'")
+        else:
+            check_range("magnitude_sigma", self.magnitude_sigma, 0, 2)
+
+    def _given_law(self) -> BandwidthLaw | None:
+        return None if self.a0_km is None or self.a1 is None else BandwidthLaw(self.a0_km, self.a1)
+
+    def _fit(self, sample: Sample) -> Fit:
+        _check_bins_are_observed(sample)
+        events, edges = sample.events.select(sample.background > 0), sample.mag_edges
+        weight = (sample.background / sample.years)[sample.background > 0]
+        width_km, parameters = self._widths(sample, events)
+        kernel = Kernel(
+            self.kernel,
+            self.exponent,
+            self.r_min_km,
+            anisotropy=self.anisotropy,
+            strike_deg=self.strike_deg,
+        )
+        spread = Spread(sample.grid, kernel, events.lon, events.lat, width_km)
+        own_bin = np.searchsorted(edges[1:-1], events.magnitude + MAGNITUDE_TOLERANCE)
+        profiles, bin_rates = self._by_magnitude(events, weight, own_bin, sample)
+        rates = spread.layers(profiles, len(edges) - 1, "Woo")
+
+        raw_bins = rates.sum(axis=0)
+        parameters["raw_share_by_bin"] = [
+            round(float(raw / full), 4) if full > 0 else None
+            for raw, full in zip(raw_bins, bin_rates, strict=True)
+        ]
+        if sample.recurrence.scale_to != "raw":
+            # Bin by bin, because the wide kernels of large events lose the most at the edges.
+            rates *= np.divide(bin_rates, raw_bins, out=np.zeros(len(raw_bins)), where=raw_bins > 0)
+        if self.tail:
+            _add_tail(rates, edges, int(own_bin.max()) + 1, sample.recurrence.b_value)
+        return Fit(rates, float(raw_bins.sum()), 1 / sample.years, spread, weight, parameters)
+
+    def _widths(self, sample: Sample, events: Events) -> tuple[FloatArray, dict[str, Any]]:
+        if self.r_max_km is not None:
+            return np.full(len(events), self.r_max_km), {}
+        if law := self._given_law():
+            return law.at(events.magnitude), {}
+        likely = sample.events.select(sample.background >= 0.5)
+        low, width = sample.recurrence.tables[0].min_mag, self.fit_bin_width
+        law = fit_bandwidth_law(likely, low, bin_width=width, open_bins=self.fit_open_bins)
+        if law.a1 <= 0:
+            warn(f"Woo's fitted bandwidth shrinks with magnitude (a1 = {law.a1:.2f}); set it yourself")
+        centres, distances_km = neighbour_distances(likely, low, width, self.fit_open_bins)
+        return law.at(events.magnitude), {
+            "a0_km": law.a0_km,
+            "a1": law.a1,
+            "fit_magnitudes": centres.tolist(),
+            "fit_distances_km": distances_km.tolist(),
+        }
+
+    def _by_magnitude(
+        self, events: Events, weight: FloatArray, own_bin: IntArray, sample: Sample
+    ) -> tuple[Profiles, FloatArray]:
+        """Each event's rate by bin, and the sum of those."""
+        edges = sample.mag_edges
+        if isinstance(self.magnitude_sigma, str):
+            sigma = np.asarray(events.extra.get("sigmaMagnitude", np.nan), dtype=float)
+            if unknown := np.count_nonzero(~np.broadcast_to(sigma >= 0, len(events))):
+                raise InputError(
+                    f"magnitude_sigma is 'catalogue', but {unknown:,} events have no "
+                    "sigmaMagnitude; give one number for all"
+                )
+        else:
+            sigma = np.full(len(events), self.magnitude_sigma)
+        if sample.magnitude_step > 0.1:  # coarse rounding would otherwise leave empty bins
+            sigma = np.hypot(sigma, sample.magnitude_step / np.sqrt(12))
+        if not sigma.any():
+            return one_layer_each(weight, own_bin), np.bincount(own_bin, weight, len(edges) - 1)
+        with np.errstate(divide="ignore"):
+            offset = edges - (events.magnitude[:, None] + MAGNITUDE_TOLERANCE)
+            shares = np.diff(ndtr(offset / sigma[:, None]), axis=1)
+        shares[sigma == 0] = np.eye(len(edges) - 1)[own_bin[sigma == 0]]
+        rates = shares * (weight / shares.sum(axis=1))[:, None]
+        return all_layers_each(rates), rates.sum(axis=0)
+
+
+def _check_bins_are_observed(sample: Sample) -> None:
+    main, *zones = sample.recurrence.tables
+    for table in zones:
+        if table.min_mag > main.min_mag:
+            raise InputError(
+                f"Woo's method counts each magnitude, so a zone that is complete only from "
+                f"M {table.min_mag:g} would have no rate below that; start every table there"
+            )
+
+
+def _add_tail(rates: FloatArray, edges: FloatArray, first: int, b_value: float) -> None:
+    """Give the bins from ``first`` up their Gutenberg-Richter share of the same total."""
+    shares = gutenberg_richter_shares(edges, b_value)[first:]
+    if not len(shares):
+        return
+    total = rates.sum()
+    pattern = rates[:, np.searchsorted(edges, edges[first] - _TAIL_PATTERN_RANGE - 1e-9) :].sum(axis=1)
+    rates[:, :first] *= total * (1 - shares.sum()) / rates[:, :first].sum()
+    rates[:, first:] = np.outer(pattern * (total / pattern.sum()), shares)
