@@ -11,6 +11,7 @@ __version__ = "0.1.0"
 
 _HOMES = {
     "catalogue.read": ["Reading", "read_catalogue"],
+    "catalogue.write": ["write_catalogue"],
     "core.completeness": ["Completeness"],
     "core.errors": ["InputError", "ModelWarning"],
     "core.events": ["Events", "as_events"],
@@ -26,6 +27,8 @@ _HOMES = {
     "smoothing.model": ["smooth"],
     "smoothing.recurrence": ["CompletenessZone", "Recurrence"],
     "smoothing.woo": ["Woo"],
+    "study.run": ["run_study"],
+    "study.steps": ["point_rates"],
 }
 _MODULE_OF = {name: module for module, names in _HOMES.items() for name in names}
 __all__ = sorted(_MODULE_OF)

@@ -3,7 +3,9 @@
 import difflib
 import math
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
 
 
 class InputError(ValueError):
@@ -16,6 +18,25 @@ class ModelWarning(UserWarning):
 
 def warn(message: str) -> None:
     warnings.warn(message, ModelWarning, stacklevel=3)
+
+
+@contextmanager
+def noting_warnings() -> Iterator[list[str]]:
+    """Collect each model warning once, while still showing it."""
+    noted: list[str] = []
+    show = warnings.showwarning
+
+    def note(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+        if issubclass(category, ModelWarning):
+            if str(message) in noted:
+                return
+            noted.append(str(message))
+        show(message, category, *place, **more)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", ModelWarning)
+        warnings.showwarning = note
+        yield noted
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

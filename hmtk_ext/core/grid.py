@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from hmtk_ext.core.arrays import BoolArray, FloatArray, IntArray, frozen
 from hmtk_ext.core.errors import InputError, check_positive, check_range
 from hmtk_ext.core.polygon import Polygon
-from hmtk_ext.core.sphere import EARTH_RADIUS_KM, wrap_lon
+from hmtk_ext.core.sphere import EARTH_RADIUS_KM, lon_span, wrap_lon
 
 MAX_CELLS = 30_000_000  # the whole globe at 0.05° has 26 million
 # In cells: 0.3 / 0.1 falls just short of 3 in floating point.
@@ -184,3 +184,24 @@ def _shape(
             "use a spacing that divides the region"
         )
     return n_rows, n_columns
+
+
+def grid_through(lon: FloatArray, lat: FloatArray, lon_step: float, lat_step: float) -> Grid:
+    """The grid whose cells have exactly these centres."""
+    if not (np.isfinite(lon).all() and np.isfinite(lat).all()):
+        raise InputError("a cell has no longitude or latitude")
+    first, last = lon_span(lon)
+    if last - first > 360 - 1.5 * lon_step:  # a ring has no widest gap to start from
+        first, last = lon[0], lon[0] + 360 - lon_step
+    west, east = round(first - lon_step / 2, 9), round(last + lon_step / 2, 9)
+    south, north = round(lat.min() - lat_step / 2, 9), round(lat.max() + lat_step / 2, 9)
+    whole = Grid(west, east, south, north, (lon_step, lat_step))
+    rows = whole.count(lon, lat)
+    cell = whole.locate(lon, lat)
+    off_lon = (whole.lon[cell] - lon + 180) % 360 - 180
+    if (
+        rows.max() > 1
+        or np.abs([off_lon / lon_step, (whole.lat[cell] - lat) / lat_step]).max() > 1e-3
+    ):
+        raise InputError(f"the rows are not distinct cells of one {lon_step:g}° grid")
+    return Grid(west, east, south, north, (lon_step, lat_step), rows.reshape(whole.shape) > 0)

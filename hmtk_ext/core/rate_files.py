@@ -12,9 +12,9 @@ import pandas as pd
 from hmtk_ext.core.arrays import FloatArray
 from hmtk_ext.core.atomic import PathLike, replacing
 from hmtk_ext.core.errors import InputError
-from hmtk_ext.core.grid import Grid
+from hmtk_ext.core.grid import Grid, grid_through
+from hmtk_ext.core.json_text import to_json
 from hmtk_ext.core.rategrid import RateBudget, RateGrid, gutenberg_richter_shares, magnitude_edges
-from hmtk_ext.core.sphere import lon_span
 from hmtk_ext.core.stored import check_version, read_hdf5, write_hdf5
 
 FORMAT_VERSION = 1
@@ -62,7 +62,7 @@ def write_rate_group(group: Any, rates: RateGrid) -> None:
     write_grid(group, rates.grid)
     group.attrs["method"] = rates.method
     group.attrs["b_value"] = rates.b_value
-    group["parameters"] = json.dumps(dict(rates.parameters))
+    group["parameters"] = to_json(rates.parameters)
     group["budget"] = json.dumps(rates.budget and dataclasses.asdict(rates.budget))
     group["lon"], group["lat"] = rates.grid.lon, rates.grid.lat
     group["mag_edges"] = rates.mag_edges
@@ -137,21 +137,3 @@ def _read_csv(path: PathLike) -> RateGrid:
     else:
         edges, rates = _gutenberg_richter(total, low, high, b_value)
     return RateGrid(grid, edges, rates[np.argsort(grid.locate(lon, lat))], b_value, Path(path).stem)
-
-
-def grid_through(lon: FloatArray, lat: FloatArray, lon_step: float, lat_step: float) -> Grid:
-    """The grid whose cells have exactly these centres."""
-    if not (np.isfinite(lon).all() and np.isfinite(lat).all()):
-        raise InputError("a cell has no longitude or latitude")
-    first, last = lon_span(lon)
-    if last - first > 360 - 1.5 * lon_step:  # a ring has no widest gap to start from
-        first, last = lon[0], lon[0] + 360 - lon_step
-    west, east = round(first - lon_step / 2, 9), round(last + lon_step / 2, 9)
-    south, north = round(lat.min() - lat_step / 2, 9), round(lat.max() + lat_step / 2, 9)
-    whole = Grid(west, east, south, north, (lon_step, lat_step))
-    rows = whole.count(lon, lat)
-    cell = whole.locate(lon, lat)
-    off_lon = (whole.lon[cell] - lon + 180) % 360 - 180
-    if rows.max() > 1 or np.abs([off_lon / lon_step, (whole.lat[cell] - lat) / lat_step]).max() > 1e-3:
-        raise InputError(f"the rows are not distinct cells of one {lon_step:g}° grid")
-    return Grid(west, east, south, north, (lon_step, lat_step), rows.reshape(whole.shape) > 0)

@@ -69,7 +69,7 @@ def _convert(value: Any, hint: Any, where: str) -> Any:
     elif isinstance(value, numbers.Real) and (
         hint is float or (hint is int and float(value).is_integer())
     ):
-        return hint(value)
+        return float(value) if hint is float else int(float(value))
     elif origin is None and isinstance(value, hint):
         return value
     kind = "a date" if hint is datetime.date else _KINDS.get(hint, "a table")
@@ -79,7 +79,7 @@ def _convert(value: Any, hint: Any, where: str) -> Any:
 def _convert_union(value: Any, members: tuple[Any, ...], where: str) -> Any:
     if value is None and type(None) in members:
         return None
-    errors = []
+    errors: list[_Mismatch] = []
     for member in members:
         try:
             return _convert(value, member, where)

@@ -21,7 +21,7 @@ def cartesian_km(lon: ArrayLike, lat: ArrayLike) -> FloatArray:
     """Points on the surface as rows of x, y and z, where the date line does not exist."""
     lam, phi = np.radians(lon), np.radians(lat)
     xyz = np.column_stack([np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)])
-    return EARTH_RADIUS_KM * xyz
+    return np.asarray(EARTH_RADIUS_KM * xyz)
 
 
 def arc_km(chord: ArrayLike) -> FloatArray:

@@ -116,6 +116,11 @@ def parse_date(value: DateLike, name: str = "date") -> np.datetime64:
     raise InputError(f"{name} '{value}' is not a date; write it as 2006 or 2006-01-01")
 
 
+def floor_plus_one(time: np.datetime64, unit: str) -> np.datetime64:
+    """The start of the next year (``"Y"``) or day (``"D"``)."""
+    return np.datetime64((time.astype(f"datetime64[{unit}]") + 1).astype("datetime64[ms]"))
+
+
 def format_date(time: np.datetime64) -> str:
     """ISO text, without the time of day at midnight."""
-    return str(np.datetime64(time, "ms")).removesuffix("T00:00:00.000")
+    return str(time.astype("datetime64[ms]")).removesuffix("T00:00:00.000")

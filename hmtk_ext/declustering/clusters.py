@@ -55,7 +55,7 @@ def decluster(catalogue: EventsLike, method: Declusterer) -> Clusters:
 
 
 def from_mainshocks(mainshock: IntArray, rank: IntArray | None = None) -> Clusters:
-    """Clusters from each event's mainshock (itself, if it is kept), numbered in order of ``rank``."""
+    """Clusters from each event's mainshock (itself, if it is kept), numbered by ``rank``."""
     index = np.arange(len(mainshock))
     heads = np.unique(mainshock[mainshock != index])
     number = np.zeros(len(mainshock), dtype=np.int64)

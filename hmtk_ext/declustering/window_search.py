@@ -4,7 +4,7 @@ import numpy as np
 
 from hmtk_ext.core.arrays import FloatArray, IntArray
 from hmtk_ext.core.compiled import jit
-from hmtk_ext.core.errors import InputError
+from hmtk_ext.core.errors import InputError, warn
 from hmtk_ext.core.events import Events
 from hmtk_ext.core.sphere import cartesian_km, chord_km
 from hmtk_ext.core.times import days_since
@@ -14,7 +14,7 @@ from hmtk_ext.declustering.clusters import Clusters, from_mainshocks
 def claim_windows(
     events: Events, km: FloatArray, days_before: FloatArray, days_after: FloatArray
 ) -> Clusters:
-    """Of two equal events, the earlier goes first."""
+    """Of two equal events, the earlier goes first. As in HMTK, the last opens no window."""
     if not (np.array([km, days_before, days_after]) >= 0).all():
         raise InputError("a declustering window is negative or undefined at some magnitude")
     days = days_since(events.time, events.time[0])
@@ -22,7 +22,12 @@ def claim_windows(
     first = np.searchsorted(days, days - days_before, side="left")
     stop = np.searchsorted(days, days + days_after, side="right")
     x, y, z = np.ascontiguousarray(cartesian_km(events.lon, events.lat).T)
-    mainshock = _claim(x, y, z, chord_km(km) ** 2, first, stop, order)
+    mainshock = _claim(x, y, z, chord_km(km) ** 2, first, stop, order[:-1])
+    if larger := np.count_nonzero(events.magnitude > events.magnitude[mainshock]):
+        warn(
+            f"{larger:,} events are removed as aftershocks of a smaller, earlier event, as HMTK "
+            "would remove them; foreshock_fraction = 1 keeps the larger event"
+        )
     return from_mainshocks(mainshock, np.argsort(order))
 
 

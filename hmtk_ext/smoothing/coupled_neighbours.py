@@ -8,7 +8,7 @@ from hmtk_ext.core.arrays import FloatArray
 from hmtk_ext.core.compiled import blocks, in_threads, jit
 from hmtk_ext.core.errors import InputError
 from hmtk_ext.core.events import Events
-from hmtk_ext.core.sphere import EARTH_RADIUS_KM, arc_km, cartesian_km
+from hmtk_ext.core.sphere import EARTH_RADIUS_KM, cartesian_km
 from hmtk_ext.core.times import days_since
 from hmtk_ext.core.tree import MAX_DEPTH, Tree, build_tree
 
@@ -16,21 +16,23 @@ from hmtk_ext.core.tree import MAX_DEPTH, Tree, build_tree
 def coupled_bandwidths(events: Events, k: int, days_per_km: float) -> tuple[FloatArray, FloatArray]:
     """The ``(h_days, d_km)`` with the least ``h + a·d`` that hold ``k`` earlier events.
 
-    The minimum is exact. An event with fewer than ``k`` strictly earlier events takes its
-    neighbours from both directions in time.
+    The minimum is exact. The first events, which have fewer than ``k`` strictly earlier ones,
+    get the largest ``h`` and ``d`` of the next ``k`` events: little is known of them, and in a
+    historical catalogue they weigh the most.
     """
-    if len(events) <= k:
-        raise InputError(f"k = {k} needs more than {k} complete events, and there are {len(events)}")
+    if len(events) <= k or events.time[k - 1] == events.time[-1]:
+        raise InputError(
+            f"k = {k} needs a complete event with {k} earlier ones, and there are "
+            f"{len(events)} in all; lower k"
+        )
     days, xyz = days_since(events.time, events.time[0]), cartesian_km(events.lon, events.lat)
     tree = build_tree(xyz, days, 1 / days_per_km)
     found = np.empty((len(events), 2))
     in_threads(
         lambda span: _search(tree, span, k, float(days_per_km), found), blocks(len(events), 2048)
     )
-    for i in range(int(np.searchsorted(days, days[k - 1], side="right"))):
-        lag = np.delete(np.abs(days - days[i]), i)
-        distance = np.delete(arc_km(np.linalg.norm(xyz - xyz[i], axis=1)), i)
-        found[i] = _cheapest(lag, distance, k, float(days_per_km))
+    first = int(np.searchsorted(days, days[k - 1], side="right"))
+    found[:first] = found[first : first + k].max(axis=0)
     return found[:, 0], found[:, 1]
 
 
@@ -82,7 +84,10 @@ def _search(tree: Tree, span: tuple[int, int], k: int, a: float, found: FloatArr
                 continue
             gap = 0.0
             for axis in range(3):
-                gap += max(low[node, axis] - points[i, axis], points[i, axis] - high[node, axis], 0) ** 2
+                gap += (
+                    max(low[node, axis] - points[i, axis], points[i, axis] - high[node, axis], 0)
+                    ** 2
+                )
             if max(now - high[node, 3], 0.0) + a * math.sqrt(gap) >= bound:
                 continue
             left = 2 * node + 1

@@ -32,11 +32,12 @@ class Frankel(Smoother):
             check_range("cutoff", self.cutoff, 0.1)
 
     def _fit(self, sample: Sample) -> Fit:
-        events = sample.events.select(sample.background > 0)
+        used = sample.background > 0
+        events = sample.events.select(used)
         kernel = Kernel("gaussian", cutoff=math.sqrt(2) * (self.cutoff or math.inf))
         sigma_km = np.full(len(events), self.bandwidth_km / math.sqrt(2))
         spread = Spread(sample.grid, kernel, events.lon, events.lat, sigma_km)
-        rate = (sample.weichert_rate * sample.background)[sample.background > 0]
+        rate = (sample.weichert_rate * sample.background)[used]
         weight = rate / spread.mass_on_grid()
         pattern = spread.total(weight, "Frankel")
-        return Fit(pattern, float(pattern.sum()), sample.weichert_rate, spread, weight)
+        return Fit(pattern, float(pattern.sum()), sample.weichert_rate, used, spread, weight)

@@ -100,4 +100,7 @@ class HelmstetterWerner(Smoother):
             "median_h_days": float(np.median(h_days)),
             "median_d_km": float(np.median(d_km)),
         }
-        return Fit(pattern, float(pattern.sum()), sample.weichert_rate, spread, weight, parameters)
+        used = np.ones(len(events), dtype=bool)
+        return Fit(
+            pattern, float(pattern.sum()), sample.weichert_rate, used, spread, weight, parameters
+        )

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hmtk_ext.core.arrays import FloatArray
+from hmtk_ext.core.arrays import BoolArray, FloatArray
 from hmtk_ext.core.errors import InputError, check_range
 from hmtk_ext.core.events import EventsLike, as_events, per_event
 from hmtk_ext.core.grid import Grid
@@ -26,7 +26,8 @@ class Fit:
     pattern: FloatArray  # [cell], or [cell, bin] if it varies with magnitude; in any unit
     raw_rate: float
     event_rate: FloatArray  # the annual rate that each event stands for, before declustering
-    spread: Spread  # the kernels
+    smoothed: BoolArray  # the events that have a kernel
+    spread: Spread  # those kernels
     weight: FloatArray  # and their relative weights
     parameters: dict[str, Any] = field(default_factory=dict)
 

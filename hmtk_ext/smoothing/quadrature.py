@@ -197,7 +197,17 @@ def integrate(
         # A sharp rim is cut exactly along each parallel, so it needs close parallels.
         lat_longest = min(longest, cells.lat_step, reach / 8) if shape.sharp else longest
         n_bands = _axis_nodes(
-            south, cells.lat_step, rows[0], rows[1], reach, core, lat_longest, panel, along, bands, 0
+            south,
+            cells.lat_step,
+            rows[0],
+            rows[1],
+            reach,
+            core,
+            lat_longest,
+            panel,
+            along,
+            bands,
+            0,
         )
         sin_lat, cos_lat = math.sin(lat[i]), math.cos(lat[i])
         over_pole = abs(lat[i]) + reach >= math.pi / 2

@@ -97,7 +97,9 @@ def select_sample(
         recurrence=recurrence,
         end=end,
         magnitude_step=step,
-        mag_edges=magnitude_edges(low, _max_mag(events.select(on_grid & in_time), chosen, recurrence)),
+        mag_edges=magnitude_edges(
+            low, _max_mag(events.select(on_grid & in_time), chosen, recurrence)
+        ),
         background=weight[keep],
         years=end_year - start_year[keep],
         weichert_rate=np.array(weichert)[zone],
@@ -112,7 +114,9 @@ def check_on_grid(events: Events, grid: Grid) -> BoolArray:
     """Which events lie on the grid. It is an error if none does."""
     on_grid = grid.locate(events.lon, events.lat) >= 0
     swapped = np.count_nonzero(grid.locate(events.lat, events.lon) >= 0)
-    hint = f"With latitude and longitude swapped, {swapped:,} would; check the columns and the region"
+    hint = (
+        f"With latitude and longitude swapped, {swapped:,} would; check the columns and the region"
+    )
     if not on_grid.any():
         extent = (
             f"The events span longitude {events.lon.min():g} to {events.lon.max():g}, latitude "
@@ -141,9 +145,9 @@ def _end(events: Events, recurrence: Recurrence) -> np.datetime64:
     if recurrence.end is not None:
         return times.parse_date(recurrence.end, "end")
     last = events.time[-1]
-    end = np.datetime64(last.astype("datetime64[Y]") + 1, "ms")
+    end = times.floor_plus_one(last, "Y")
     if _events_due(events, last, end, recent=True) > _SUSPECT_GAP_EVENTS / 2:
-        end = np.datetime64(last.astype("datetime64[D]") + 1, "ms")
+        end = times.floor_plus_one(last, "D")
     reason = f"the catalogue ends on {last.astype('datetime64[D]')}"
     recurrence.check_end(float(times.decimal_year(end)), reason)
     return end

@@ -56,7 +56,9 @@ def _means(
             lon_reach = math.degrees(math.asin(min(sine, 1.0)))
         first = max(0, int((lat + 90 - reach_deg) / strip_deg))
         count, occupied = 0, False
-        for strip in range(first, min(len(starts) - 1, int((lat + 90 + reach_deg) / strip_deg) + 1)):
+        for strip in range(
+            first, min(len(starts) - 1, int((lat + 90 + reach_deg) / strip_deg) + 1)
+        ):
             for turn in runs:
                 centre = lon[i] + turn
                 if abs(centre) - lon_reach > 180 or (turn != 0 and lon_reach == 360):

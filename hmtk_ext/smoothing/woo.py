@@ -69,8 +69,9 @@ class Woo(Smoother):
 
     def _fit(self, sample: Sample) -> Fit:
         _check_bins_are_observed(sample)
-        events, edges = sample.events.select(sample.background > 0), sample.mag_edges
-        weight = (sample.background / sample.years)[sample.background > 0]
+        used = sample.background > 0
+        events, edges = sample.events.select(used), sample.mag_edges
+        weight = (sample.background / sample.years)[used]
         width_km, parameters = self._widths(sample, events)
         kernel = Kernel(
             self.kernel,
@@ -94,7 +95,7 @@ class Woo(Smoother):
             rates *= np.divide(bin_rates, raw_bins, out=np.zeros(len(raw_bins)), where=raw_bins > 0)
         if self.tail:
             _add_tail(rates, edges, int(own_bin.max()) + 1, sample.recurrence.b_value)
-        return Fit(rates, float(raw_bins.sum()), 1 / sample.years, spread, weight, parameters)
+        return Fit(rates, float(raw_bins.sum()), 1 / sample.years, used, spread, weight, parameters)
 
     def _widths(self, sample: Sample, events: Events) -> tuple[FloatArray, dict[str, Any]]:
         if self.r_max_km is not None:
@@ -105,7 +106,7 @@ class Woo(Smoother):
         low, width = sample.recurrence.tables[0].min_mag, self.fit_bin_width
         law = fit_bandwidth_law(likely, low, bin_width=width, open_bins=self.fit_open_bins)
         if law.a1 <= 0:
-            warn(f"Woo's fitted bandwidth shrinks with magnitude (a1 = {law.a1:.2f}); set it yourself")
+            warn(f"Woo's bandwidth shrinks with magnitude (a1 = {law.a1:.2f}); set a0_km and a1")
         centres, distances_km = neighbour_distances(likely, low, width, self.fit_open_bins)
         return law.at(events.magnitude), {
             "a0_km": law.a0_km,
@@ -156,6 +157,8 @@ def _add_tail(rates: FloatArray, edges: FloatArray, first: int, b_value: float) 
     if not len(shares):
         return
     total = rates.sum()
-    pattern = rates[:, np.searchsorted(edges, edges[first] - _TAIL_PATTERN_RANGE - 1e-9) :].sum(axis=1)
+    pattern = rates[:, np.searchsorted(edges, edges[first] - _TAIL_PATTERN_RANGE - 1e-9) :].sum(
+        axis=1
+    )
     rates[:, :first] *= total * (1 - shares.sum()) / rates[:, :first].sum()
     rates[:, first:] = np.outer(pattern * (total / pattern.sum()), shares)

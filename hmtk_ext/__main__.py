@@ -1,0 +1,4 @@
+from hmtk_ext.cli import main
+
+if __name__ == "__main__":
+    main(prog_name="hmtk-ext")

@@ -1,0 +1,74 @@
+"""What every command does with its result, its progress, its warnings and its errors."""
+
+import functools
+import sys
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stdout
+from typing import Any
+
+import click
+
+from hmtk_ext.core import progress
+from hmtk_ext.core.errors import InputError, noting_warnings
+
+Result = tuple[dict[str, Any], list[str]]
+_BAR = "{desc} {percentage:3.0f}%|{bar:25}| {elapsed}"
+
+
+def reporting(function: Callable[..., Result]) -> Callable[..., None]:
+    """Turn a function that returns a summary and lines of text into a command with ``--json``."""
+
+    @click.option(
+        "--json", "as_json", is_flag=True, help="Print one JSON summary and nothing else."
+    )
+    @functools.wraps(function)
+    def command(as_json: bool, **arguments: Any) -> None:
+        from oq_sources import EngineError, SourceError
+
+        try:
+            # HMTK prints as it works, which would spoil the JSON.
+            with _showing_warnings() as noted, progress.shown_by(_bar), redirect_stdout(sys.stderr):
+                summary, lines = function(**arguments)
+        except (InputError, SourceError, OSError, EngineError, MemoryError) as error:
+            click.echo(f"error: {_message(error)}", err=True)
+            sys.exit(1 if isinstance(error, EngineError | MemoryError) else 2)
+        from hmtk_ext.core.json_text import to_json
+
+        click.echo(to_json({**summary, "warnings": noted}) if as_json else "\n".join(lines))
+
+    return command
+
+
+def _message(error: BaseException) -> str:
+    if isinstance(error, MemoryError):
+        return f"out of memory; use a wider spacing or fewer events. {error}"
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}"
+    return str(error)
+
+
+@contextmanager
+def _showing_warnings() -> Iterator[list[str]]:
+    def show(message: Warning | str, *_: Any, **__: Any) -> None:
+        from tqdm import tqdm
+
+        tqdm.write(f"warning: {message}", file=sys.stderr)
+
+    with warnings.catch_warnings():
+        warnings.showwarning = show
+        with noting_warnings() as noted:
+            yield noted
+
+
+@contextmanager
+def _bar(label: str) -> Iterator[progress.Update]:
+    if not sys.stderr.isatty():  # a log gets one line a step
+        click.echo(f"{label} ...", err=True)
+        yield lambda _: None
+        return
+    from tqdm import tqdm
+
+    with tqdm(desc=label, total=1.0, bar_format=_BAR, leave=None, file=sys.stderr) as bar:
+        yield lambda done: bar.update(min(done, 1.0) - bar.n)
+        bar.update(1.0 - bar.n)

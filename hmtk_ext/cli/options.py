@@ -1,0 +1,74 @@
+"""Options that several commands share."""
+
+import tomllib
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from hmtk_ext.core.errors import InputError
+
+_F = TypeVar("_F", bound=Callable[..., Any])
+
+FILE = click.Path(dir_okay=False, path_type=Path)
+FOLDER = click.Path(file_okay=False, path_type=Path)
+
+
+def together(*options: Callable[[Any], Any]) -> Callable[[_F], _F]:
+    def apply(function: _F) -> _F:
+        for option in reversed(options):
+            function = option(function)
+        return function
+
+    return apply
+
+
+def region(required: bool = True) -> Callable[[_F], _F]:
+    return click.option(
+        "--region",
+        nargs=4,
+        type=float,
+        required=required,
+        metavar="W E S N",
+        help="In degrees. 165 -175 ... crosses the date line.",
+    )
+
+
+def settings(flag: str, name: str, of: str) -> Callable[[_F], _F]:
+    return click.option(
+        flag,
+        name,
+        multiple=True,
+        metavar="KEY=VALUE",
+        help=f"Any setting of {of}, spelled as in a study file. Repeatable.",
+    )
+
+
+def parse_settings(pairs: Iterable[str], **flags: Any) -> dict[str, Any]:
+    """``KEY=VALUE`` pairs, joined with the flags that were given."""
+    values = {key: value for key, value in flags.items() if value not in (None, ())}
+    for pair in pairs:
+        key, equals, text = (part.strip() for part in pair.partition("="))
+        if not equals:
+            raise InputError(f"write a setting as KEY=VALUE, got '{pair}'")
+        if key in values:
+            raise InputError(f"{key} is given twice")
+        try:
+            values[key] = tomllib.loads(f"value = {text}")["value"]
+        except tomllib.TOMLDecodeError:
+            values[key] = text  # a word, whose quotes the shell has taken
+    return values
+
+
+declustering = together(
+    click.option(
+        "--decluster",
+        default="gardner-knopoff",
+        show_default=True,
+        metavar="NAME|none",
+        help="The declustering method.",
+    ),
+    click.option("--window", metavar="NAME", help="gardner-knopoff, uhrhammer or gruenthal."),
+    settings("--decluster-set", "decluster_settings", "the declusterer"),
+)

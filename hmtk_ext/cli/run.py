@@ -1,0 +1,37 @@
+"""``hmtk-ext run``."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from hmtk_ext.cli import options
+from hmtk_ext.cli.console import Result, reporting
+
+no_hazard = click.option("--no-hazard", is_flag=True, help="Stop once the sources are written.")
+
+
+@click.command("run")
+@click.argument("study", type=options.FILE)
+@click.option("--catalogue", metavar="FILE", help="Use this catalogue instead of the study's.")
+@click.option("--out", type=options.FOLDER, default="out", show_default=True)
+@no_hazard
+@reporting
+def command(study: Path, catalogue: str | None, out: Path, no_hazard: bool) -> Result:
+    """Run a study file through to hazard maps and a report."""
+    from hmtk_ext.study.run import run_study
+
+    return told(run_study(study, out, catalogue=catalogue, hazard=not no_hazard), out)
+
+
+def told(summary: dict[str, Any], out: Path) -> Result:
+    lines = [summary["title"]]
+    width = max(map(len, summary["models"]))
+    for name, model in summary["models"].items():
+        rate, low = model["total_rate"], model["low_mag"]
+        line = f"  {name:{width}}  {rate:.4g} events a year above M {low:g}"
+        if "hazard" in model:
+            peak = model["hazard"]["peaks"][0]
+            line += f", peak {peak['imt']} {peak['value']:.3g}"
+        lines.append(line)
+    return summary, [*lines, f"Report: {out / 'report.html'}"]

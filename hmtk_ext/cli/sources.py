@@ -1,0 +1,77 @@
+"""``hmtk-ext sources``."""
+
+import dataclasses
+from pathlib import Path
+from typing import Any
+
+import click
+
+from hmtk_ext.cli import options
+from hmtk_ext.cli.console import Result, reporting
+
+
+@click.command("sources")
+@click.argument("rates", type=options.FILE)
+@click.option("--out", type=options.FOLDER, required=True)
+@click.option(
+    "--study", type=options.FILE, help="Start from this study's sources, hazard and sites."
+)
+@click.option("--kind", type=click.Choice(["point", "multipoint"]), help="[default: point]")
+@click.option(
+    "--mfd", type=click.Choice(["incremental", "truncated"]), help="[default: incremental]"
+)
+@click.option("--min-mag", type=float, help="[default: 4.5]")
+@click.option("--max-mag", type=float, help="[default: that of the rates]")
+@options.settings("--source-set", "source_settings", "the sources")
+@click.option("--gmpe", multiple=True, help="Repeat for equal weights.  [default: ToroEtAl2002]")
+@click.option("--imt", multiple=True, help="Repeatable.  [default: PGA]")
+@click.option("--poe", type=float, multiple=True, help="In 50 years. Repeatable.  [default: 0.1]")
+@options.settings("--hazard-set", "hazard_settings", "the hazard")
+@click.option("--site-spacing", type=float, metavar="DEG", help="[default: about 2,500 sites]")
+@click.option("--site", type=(str, float, float), multiple=True, metavar="NAME LON LAT")
+@reporting
+def command(rates: Path, out: Path, study: Path | None, **given: Any) -> Result:
+    """Write rates as a job that the OpenQuake engine can run."""
+    from hmtk_ext.core.rate_files import load_rates
+    from hmtk_ext.study import steps
+    from hmtk_ext.study.file import load_study
+    from hmtk_ext.study.settings import SitesSection
+    from oq_sources import HazardSettings, SourceSettings
+
+    plan, model = study and load_study(study), load_rates(rates)
+    sources = _changed(
+        plan.sources if plan else SourceSettings(),
+        given["source_settings"],
+        **{key: given[key] for key in ("kind", "mfd", "min_mag", "max_mag")},
+    )
+    hazard = _changed(
+        plan.hazard if plan else HazardSettings(),
+        given["hazard_settings"],
+        gmpes=tuple((name, 1 / len(given["gmpe"])) for name in given["gmpe"]),
+        imts=given["imt"],
+        poes=given["poe"],
+    )
+    layout = _changed(
+        plan.sites if plan else SitesSection(),
+        (),
+        spacing_deg=given["site_spacing"],
+        places=tuple(
+            dict(zip(("name", "lon", "lat"), site, strict=True)) for site in given["site"]
+        ),
+    )
+    sites = layout.sites(model.grid, hazard.vs30_m_s)
+    steps.check_engine_settings(sources, hazard)
+    job = steps.write_job(out, steps.point_rates(model), sites, sources, hazard, model.method)
+    gmpes = [name for name, _ in hazard.gmpes]
+    return {**job, "gmpes": gmpes, "out": str(out)}, [
+        f"{job['n_sources']:,} sources with {job['annual_rate']:.4g} events a year from "
+        f"M {job['min_mag']:g} to {job['max_mag']:g}; {job['n_sites']:,} sites; {', '.join(gmpes)}",
+        f"Next: hmtk-ext hazard {out}",
+    ]
+
+
+def _changed(base: Any, pairs: tuple[str, ...], **flags: Any) -> Any:
+    from hmtk_ext.core.settings import from_mapping
+
+    values = {field.name: getattr(base, field.name) for field in dataclasses.fields(base)}
+    return from_mapping(type(base), values | options.parse_settings(pairs, **flags))

@@ -1,0 +1,61 @@
+"""Every form of HMTK's ``grid_limits`` as a ``Grid`` and depth layers."""
+
+import math
+import numbers
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from hmtk_ext.core.arrays import FloatArray
+from hmtk_ext.core.errors import InputError, check_positive
+from hmtk_ext.core.events import Events
+from hmtk_ext.core.grid import Grid
+from hmtk_ext.core.sphere import EARTH_RADIUS_KM, lon_span
+
+_KEYS = ("xmin", "xmax", "xspc", "ymin", "ymax", "yspc", "zmin", "zmax", "zspc")
+_MAX_LAYERS = 1000
+
+
+def resolve(grid_limits: Any, events: Events, margin_km: float) -> tuple[Grid, FloatArray, float]:
+    """The grid, the edges of its layers in km, and its west edge as the user wrote it."""
+    if isinstance(grid_limits, numbers.Real):
+        limits = _around(events, float(grid_limits), margin_km)
+    else:
+        try:
+            given = (
+                [grid_limits[k] for k in _KEYS] if isinstance(grid_limits, Mapping) else grid_limits
+            )
+            limits = [float(value) for value in given]
+        except (KeyError, TypeError, ValueError):
+            limits = []
+    if len(limits) != len(_KEYS):
+        raise InputError(
+            f"grid_limits must be a spacing in degrees, an HMTK Grid or [{', '.join(_KEYS)}], "
+            f"got {grid_limits!r}"
+        )
+    west, east, lon_step, south, north, lat_step, top, bottom, thickness = limits
+    check_positive("zspc", thickness)
+    if not 0 < (bottom - top) / thickness <= _MAX_LAYERS:
+        raise InputError(
+            f"zmin {top:g}, zmax {bottom:g} and zspc {thickness:g} must give 1 to "
+            f"{_MAX_LAYERS} layers"
+        )
+    n_layers = max(1, math.ceil((bottom - top) / thickness - 1e-9))
+    grid = Grid(west, east, south, north, (lon_step, lat_step))
+    return grid, top + thickness * np.arange(n_layers + 1), west
+
+
+def _around(events: Events, spacing_deg: float, margin_km: float) -> list[float]:
+    """The events' box with a margin, and one layer down to the deepest."""
+    check_positive("grid_limits", spacing_deg)
+    margin = math.degrees(margin_km / EARTH_RADIUS_KM)
+    south, north = max(events.lat.min() - margin, -90), events.lat.max() + margin
+    north = min(north, south + spacing_deg * ((90 - south) // spacing_deg))
+    margin /= max(math.cos(math.radians(np.abs(events.lat).max())), 0.01)
+    west, east = lon_span(events.lon)
+    width = min(east - west + 2 * margin, spacing_deg * (360 // spacing_deg))
+    west = (west + east - width) / 2
+    bottom = float(np.nan_to_num(events.depth_km).max())
+    bottom = bottom if bottom > 0 else 1.0
+    return [west, west + width, spacing_deg, south, north, spacing_deg, 0.0, bottom, bottom]

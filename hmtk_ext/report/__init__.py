@@ -1,0 +1,1 @@
+"""Figures and the HTML page: the only place that imports matplotlib."""

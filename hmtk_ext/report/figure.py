@@ -1,0 +1,37 @@
+"""Figures that need no display and leave the caller's matplotlib settings alone."""
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from hmtk_ext.core.atomic import PathLike, replacing
+
+# Okabe and Ito's colours, which stay apart for colour-blind readers and in grey.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
+
+
+def colour(index: int) -> str:
+    return COLOURS[index % len(COLOURS)]
+
+
+def panels(
+    count: int = 1, width_in: float = 4.6, height_in: float = 3.5, per_row: int = 3
+) -> tuple[Figure, list[Axes]]:
+    """A figure with ``count`` panels, each of the given size."""
+    columns = 2 if count == 4 and per_row == 3 else min(count, per_row)
+    rows = -(-count // columns)
+    figure = Figure(figsize=(columns * width_in, rows * height_in), layout="constrained")
+    axes = [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
+    for panel in axes:
+        panel.set_prop_cycle(color=COLOURS)
+        panel.tick_params(labelsize=9)
+    return figure, axes
+
+
+def plain(text: str) -> str:
+    """A user's text, safe from matplotlib's reading of dollar signs as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def save(figure: Figure, path: PathLike) -> None:
+    with replacing(path) as scratch:
+        figure.savefig(scratch, dpi=120, bbox_inches="tight", metadata={"Software": None})

@@ -1,0 +1,124 @@
+"""Rate and hazard maps. Maps drawn together share one colour scale."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.colors import BoundaryNorm, Colormap, LogNorm, Normalize
+from matplotlib.figure import Figure
+
+from hmtk_ext.core.arrays import FloatArray
+from hmtk_ext.core.errors import InputError
+from hmtk_ext.core.grid import Grid, grid_through
+from hmtk_ext.core.rategrid import RateGrid
+from hmtk_ext.core.sphere import wrap_lon
+from hmtk_ext.report.basemap import bounds_around, draw_basemap, panel_size_in
+from hmtk_ext.report.figure import panels, plain
+
+_UNITS = {"PGV": "cm/s", "PGD": "cm", "IA": "m/s", "CAV": "g·s"}
+_RATE_DECADES = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Places:
+    """Where values stand: the first ``len(grid)`` fill the grid, and the rest are points."""
+
+    lon: FloatArray
+    lat: FloatArray
+    grid: Grid | None
+
+    @classmethod
+    def cells(cls, grid: Grid) -> "Places":
+        return cls(grid.lon, grid.lat, grid)
+
+    @classmethod
+    def sites(cls, lon: FloatArray, lat: FloatArray, names: tuple[str, ...] | None) -> "Places":
+        """Sites, drawn as cells if those without a name come first and form a grid."""
+        count = sum(not name for name in names) if names else len(lon)
+        steps = [np.diff(np.unique(np.round(axis[:count], 5))) for axis in (lon, lat)]
+        if count < 9 or not all(len(step) for step in steps):
+            return cls(lon, lat, None)
+        try:
+            grid = grid_through(lon[:count], lat[:count], *(round(s.min(), 5) for s in steps))
+        except InputError:
+            return cls(lon, lat, None)
+        in_order = np.array_equal(grid.locate(lon[:count], lat[:count]), np.arange(count))
+        return cls(lon, lat, grid if in_order and grid.mask.mean() > 0.1 else None)
+
+
+def map_figure(
+    places: Places,
+    layers: Mapping[str, FloatArray],
+    label: str,
+    colours: Colormap,
+    norm: Normalize,
+    title: str = "",
+    extend: str = "neither",
+) -> Figure:
+    """A panel for each layer, and one colour bar."""
+    grid, count = places.grid, len(places.grid or ())
+    bounds = grid.bounds if grid else bounds_around(places.lon, places.lat)
+    width_in, height_in = panel_size_in(bounds, 6.0 if len(layers) == 1 else 4.4)
+    figure, axes = panels(len(layers), width_in + 1.0 / min(len(layers), 3), height_in + 0.3)
+    for panel, (name, values) in zip(axes, layers.items(), strict=True):
+        shown = np.maximum(values, 1e-300) if isinstance(norm, LogNorm) else values
+        if grid:
+            image = grid.as_image(shown[:count])
+            panel.imshow(
+                image, colours, norm, origin="lower", extent=bounds, interpolation="nearest"
+            )
+        lon, lat = wrap_lon(places.lon[count:], bounds[0]), places.lat[count:]
+        dots = panel.scatter(
+            lon, lat, 28, shown[count:], cmap=colours, norm=norm, edgecolors="k", lw=0.5, zorder=4
+        )
+        draw_basemap(panel, bounds)
+        panel.set_title(plain(name), fontsize=11)
+    bar = figure.colorbar(dots, ax=axes, label=label, shrink=0.85, aspect=25, extend=extend)
+    if isinstance(norm, BoundaryNorm):
+        bar.set_ticks(list(norm.boundaries), labels=[f"{edge:g}" for edge in norm.boundaries])
+    if title:
+        figure.suptitle(plain(title))
+    return figure
+
+
+def density_figure(
+    grid: Grid, rates: Mapping[str, FloatArray], what: str, title: str = ""
+) -> Figure:
+    """Annual rates by cell, drawn by area on a logarithmic scale."""
+    densities = {name: rate / grid.area_km2 * 1e4 for name, rate in rates.items()}
+    top = max(max(float(density.max()) for density in densities.values()), 1e-30)
+    norm = LogNorm(top / 10**_RATE_DECADES, top)
+    label = f"{what} a year per 10,000 km²"
+    return map_figure(
+        Places.cells(grid), densities, label, colormaps["magma_r"], norm, title, "min"
+    )
+
+
+def rate_figure(models: Mapping[str, RateGrid], title: str = "") -> Figure:
+    first = next(iter(models.values()))
+    low = max(float(model.mag_edges[0]) for model in models.values())
+    rates = {name: model.rate_above(low) for name, model in models.items()}
+    return density_figure(first.grid, rates, f"Events above M {low:g}", title)
+
+
+def intensity_label(imt: str) -> str:
+    return f"{imt} ({_UNITS.get(imt, 'g')})"
+
+
+def hazard_figure(
+    places: Places,
+    maps: Mapping[str, FloatArray],
+    imt: str,
+    poe: float,
+    years: float,
+    title: str = "",
+) -> Figure:
+    top = max(max(float(values.max()) for values in maps.values()), 1e-4)
+    decade = math.floor(math.log10(top))
+    ladder = np.outer(10.0 ** np.arange(decade - 2, decade + 2), [1, 1.5, 2, 3, 5, 7]).ravel()
+    edges = np.r_[0, ladder[: np.searchsorted(ladder, top) + 1][-11:]]
+    colours = colormaps["YlOrRd"].with_extremes(under="white")
+    label = f"{intensity_label(imt)}, {100 * poe:g}% in {years:g} years"
+    return map_figure(places, maps, label, colours, BoundaryNorm(edges, colours.N), title)

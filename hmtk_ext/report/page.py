@@ -1,0 +1,43 @@
+"""report.html: one page that needs no other file."""
+
+import base64
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from hmtk_ext.core.atomic import write_text
+
+
+def write_page(
+    template: str, path: Path, summary: Mapping[str, Any], figures: Mapping[str, Path]
+) -> None:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("hmtk_ext.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["shown"] = _shown
+    images = {
+        name: "data:image/png;base64," + base64.b64encode(file.read_bytes()).decode()
+        for name, file in figures.items()
+    }
+    write_text(path, environment.get_template(template).render(**summary, images=images))
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, int):
+        return f"{value:,}"
+    if isinstance(value, float):
+        return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+    if isinstance(value, Mapping):
+        return "; ".join(f"{key} {_shown(item)}" for key, item in value.items() if item is not None)
+    if isinstance(value, list | tuple):
+        nested = any(isinstance(item, list | tuple | Mapping) for item in value)
+        return (" | " if nested else ", ").join(map(_shown, value)) or "none"
+    return "none" if value is None else str(value)

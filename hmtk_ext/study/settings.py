@@ -1,0 +1,173 @@
+"""A study's sections, as its file spells them. docs/study-file.md describes each key."""
+
+import datetime
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hmtk_ext.core.errors import InputError, check_choice, check_positive, check_range
+from hmtk_ext.core.grid import Grid
+from hmtk_ext.core.polygon import Polygon, Ring
+from hmtk_ext.core.settings import from_mapping
+from hmtk_ext.declustering.clusters import Declusterer
+from hmtk_ext.declustering.methods import DECLUSTERERS
+from hmtk_ext.smoothing.methods import SMOOTHERS
+from hmtk_ext.smoothing.model import Smoother
+from hmtk_ext.smoothing.recurrence import CompletenessZone, Recurrence, ScaleTo
+from oq_sources import HazardSettings, Sites, SourceSettings
+
+Bounds = tuple[float, float, float, float]
+Table = tuple[tuple[float, float], ...] | str
+
+_DEFAULT_SITES = 2500
+_MAX_SITES = 2_000_000
+
+
+@dataclass(frozen=True)
+class CatalogueSection:
+    file: str | None = None
+    min_depth_km: float = -math.inf
+    max_depth_km: float = math.inf
+
+
+@dataclass(frozen=True)
+class RegionSection:
+    bounds: Bounds
+    spacing_deg: float
+    polygon: Ring | None = None
+
+    def grid(self) -> Grid:
+        mask = Polygon((self.polygon,)) if self.polygon else None
+        return Grid(*self.bounds, self.spacing_deg, mask)
+
+
+@dataclass(frozen=True)
+class ZoneSection:
+    polygon: Ring
+    completeness: Table
+    b_value: float | None = None
+    name: str = ""
+
+
+@dataclass(frozen=True)
+class RecurrenceSection:
+    completeness: Table
+    b_value: float = Recurrence.b_value
+    max_mag: float | None = None
+    end: datetime.date | float | str | None = None
+    magnitude_step: float | None = None
+    scale_to: ScaleTo = Recurrence.scale_to
+    zones: tuple[ZoneSection, ...] = ()
+
+    def recurrence(self) -> Recurrence:
+        zones = tuple(
+            CompletenessZone(Polygon((zone.polygon,), zone.name), zone.completeness, zone.b_value)
+            for zone in self.zones
+        )
+        return Recurrence(**{**vars(self), "zones": zones})
+
+
+@dataclass(frozen=True)
+class Place:
+    name: str
+    lon: float
+    lat: float
+    vs30_m_s: float | None = None
+
+    def __post_init__(self) -> None:
+        check_range("lon", self.lon, -360, 360)
+        check_range("lat", self.lat, -90, 90)
+
+
+@dataclass(frozen=True)
+class SitesSection:
+    """A grid of sites, a list of places, or both. With neither, about 2,500 cover the region."""
+
+    spacing_deg: float | None = None
+    bounds: Bounds | None = None
+    polygon: Ring | None = None
+    places: tuple[Place, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.spacing_deg is not None:
+            check_positive("spacing_deg", self.spacing_deg)
+
+    def sites(self, region: Grid, vs30_m_s: float) -> Sites:
+        """The grid's sites, then the places."""
+        lon = lat = np.zeros(0)
+        if self.spacing_deg or self.bounds or self.polygon or not self.places:
+            grid = self._grid(region)
+            # The engine refuses two sites in one spot, so a place there stands for both.
+            taken = {(round(p.lon % 360, 5), round(p.lat, 5)) for p in self.places}
+            spots = zip(np.round(grid.lon % 360, 5), np.round(grid.lat, 5), strict=True)
+            keep = np.array([spot not in taken for spot in spots])
+            if not (self.bounds or self.polygon or region.mask.all()):
+                keep &= region.locate(grid.lon, grid.lat) >= 0
+            lon, lat = grid.lon[keep], grid.lat[keep]
+        soil = [vs30_m_s if p.vs30_m_s is None else p.vs30_m_s for p in self.places]
+        return Sites(
+            np.r_[lon, [p.lon for p in self.places]],
+            np.r_[lat, [p.lat for p in self.places]],
+            ("",) * len(lon) + tuple(p.name for p in self.places) if self.places else None,
+            np.r_[np.full(len(lon), vs30_m_s), soil] if set(soil) - {vs30_m_s} else None,
+        )
+
+    def _grid(self, region: Grid) -> Grid:
+        west, east, south, north = self.bounds or region.bounds
+        cells = ((east - west) % 360 or 360) * (north - south) / region.lon_step_deg**2
+        every = math.ceil(math.sqrt(max(cells / _DEFAULT_SITES, 1)) - 1e-9)
+        mask = Polygon((self.polygon,)) if self.polygon else None
+        grid = Grid(west, east, south, north, self.spacing_deg or every * region.lon_step_deg, mask)
+        if len(grid) > _MAX_SITES:
+            raise InputError(
+                f"{len(grid):,} sites pass the limit of {_MAX_SITES:,}; space them wider"
+            )
+        return grid
+
+
+@dataclass(frozen=True)
+class Study:
+    """A study, checked and ready to run. Paths in it count from ``folder``."""
+
+    grid: Grid
+    recurrence: Recurrence
+    models: Mapping[str, Smoother]
+    declusterer: Declusterer | None
+    title: str = "Seismic hazard study"
+    catalogue: CatalogueSection = field(default_factory=CatalogueSection)
+    sources: SourceSettings = field(default_factory=SourceSettings)
+    hazard: HazardSettings = field(default_factory=HazardSettings)
+    sites: SitesSection = field(default_factory=SitesSection)
+    folder: Path = Path()
+
+
+def make_declusterer(
+    method: str, settings: Mapping[str, Any], where: str = ""
+) -> Declusterer | None:
+    check_choice("declustering method", method, [*DECLUSTERERS, "none"])
+    if method == "none":
+        if settings:
+            raise InputError(f"declustering is 'none', which has no '{next(iter(settings))}'")
+        return None
+    return from_mapping(DECLUSTERERS[method], settings, where or method)
+
+
+def make_smoother(method: str, settings: Mapping[str, Any], where: str = "") -> Smoother:
+    check_choice("smoothing method", method, SMOOTHERS)
+    return from_mapping(SMOOTHERS[method], settings, where or method)
+
+
+def check_model_name(name: Any, taken: Mapping[str, Any]) -> str:
+    """A model's name is also that of its folder."""
+    if not isinstance(name, str) or not re.fullmatch(r"\w([\w+. -]{0,60}\w)?", name):
+        raise InputError(f"a model's name may hold letters, digits, spaces and _+.-, got '{name}'")
+    if name.lower() in ("figures", "report.html", "summary.json"):
+        raise InputError(f"the name '{name}' is used by the report; choose another")
+    if name.lower() in (other.lower() for other in taken):
+        raise InputError(f"two models are called '{name}'; give each its own name")
+    return name

@@ -1,0 +1,29 @@
+import os
+
+import pytest
+from hypothesis import settings
+
+from tests import samples
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of real catalogues that docs/data.md lists."""
+    if not os.environ.get("HMTK_EXT_DATA"):
+        pytest.skip("HMTK_EXT_DATA is not set")
+    return samples.data_folder()
+
+
+@pytest.fixture(scope="session")
+def brazil(data):
+    return samples.real("brazil/bsb_2014.11.csv")
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch):
+    """Run a command in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+    return samples.Command()

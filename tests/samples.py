@@ -1,0 +1,88 @@
+"""Synthetic catalogues, and small tools that tests and benchmarks share."""
+
+import json
+import os
+import shlex
+from pathlib import Path
+
+import numpy as np
+from click.testing import CliRunner
+
+from hmtk_ext import Events, Grid, Recurrence, read_catalogue
+from hmtk_ext.cli import main
+from hmtk_ext.core import times
+
+ROOT = Path(__file__).parents[1]
+BRAZIL = Recurrence("1970:3.0,1959:4.0,1951:4.5,1933:6.0", b_value=0.9, max_mag=7.0)
+CALIFORNIA_BOX = (-124.3, -114.1, 32.5, 42.0)
+
+
+def data_folder():
+    return ROOT / os.environ["HMTK_EXT_DATA"]
+
+
+def real(name):
+    return read_catalogue(data_folder() / name).events
+
+
+def at(years, lon, lat, magnitude, depth_km=10.0, **extra):
+    """Events at decimal years; single values serve for all."""
+    years, *rest = np.broadcast_arrays(np.atleast_1d(years), lon, lat, magnitude, depth_km)
+    return Events(times.from_decimal_year(years), *rest, extra)
+
+
+def clustered(count=300, seed=0, box=(10, 14, 40, 43), years=(1980, 2020), low=3.0, centres=12):
+    """Synthetic events, half in tight groups in space and time, with b = 1 rounded to 0.1."""
+    rng = np.random.default_rng(seed)
+    lower, upper = np.array([box[0], box[2], years[0]]), np.array([box[1], box[3], years[1]])
+    points = rng.uniform(lower, upper, (count, 3))
+    half = count // 2
+    offsets = rng.normal(0, 0.03, (half, 3))
+    offsets[:, 2] = rng.pareto(0.7, half) * 1e-3
+    grouped = points[half + rng.integers(min(centres, count - half), size=half)] + offsets
+    inside = ((grouped > lower) & (grouped < upper)).all(axis=1)
+    points[:half][inside] = grouped[inside]
+    magnitude = np.round(np.minimum(low - 0.05 + rng.exponential(1 / np.log(10), count), 7.4), 1)
+    return at(points[:, 2], points[:, 0], points[:, 1], magnitude, rng.uniform(0, 30, count))
+
+
+def shifted(events, degrees):
+    return Events(
+        events.time,
+        events.lon + degrees,
+        events.lat,
+        events.magnitude,
+        events.depth_km,
+        events.extra,
+    )
+
+
+def shuffled(events, seed=0):
+    order = np.random.default_rng(seed).permutation(len(events))
+    columns = (events.time, events.lon, events.lat, events.magnitude, events.depth_km)
+    return Events(*(column[order] for column in columns))
+
+
+def small_grid(spacing_deg=0.25, shift=0.0):
+    return Grid(10 + shift, 14 + shift, 40, 43, spacing_deg)
+
+
+class Command:
+    """``hmtk-ext`` in this process."""
+
+    def __call__(self, line):
+        return CliRunner().invoke(main, shlex.split(line), catch_exceptions=False)
+
+    def json(self, line):
+        result = self(line + " --json")
+        assert result.exit_code == 0, result.stderr
+        return json.loads(result.stdout)
+
+    def refused(self, line):
+        """The one error message of a command that must fail and write nothing."""
+        before = set(Path().rglob("*"))
+        result = self(line)
+        errors = [row for row in result.stderr.splitlines() if row.lower().startswith("error:")]
+        assert (result.exit_code, result.stdout, len(errors)) == (2, "", 1), result.output
+        assert set(Path().rglob("*")) == before
+        return errors[0]
