@@ -119,10 +119,11 @@ def _check_support(name: str, gmpe: Any, imt: str) -> None:
             try:
                 table[from_string(imt)]
             except (KeyError, ValueError):
-                periods = [key.period for key in table.sa_coeffs] or [0]
+                periods = [key.period for key in table.sa_coeffs]
+                span = f"{min(periods):g} to {max(periods):g} s" if periods else "it has none"
                 raise SourceError(
-                    f"{imt} is outside the periods of the ground-motion model {name!r}, "
-                    f"{min(periods):g} to {max(periods):g} s; change imts or the model"
+                    f"{imt} is outside the periods of the ground-motion model {name!r} "
+                    f"({span}); change imts or the model"
                 ) from None
     _try_period(name, gmpe, imt)
 

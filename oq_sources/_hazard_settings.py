@@ -19,7 +19,6 @@ _LEVEL_RANGES = {
     "IA": (1e-6, 50.0),
     "CAV": (1e-4, 20.0),
 }
-_LONG_PERIOD_RANGE = (1e-5, 5.0)
 
 
 @dataclass(frozen=True)
@@ -126,10 +125,7 @@ def imt_name(value: object) -> str:
 
 
 def default_level_range(imt: str) -> tuple[float, float] | None:
-    family, _, period_s = imt.rstrip(")").partition("(")
-    if family == "SA" and float(period_s) >= 1:
-        return _LONG_PERIOD_RANGE
-    return _LEVEL_RANGES.get(family)
+    return _LEVEL_RANGES.get(imt.partition("(")[0])
 
 
 def gmpes_for(sources: SourceSettings, hazard: HazardSettings) -> dict[str, Gmpes]:

@@ -49,6 +49,7 @@ ps_grid_spacing = 0
 [output]
 investigation_time = {hazard.investigation_years!r}
 poes = {" ".join(map(repr, hazard.poes))}
+hazard_maps = true
 mean = true
 # Average the branches' probabilities, not their rates.
 use_rates = false

@@ -20,7 +20,9 @@ def die_with_parent(scratch: Path) -> None:
     """The parent holds our standard input open, so its end means that the parent was killed."""
     os.read(0, 1)
     shutil.rmtree(scratch, ignore_errors=True)
-    os.killpg(os.getpid(), signal.SIGKILL)
+    # Not SIGKILL: Python's resource tracker must live to free the workers' semaphores.
+    os.killpg(os.getpid(), signal.SIGTERM)
+    os._exit(1)
 
 
 def listen_on_loopback_only() -> None:

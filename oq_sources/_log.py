@@ -4,23 +4,34 @@ import re
 from collections.abc import Sequence
 
 _EXCEPTION = re.compile(r"[A-Za-z_][\w.]*(: |$)")
-_LOG_LINE = re.compile(r"\[\d{4}-\d\d-\d\d ")
+_AFTER_MESSAGE = re.compile(r"\[\d{4}-|[A-Z]+:root:|Traceback|During handling|The above exception")
 _MODEL_WARNING = re.compile(r"\b(?:NotVerified|Experimental|Adapted|Deprecation)Warning: (.*)")
-_MODEL_WORDS = re.compile(r"not independently verified|experimental|superseded|not intended")
-_OUT_OF_REACH = re.compile(r"far from all seismic sources|sources were discarded|No sources close")
-_CAUSE_LINES = 6
+_MODEL_WORDS = re.compile(
+    r"not independently verified|experimental|is deprecated - use|not intended"
+)
+_OUT_OF_REACH = re.compile(r"far from all seismic sources|no sources close to the site")
+_MESSAGE_LINES = 3
 
 
 def cause(log: Sequence[str], status: int) -> str:
-    """The message of the last exception, without the frames above it."""
+    """The messages of the last exceptions, without their frames.
+
+    The engine often raises a vague error while it handles the telling one.
+    """
     lines = [line.rstrip() for line in log if line.strip()]
-    frames = [index for index, line in enumerate(lines) if line.startswith('  File "')]
-    if frames:
-        rest = lines[frames[-1] :]
-        for index, line in enumerate(rest):
-            if _EXCEPTION.match(line):
-                message = [text for text in rest[index:] if not _LOG_LINE.match(text)]
-                return _shortened(message[:_CAUSE_LINES])
+    messages: list[list[str]] = []
+    in_frames = in_message = False
+    for line in lines:
+        if line.startswith('  File "'):
+            in_frames, in_message = True, False
+        elif in_frames and _EXCEPTION.match(line):
+            in_frames, in_message = False, True
+            messages.append([line])
+        elif in_message := in_message and not _AFTER_MESSAGE.match(line):
+            messages[-1].append(line)
+    if messages:
+        latest = (line for message in messages[-2:] for line in message[:_MESSAGE_LINES])
+        return _shortened(list(dict.fromkeys(latest)))
     ending = f"exit status {status}"
     if status < 0:
         ending = f"stopped by signal {-status}"

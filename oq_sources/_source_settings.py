@@ -153,8 +153,14 @@ class SourceSettings:
 
 
 def region_name(value: object) -> str:
-    # XML parsers change white space in attributes, and regions are matched by name.
-    return " ".join(validate.text("tectonic_region", value).split())
+    """The engine stores a region's name as ASCII, and matches it against the raw XML."""
+    name = " ".join(validate.text("tectonic_region", value).split())
+    if not name.isascii() or set(name) & set("&<>\"'"):
+        raise SourceError(
+            f"the engine cannot match the tectonic region {name!r}; name it without &, <, >, "
+            "accents or quotation marks"
+        )
+    return name
 
 
 def _numbers(name: str, value: object, columns: tuple[str, ...]) -> tuple[tuple[float, ...], ...]:
