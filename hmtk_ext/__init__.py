@@ -10,7 +10,9 @@ from typing import Any
 __version__ = "0.1.0"
 
 _HOMES = {
-    "catalogue.read": ["Reading", "read_catalogue"],
+    "catalogue.inputs": ["read_completeness", "read_polygons"],
+    "catalogue.magnitudes": ["MagnitudeConversion", "MagnitudeRule", "convert_magnitudes"],
+    "catalogue.read": ["FileReading", "Reading", "read_catalogue"],
     "catalogue.write": ["write_catalogue"],
     "core.completeness": ["Completeness"],
     "core.errors": ["InputError", "ModelWarning"],

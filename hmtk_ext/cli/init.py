@@ -4,20 +4,30 @@ from pathlib import Path
 
 import click
 
-from hmtk_ext.cli import options
+from hmtk_ext.cli import options, reading
 from hmtk_ext.cli.console import Result, reporting
 from hmtk_ext.core.errors import InputError
 
 
 @click.command("init")
-@click.argument("catalogue")
 @click.option("--out", type=options.FILE, default="study.toml", show_default=True)
 @click.option("--force", is_flag=True, help="Replace a study file that is already there.")
+@reading.declared
 @reporting
-def command(catalogue: str, out: Path, force: bool) -> Result:
-    """Propose a study file for a catalogue."""
+@reading.gathered
+def command(catalogue: reading.Catalogue, out: Path, force: bool) -> Result:
+    """Propose a study file: region, completeness and b-value."""
     from hmtk_ext.study.propose import write_study
 
     if out.exists() and not force:
         raise InputError(f"{out} exists; choose another --out, or pass --force to replace it")
-    return write_study(catalogue, out), [f"Wrote {out}. Check it, then: hmtk-ext run {out}"]
+    study = write_study(
+        catalogue.sources, catalogue.read(), catalogue.section, catalogue.conversion, out
+    )
+    return {**study, "out": str(out)}, [
+        "Region {:g} {:g} {:g} {:g}".format(*study["bounds"])
+        + f", in cells of {study['spacing_deg']:g}°",
+        "Complete: " + ", ".join(f"M {m:g} from {year:.10g}" for year, m in study["completeness"]),
+        f"b = {study['b_value']:g} ({study['b_reason']})",
+        f"Wrote {out}. Check it, then: hmtk-ext run {out}",
+    ]

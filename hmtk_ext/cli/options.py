@@ -45,13 +45,29 @@ def settings(flag: str, name: str, of: str) -> Callable[[_F], _F]:
     )
 
 
+def split_setting(pair: str) -> tuple[str, str]:
+    key, equals, text = pair.partition("=")
+    if not equals:
+        raise InputError(f"write a setting as KEY=VALUE, got '{pair}'")
+    return key.strip(), text.strip()
+
+
+def check_csv_out(out: Path, inputs: Iterable[str]) -> None:
+    if out.suffix.lower() in (".xlsx", ".xml", ".json", ".geojson", ".h5", ".gz"):
+        raise InputError(f"the output is CSV, so {out} would be misnamed; end it in .csv")
+    check_not_input(out, inputs)
+
+
+def check_not_input(out: Path, inputs: Iterable[str]) -> None:
+    if out.resolve() in (Path(name).resolve() for name in inputs):
+        raise InputError(f"{out} is also the input; write to another file")
+
+
 def parse_settings(pairs: Iterable[str], **flags: Any) -> dict[str, Any]:
     """``KEY=VALUE`` pairs, joined with the flags that were given."""
     values = {key: value for key, value in flags.items() if value not in (None, ())}
     for pair in pairs:
-        key, equals, text = (part.strip() for part in pair.partition("="))
-        if not equals:
-            raise InputError(f"write a setting as KEY=VALUE, got '{pair}'")
+        key, text = split_setting(pair)
         if key in values:
             raise InputError(f"{key} is given twice")
         try:

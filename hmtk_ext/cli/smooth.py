@@ -5,16 +5,17 @@ from typing import Any
 
 import click
 
-from hmtk_ext.cli import options
+from hmtk_ext.cli import options, reading
 from hmtk_ext.cli.console import Result, reporting
 
 
 @click.command("smooth")
-@click.argument("file")
 @click.option("--method", required=True, metavar="NAME", help="frankel, woo or helmstetter-werner.")
 @options.region()
 @click.option("--spacing", type=float, required=True, metavar="DEG", help="The size of a cell.")
-@click.option("--completeness", required=True, metavar="YEAR:MAG[,...]", help="As 1970:3,1950:4.5.")
+@click.option(
+    "--completeness", required=True, metavar="YEAR:MAG[,...]|FILE", help="As 1970:3,1950:4.5."
+)
 @click.option("--end", metavar="DATE", help="Exclusive.  [default: after the last event]")
 @click.option("--b-value", type=float, help="[default: 1]")
 @click.option("--max-mag", type=float, help="[default: the largest magnitude plus 0.5]")
@@ -31,9 +32,12 @@ from hmtk_ext.cli.console import Result, reporting
 @options.settings("--set", "settings", "the method")
 @click.option("--out", type=options.FILE, required=True, help="rates.csv or rates.h5.")
 @click.option("--map", "picture", type=options.FILE, help="Also draw the rates, as PNG.")
+@reading.declared
 @reporting
+@reading.gathered
 def command(
-    file: str,
+    catalogue: reading.Catalogue,
+    completeness: str,
     method: str,
     region: tuple[float, float, float, float],
     spacing: float,
@@ -48,20 +52,24 @@ def command(
 ) -> Result:
     """Smooth a catalogue into annual rates on a grid."""
     import hmtk_ext
+    from hmtk_ext.catalogue.inputs import read_completeness
     from hmtk_ext.core.rate_files import check_rates_name
     from hmtk_ext.study.settings import make_declusterer, make_smoother
     from hmtk_ext.study.steps import describe_rates
 
     check_rates_name(out)
+    options.check_not_input(out, catalogue.sources)
     model = make_smoother(method, options.parse_settings(settings, bandwidth_km=bandwidth))
     declusterer = make_declusterer(
         decluster, options.parse_settings(decluster_settings, window=window)
     )
     grid = hmtk_ext.Grid(*region, spacing)
-    law = hmtk_ext.Recurrence(**options.parse_settings([], **recurrence))
-    reading = hmtk_ext.read_catalogue(file)
+    law = hmtk_ext.Recurrence(
+        read_completeness(completeness), **options.parse_settings([], **recurrence)
+    )
+    prepared = catalogue.read()
     # Later events must not decide which of the earlier ones are foreshocks.
-    events = reading.events.between(end=law.end) or reading.events
+    events = prepared.events.between(end=law.end) or prepared.events
     background = declusterer and hmtk_ext.decluster(events, declusterer).background
     rates = hmtk_ext.smooth(events, grid, law, model, background=background)
     hmtk_ext.save_rates(rates, out)
@@ -70,7 +78,7 @@ def command(
 
         figure.save(maps.rate_figure({method: rates}), picture)
     summary, budget = describe_rates(rates), rates.budget
-    return {**summary, "dropped": reading.dropped, "out": str(out)}, [
+    return {**summary, "catalogue": prepared.describe(), "out": str(out)}, [
         f"{rates.total_rate:.4g} events a year above M {summary['low_mag']:g}",
         f"Catalogue {budget.catalogue_rate:.4g}, raw model {budget.raw_rate:.4g}, "
         f"factor {budget.factor:.3f}",

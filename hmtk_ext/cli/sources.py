@@ -29,6 +29,9 @@ from hmtk_ext.cli.console import Result, reporting
 @options.settings("--hazard-set", "hazard_settings", "the hazard")
 @click.option("--site-spacing", type=float, metavar="DEG", help="[default: about 2,500 sites]")
 @click.option("--site", type=(str, float, float), multiple=True, metavar="NAME LON LAT")
+@click.option(
+    "--sites", "site_file", type=options.FILE, help="A list of sites: lon, lat, name, vs30."
+)
 @reporting
 def command(rates: Path, out: Path, study: Path | None, **given: Any) -> Result:
     """Write rates as a job that the OpenQuake engine can run."""
@@ -55,11 +58,12 @@ def command(rates: Path, out: Path, study: Path | None, **given: Any) -> Result:
         plan.sites if plan else SitesSection(),
         (),
         spacing_deg=given["site_spacing"],
+        file=given["site_file"] and str(given["site_file"].resolve()),
         places=tuple(
             dict(zip(("name", "lon", "lat"), site, strict=True)) for site in given["site"]
         ),
     )
-    sites = layout.sites(model.grid, hazard.vs30_m_s)
+    sites = layout.sites(model.grid, hazard.vs30_m_s, plan.folder if plan else Path())
     steps.check_engine_settings(sources, hazard)
     job = steps.write_job(out, steps.point_rates(model), sites, sources, hazard, model.method)
     gmpes = [name for name, _ in hazard.gmpes]

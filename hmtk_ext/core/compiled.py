@@ -4,7 +4,7 @@ Loops release the GIL and run on plain threads. Unlike ``prange``, that balances
 tasks, lets a progress bar move and Ctrl-C through, and is safe beside the engine's forks.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar, cast
 
@@ -36,17 +36,24 @@ def thread_count() -> int:
     return int(numba.config.NUMBA_NUM_THREADS)
 
 
+def each_in_threads(
+    work: Callable[[_Task], _Result], tasks: Sequence[_Task], label: str = ""
+) -> Iterator[_Result]:
+    """``work`` on every task, yielding the results in the tasks' order."""
+    if len(tasks) < 2 or thread_count() == 1:
+        yield from track(map(work, tasks), label, len(tasks))
+        return
+    pool = ThreadPoolExecutor(thread_count())
+    try:
+        yield from track(pool.map(work, tasks), label, len(tasks))
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
 def in_threads(
     work: Callable[[_Task], _Result], tasks: Sequence[_Task], label: str = ""
 ) -> list[_Result]:
-    """``work`` on every task, with the results in the tasks' order."""
-    if len(tasks) < 2 or thread_count() == 1:
-        return list(track(map(work, tasks), label, len(tasks)))
-    pool = ThreadPoolExecutor(thread_count())
-    try:
-        return list(track(pool.map(work, tasks), label, len(tasks)))
-    finally:
-        pool.shutdown(cancel_futures=True)
+    return list(each_in_threads(work, tasks, label))
 
 
 def blocks(count: int, size: int) -> list[tuple[int, int]]:

@@ -21,17 +21,18 @@ def warn(message: str) -> None:
 
 
 @contextmanager
-def noting_warnings() -> Iterator[list[str]]:
-    """Collect each model warning once, while still showing it."""
+def noting_warnings(show: bool = True) -> Iterator[list[str]]:
+    """Collect each model warning once. Unless ``show`` is false, it is still shown."""
     noted: list[str] = []
-    show = warnings.showwarning
+    outer = warnings.showwarning
 
     def note(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
         if issubclass(category, ModelWarning):
             if str(message) in noted:
                 return
             noted.append(str(message))
-        show(message, category, *place, **more)
+        if show:
+            outer(message, category, *place, **more)
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", ModelWarning)

@@ -33,6 +33,21 @@ class Polygon:
         """A polygon with one ring."""
         return cls((tuple((float(point[0]), float(point[1])) for point in corners),), name)
 
+    @classmethod
+    def union(cls, parts: Sequence["Polygon"]) -> "Polygon":
+        """The area that any of ``parts`` covers."""
+        import shapely
+        import shapely.affinity
+
+        if len(parts) == 1:
+            return parts[0]
+        centre, shapes = parts[0].shape.centroid.x, []
+        for part in parts:
+            shift = 360.0 * round((centre - part.shape.centroid.x) / 360.0)
+            shapes.append(shapely.affinity.translate(part.shape, shift))
+        rings = shapely.get_rings(shapely.get_parts(shapely.union_all(shapes)))
+        return cls(tuple(tuple((x, y) for x, y in ring.coords) for ring in rings))
+
     @property
     def _label(self) -> str:
         return f"polygon '{self.name}'" if self.name else "the polygon"

@@ -53,6 +53,7 @@ def _convert(value: Any, hint: Any, where: str) -> Any:
     if origin in (typing.Union, types.UnionType):
         return _convert_union(value, members, where)
     if origin is Literal:
+        value = value.strip().lower() if isinstance(value, str) else value
         if value not in members:
             choices = [str(member) for member in members]
             raise _Mismatch(f"{where}: unknown value '{value}'. {suggest(str(value), choices)}")

@@ -6,8 +6,17 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
+from matplotlib.figure import Figure
 
 from hmtk_ext.core.atomic import write_text
+from hmtk_ext.report.figure import save
+
+
+def save_all(figures: Mapping[str, Figure], folder: Path) -> dict[str, Path]:
+    files = {name: folder / f"{name}.png" for name in figures}
+    for name, figure in figures.items():
+        save(figure, files[name])
+    return files
 
 
 def write_page(
@@ -25,7 +34,8 @@ def write_page(
         name: "data:image/png;base64," + base64.b64encode(file.read_bytes()).decode()
         for name, file in figures.items()
     }
-    write_text(path, environment.get_template(template).render(**summary, images=images))
+    page = environment.get_template(template).render(**summary, summary=summary, images=images)
+    write_text(path, page)
 
 
 def _shown(value: Any) -> str:

@@ -14,35 +14,21 @@ import numpy as np
 from hmtk_ext.core.arrays import FloatArray, IntArray
 from hmtk_ext.core.compiled import jit_vector
 from hmtk_ext.core.sphere import EARTH_RADIUS_KM
+from hmtk_ext.smoothing.kernel_math import (
+    FINITE,
+    GAUSSIAN,
+    LEAF,
+    Cells,
+    Shape,
+    heights,
+    near_box,
+    sine,
+)
 
-GAUSSIAN, POWER_LAW, FINITE = 0, 1, 2
 # Panel widths, as fractions of the length over which the kernel changes. The midpoint rule
 # then errs by at most 0.35% in a cell of a power law, and a Gauss panel by less.
 _MIDPOINT, _PANEL, _FINE_PANEL = 1 / 16, 0.4, 0.1
 _AT, _WEIGHT, _INNER_EDGE = 0, 1, 2
-
-
-class Cells(NamedTuple):
-    """A grid in radians."""
-
-    west: float
-    south: float
-    lon_step: float
-    lat_step: float
-    number: IntArray  # (rows, columns); negative where masked
-
-
-class Shape(NamedTuple):
-    """A kernel in terms that compile."""
-
-    kind: int
-    exponent: float
-    inner_km: float
-    reach: float  # in widths
-    sharp: bool  # whether the kernel drops to zero at its reach
-    norm: float
-    anisotropy: float
-    strike: float
 
 
 class Profiles(NamedTuple):
@@ -51,24 +37,6 @@ class Profiles(NamedTuple):
     first_layer: IntArray
     offset: IntArray  # event i's values are values[offset[i]:offset[i + 1]]
     values: FloatArray
-
-
-@jit_vector
-def _sine(x: float) -> float:
-    """Sine to 1e-11 for ``|x| <= π/2``, as a polynomial that vectorises."""
-    s = x * x
-    tail = 1 - s / 110 * (1 - s / 156 * (1 - s / 210))
-    return x * (1 - s / 6 * (1 - s / 20 * (1 - s / 42 * (1 - s / 72 * tail))))
-
-
-@jit_vector
-def _decay(t: float) -> float:
-    """``exp(-t)`` to 1e-7 for ``t <= 18``, as a polynomial that vectorises."""
-    x = min(t, 50.0) / 64
-    y = 1 - x * (1 - x / 2 * (1 - x / 3 * (1 - x / 4 * (1 - x / 5 * (1 - x / 6 * (1 - x / 7))))))
-    for _ in range(6):
-        y *= y
-    return y
 
 
 @jit_vector
@@ -118,46 +86,6 @@ def _axis_nodes(
 
 
 @jit_vector
-def _heights(
-    shape: Shape,
-    width_km: float,
-    row_term: float,
-    factor: float,
-    haversine: FloatArray,
-    widest: float,
-    n: int,
-    out: FloatArray,
-) -> None:
-    """The kernel, times ``π·width²``, at ``n`` nodes along one parallel."""
-    scale = (2 * EARTH_RADIUS_KM / width_km) ** 2
-    if row_term + factor * widest < 0.25:
-        for q in range(n):  # the series of arcsin²(√u), good to 1e-5 within 60°
-            u = row_term + factor * haversine[q]
-            tail = 4 / 35 + u * (128 / 1575 + u * (128 / 2079 + u * (1024 / 21021)))
-            out[q] = scale * u * (1 + u * (1 / 3 + u * (8 / 45 + u * tail)))
-    else:
-        for q in range(n):
-            out[q] = scale * math.asin(math.sqrt(min(row_term + factor * haversine[q], 1.0))) ** 2
-    norm = shape.norm
-    if shape.kind == GAUSSIAN:
-        for q in range(n):
-            out[q] = norm * _decay(out[q] / 2)
-    elif shape.kind == FINITE:
-        inner = min(shape.inner_km / width_km, 1.0)
-        for q in range(n):
-            out[q] = norm / ((2 - inner) * max(math.sqrt(out[q]), inner))
-    elif shape.exponent == 1.5:
-        for q in range(n):
-            out[q] = norm / ((1 + out[q]) * math.sqrt(1 + out[q]))
-    elif shape.exponent == 2.0:
-        for q in range(n):
-            out[q] = norm / (1 + out[q]) ** 2
-    else:
-        for q in range(n):
-            out[q] = norm * math.exp(-shape.exponent * math.log(1 + out[q]))
-
-
-@jit_vector
 def integrate(
     lon: FloatArray,
     lat: FloatArray,
@@ -169,18 +97,26 @@ def integrate(
     first_cell: int,
     out: FloatArray,
     kept: FloatArray,
+    near_only: bool,
 ) -> None:
     """Add each event's profile, times its mass in the cell, to ``out[cell - first_cell]``.
 
     Only ``rows`` are visited. ``kept`` gets each event's mass in them. Angles are radians,
-    and ``lon`` lies within one turn east of the grid's west edge.
+    and ``lon`` lies within one turn east of the grid's west edge. ``near_only`` leaves out the
+    tiles that ``far_field`` covers.
     """
     number, values = cells.number, profiles.values
     n_columns, n_rows = number.shape[1], rows[1] - rows[0]
     across, along = np.empty((3, 2 * n_columns + 8000)), np.empty((3, 24 * n_rows + 8000))
     columns, bands = np.empty((n_columns + 4, 2), np.int64), np.empty((n_rows, 2), np.int64)
     size = across.shape[1]
-    haversine, sine, height, summed = np.empty(size), np.empty(size), np.empty(size), np.empty(size)
+    haversine, sin_lon, height, summed = (
+        np.empty(size),
+        np.empty(size),
+        np.empty(size),
+        np.empty(size),
+    )
+    is_polar = max(-cells.south, cells.south + len(number) * cells.lat_step) > 1.4
     panel = _FINE_PANEL if shape.sharp else _PANEL
     strike_east, strike_north = math.sin(shape.strike), math.cos(shape.strike)
 
@@ -196,19 +132,16 @@ def integrate(
         longest = min(width, 0.5) if shape.kind == GAUSSIAN else 0.5
         # A sharp rim is cut exactly along each parallel, so it needs close parallels.
         lat_longest = min(longest, cells.lat_step, reach / 8) if shape.sharp else longest
+        first_row, stop_row, near_reach = rows[0], rows[1], math.pi
+        if near_only:
+            low, high, near_reach, _ = near_box(cells, lat[i], LEAF)
+            first_row, stop_row = max(first_row, low * LEAF), min(stop_row, high * LEAF)
+        if is_polar and abs(lat[i]) + reach > 1.4:
+            lat_longest = min(lat_longest, 8 * cells.lat_step)  # cells taper towards a pole
         n_bands = _axis_nodes(
-            south,
-            cells.lat_step,
-            rows[0],
-            rows[1],
-            reach,
-            core,
-            lat_longest,
-            panel,
-            along,
-            bands,
-            0,
-        )
+            south, cells.lat_step, first_row, stop_row, reach, core, lat_longest, panel, along,
+            bands, 0,
+        )  # fmt: skip
         sin_lat, cos_lat = math.sin(lat[i]), math.cos(lat[i])
         over_pole = abs(lat[i]) + reach >= math.pi / 2
         lon_reach = math.pi if over_pole else math.asin(min(math.sin(reach) / cos_lat, 1.0))
@@ -216,17 +149,21 @@ def integrate(
         n_spans = 0
         for turn in range(-1, 2):  # a wide grid is also reached the other way round
             west = cells.west - lon[i] + 2 * math.pi * turn
+            first, stop, tile = 0, n_columns, LEAF * cells.lon_step
+            if near_reach < math.pi:
+                first = max(first, LEAF * math.floor((-near_reach - west) / tile))
+                stop = min(stop, LEAF * (math.floor((near_reach - west) / tile) + 1))
             n_spans = _axis_nodes(
-                west, cells.lon_step, 0, n_columns, lon_reach, core / shrink,
+                west, cells.lon_step, first, stop, lon_reach, core / shrink,
                 min(longest / shrink, 0.5), panel, across, columns, n_spans,
             )  # fmt: skip
         if n_spans == 0:
             continue
         n = columns[n_spans - 1, 1]
         for q in range(n):
-            half = _sine(across[_AT, q] / 2)
+            half = sine(across[_AT, q] / 2)
             haversine[q] = half * half
-            sine[q] = 2 * half * math.sqrt(max(1 - half * half, 0.0))
+            sin_lon[q] = 2 * half * math.sqrt(max(1 - half * half, 0.0))
         widest = 0.0
         for q in range(n):
             widest = max(widest, haversine[q])
@@ -238,13 +175,15 @@ def integrate(
                 summed[q] = 0.0
             while p < bands[band, 1]:
                 offset = along[_AT, p]
-                cos_here = _sine(math.pi / 2 - abs(lat[i] + offset))
-                row_term, factor = _sine(offset / 2) ** 2, cos_lat * cos_here
-                _heights(shape, width_km[i], row_term, factor, haversine, widest, n, height)
+                cos_here = sine(math.pi / 2 - abs(lat[i] + offset))
+                row_term, factor = sine(offset / 2) ** 2, cos_lat * cos_here
+                for q in range(n):
+                    height[q] = row_term + factor * haversine[q]
+                heights(shape, width_km[i], row_term + factor * widest, n, height)
                 if shape.anisotropy != 0:
                     ahead, bend = math.sin(offset), 2 * sin_lat * cos_here
                     for q in range(n):
-                        east, north = cos_here * sine[q], ahead + bend * haversine[q]
+                        east, north = cos_here * sin_lon[q], ahead + bend * haversine[q]
                         toward = (east * strike_east + north * strike_north) ** 2
                         height[q] *= 1 + shape.anisotropy * toward / (east**2 + north**2 + 1e-300)
                 if shape.sharp:

@@ -140,16 +140,20 @@ def _zones(events: Events, recurrence: Recurrence) -> IntArray:
     return zone
 
 
-def _end(events: Events, recurrence: Recurrence) -> np.datetime64:
+def default_end(events: Events) -> np.datetime64:
     """The end of the last event's year, unless the catalogue plainly stops before that."""
-    if recurrence.end is not None:
-        return times.parse_date(recurrence.end, "end")
     last = events.time[-1]
     end = times.floor_plus_one(last, "Y")
     if _events_due(events, last, end, recent=True) > _SUSPECT_GAP_EVENTS / 2:
-        end = times.floor_plus_one(last, "D")
-    reason = f"the catalogue ends on {last.astype('datetime64[D]')}"
-    recurrence.check_end(float(times.decimal_year(end)), reason)
+        return times.floor_plus_one(last, "D")
+    return end
+
+
+def _end(events: Events, recurrence: Recurrence) -> np.datetime64:
+    if recurrence.end is not None:
+        return times.parse_date(recurrence.end, "end")
+    end, last = default_end(events), events.time[-1].astype("datetime64[D]")
+    recurrence.check_end(float(times.decimal_year(end)), f"the catalogue ends on {last}")
     return end
 
 

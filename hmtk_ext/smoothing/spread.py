@@ -1,7 +1,7 @@
-"""Spreading events over a grid, in bands of rows that run on threads.
+"""Spreading events over a grid, on threads.
 
-A cell's sum always runs over the events in their order, whatever the bands, so the result
-does not depend on the number of threads.
+The work is cut into bands of rows, where a cell's sum always runs over the events in their
+order, or into fixed batches of events. Either way the number of threads changes no digit.
 """
 
 import math
@@ -12,13 +12,15 @@ from functools import cached_property
 import numpy as np
 
 from hmtk_ext.core.arrays import FloatArray, IntArray
-from hmtk_ext.core.compiled import blocks, in_threads, thread_count
+from hmtk_ext.core.compiled import blocks, each_in_threads, in_threads, thread_count
 from hmtk_ext.core.errors import InputError
 from hmtk_ext.core.grid import Grid
 from hmtk_ext.core.sphere import wrap_lon
-from hmtk_ext.smoothing import quadrature
+from hmtk_ext.smoothing import kernel_math, quadrature
+from hmtk_ext.smoothing.far_field import count_levels, far_field
+from hmtk_ext.smoothing.kernel_math import Cells, Shape
 from hmtk_ext.smoothing.kernels import GAUSSIAN_REACH, Kernel
-from hmtk_ext.smoothing.quadrature import Cells, Profiles, Shape
+from hmtk_ext.smoothing.quadrature import Profiles
 
 _BAND_VALUES = 4_000_000  # 32 MB a thread
 MIN_WIDTH_KM = 1e-3
@@ -55,7 +57,40 @@ class Spread:
 
     def total(self, weight: FloatArray, label: str = "") -> FloatArray:
         """The weighted sum of the kernels' masses in each cell."""
-        return self.layers(one_layer_each(weight), 1, label)[:, 0]
+        return self.by_layer(weight, np.zeros(len(weight), np.int64), 1, label)[:, 0]
+
+    def by_layer(
+        self, weight: FloatArray, layer: IntArray, n_layers: int, label: str = ""
+    ) -> FloatArray:
+        """``[cell, layer]``, where each event belongs to one layer."""
+        points, shape, cells = self._compiled
+        if shape.kind != kernel_math.POWER_LAW or shape.anisotropy or not count_levels(cells):
+            return self.layers(one_layer_each(weight, layer), n_layers, label)
+
+        def batch(members: IntArray) -> FloatArray:
+            lon, lat, width_km = (values[members] for values in points)
+            image, narrow = far_field((lon, lat, width_km), weight[members], shape, cells)
+            out = image[self.grid.mask][:, None]
+            quadrature.integrate(
+                lon[narrow], lat[narrow], width_km[narrow], shape,
+                one_layer_each(weight[members][narrow]), cells, (0, self.grid.shape[0]), 0, out,
+                np.zeros(narrow.sum()), True,
+            )  # fmt: skip
+            return np.asarray(out[:, 0])
+
+        size = max(1024, len(weight) // 32, len(self.grid) // 100)
+        # Neighbours follow one another, so that the sums they add to stay in the cache.
+        order = np.lexsort((points[0], points[1] // (32 * cells.lat_step), layer))
+        ends = np.searchsorted(layer[order], np.arange(1, n_layers))
+        batches = [
+            members[start:stop]
+            for members in np.split(order, ends)
+            for start, stop in blocks(len(members), size)
+        ]
+        total = np.zeros((n_layers, len(self.grid)))
+        for members, masses in zip(batches, each_in_threads(batch, batches, label), strict=True):
+            total[layer[members[0]]] += masses
+        return total.T
 
     def layers(
         self,
@@ -75,7 +110,7 @@ class Spread:
             first = int(first_cell[rows[0]])
             out, kept = np.zeros((first_cell[rows[1]] - first, n_layers)), np.zeros(len(self.lon))
             if len(out):
-                quadrature.integrate(*points, shape, profiles, cells, rows, first, out, kept)
+                quadrature.integrate(*points, shape, profiles, cells, rows, first, out, kept, False)
             return reduce(out)
 
         return np.concatenate(in_threads(band, blocks(n_rows, height), label))
@@ -90,7 +125,7 @@ class Spread:
             none = np.zeros(span[1] - span[0] + 1, np.int64)
             quadrature.integrate(
                 lon[part], lat[part], width_km[part], shape, Profiles(none, none, np.zeros(0)),
-                cells, (0, self.grid.shape[0]), 0, np.zeros((0, 0)), kept[part],
+                cells, (0, self.grid.shape[0]), 0, np.zeros((0, 0)), kept[part], False,
             )  # fmt: skip
 
         in_threads(block, blocks(len(lon), 512))
@@ -109,12 +144,12 @@ class Spread:
 
 def _shape(kernel: Kernel) -> Shape:
     if kernel.shape == "gaussian":
-        kind, reach = quadrature.GAUSSIAN, min(kernel.cutoff, GAUSSIAN_REACH)
+        kind, reach = kernel_math.GAUSSIAN, min(kernel.cutoff, GAUSSIAN_REACH)
         sharp, norm = reach < GAUSSIAN_REACH, 0.5 / -math.expm1(-(reach**2) / 2)
     elif kernel.shape == "power-law":
-        kind, reach, sharp, norm = quadrature.POWER_LAW, math.inf, False, kernel.exponent - 1
+        kind, reach, sharp, norm = kernel_math.POWER_LAW, math.inf, False, kernel.exponent - 1
     else:
-        kind, reach, sharp, norm = quadrature.FINITE, 1.0, True, 1.0
+        kind, reach, sharp, norm = kernel_math.FINITE, 1.0, True, 1.0
     return Shape(
         kind,
         float(kernel.exponent),

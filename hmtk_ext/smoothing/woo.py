@@ -14,9 +14,8 @@ from hmtk_ext.core.rategrid import gutenberg_richter_shares
 from hmtk_ext.smoothing.bandwidth_law import BandwidthLaw, fit_bandwidth_law, neighbour_distances
 from hmtk_ext.smoothing.kernels import Kernel
 from hmtk_ext.smoothing.model import Fit, Smoother
-from hmtk_ext.smoothing.quadrature import Profiles
 from hmtk_ext.smoothing.sample import Sample
-from hmtk_ext.smoothing.spread import Spread, all_layers_each, one_layer_each
+from hmtk_ext.smoothing.spread import Spread, all_layers_each
 
 # The tail takes its map from this many magnitude units below it; one event would be too few.
 _TAIL_PATTERN_RANGE = 1.0
@@ -82,8 +81,13 @@ class Woo(Smoother):
         )
         spread = Spread(sample.grid, kernel, events.lon, events.lat, width_km)
         own_bin = np.searchsorted(edges[1:-1], events.magnitude + MAGNITUDE_TOLERANCE)
-        profiles, bin_rates = self._by_magnitude(events, weight, own_bin, sample)
-        rates = spread.layers(profiles, len(edges) - 1, "Woo")
+        n_bins, by_bin = len(edges) - 1, self._uncertain_rates(events, weight, own_bin, sample)
+        if by_bin is None:
+            rates = spread.by_layer(weight, own_bin, n_bins, "Woo")
+            bin_rates = np.bincount(own_bin, weight, n_bins)
+        else:
+            rates = spread.layers(all_layers_each(by_bin), n_bins, "Woo")
+            bin_rates = by_bin.sum(axis=0)
 
         raw_bins = rates.sum(axis=0)
         parameters["raw_share_by_bin"] = [
@@ -115,10 +119,10 @@ class Woo(Smoother):
             "fit_distances_km": distances_km.tolist(),
         }
 
-    def _by_magnitude(
+    def _uncertain_rates(
         self, events: Events, weight: FloatArray, own_bin: IntArray, sample: Sample
-    ) -> tuple[Profiles, FloatArray]:
-        """Each event's rate by bin, and the sum of those."""
+    ) -> FloatArray | None:
+        """Each event's rate by bin, or ``None`` if every magnitude is exact."""
         edges = sample.mag_edges
         if isinstance(self.magnitude_sigma, str):
             sigma = np.asarray(events.extra.get("sigmaMagnitude", np.nan), dtype=float)
@@ -132,13 +136,12 @@ class Woo(Smoother):
         if sample.magnitude_step > 0.1:  # coarse rounding would otherwise leave empty bins
             sigma = np.hypot(sigma, sample.magnitude_step / np.sqrt(12))
         if not sigma.any():
-            return one_layer_each(weight, own_bin), np.bincount(own_bin, weight, len(edges) - 1)
+            return None
         with np.errstate(divide="ignore"):
             offset = edges - (events.magnitude[:, None] + MAGNITUDE_TOLERANCE)
             shares = np.diff(ndtr(offset / sigma[:, None]), axis=1)
         shares[sigma == 0] = np.eye(len(edges) - 1)[own_bin[sigma == 0]]
-        rates = shares * (weight / shares.sum(axis=1))[:, None]
-        return all_layers_each(rates), rates.sum(axis=0)
+        return np.asarray(shares * (weight / shares.sum(axis=1))[:, None])
 
 
 def _check_bins_are_observed(sample: Sample) -> None:

@@ -8,6 +8,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from hmtk_ext.catalogue.inputs import read_area
+from hmtk_ext.catalogue.magnitudes import MagnitudeConversion
+from hmtk_ext.catalogue.text import read_text
 from hmtk_ext.core.atomic import PathLike
 from hmtk_ext.core.errors import InputError
 from hmtk_ext.core.settings import check_keys, from_mapping
@@ -15,10 +18,18 @@ from hmtk_ext.core.stored import check_version
 from hmtk_ext.declustering.gardner_knopoff import GardnerKnopoff
 from hmtk_ext.smoothing.model import Smoother
 from hmtk_ext.study import settings
+from hmtk_ext.study.catalogue import CatalogueSection
 from hmtk_ext.study.settings import Study
 from oq_sources import HazardSettings, SourceSettings
 
 FORMAT_VERSION = 1
+_TYPOGRAPHY = str.maketrans("“”„‘’\u00a0\u202f\u3000−–", '"""\'\'   --', "\u200b")
+_HINTS = [
+    (r'"[^"]*\\', ". Write a Windows path with / or in 'single quotes'"),
+    (r"=\s*-?\d+,\d", ". Write decimals with a point"),
+    (r"=\s*(True|False|TRUE|FALSE)", ". Write true and false in lower case"),
+    (r"=\s*[^\W\d]", ". Put text in quotation marks"),
+]
 _DEFAULT_MODELS = ("frankel", "woo", "helmstetter-werner")
 
 
@@ -28,7 +39,8 @@ class _Document:
     recurrence: settings.RecurrenceSection
     format_version: int = 1
     title: str = Study.title
-    catalogue: settings.CatalogueSection = field(default_factory=settings.CatalogueSection)
+    catalogue: CatalogueSection = field(default_factory=CatalogueSection)
+    magnitudes: MagnitudeConversion | None = None
     declustering: Mapping[str, Any] = field(default_factory=dict)
     models: tuple[Mapping[str, Any], ...] = ()
     sources: SourceSettings = field(default_factory=SourceSettings)
@@ -39,20 +51,61 @@ class _Document:
 def load_study(path: PathLike) -> Study:
     """Open a study file. Everything that can be checked without the catalogue is checked."""
     file = Path(path)
-    try:
-        text = file.read_text(encoding="utf-8-sig")
-        values = tomllib.loads(text)
-    except FileNotFoundError:
-        raise InputError(f"{file}: no such file; `hmtk-ext init CATALOGUE` writes one") from None
-    except (tomllib.TOMLDecodeError, UnicodeError) as error:
-        raise InputError(f"{file} is not valid TOML: {error}") from None
+    if not file.exists():
+        raise InputError(f"{file}: no such file; `hmtk-ext init CATALOGUE` writes one")
+    text = read_text(file)
+    values = _parse(text, file)
     if isinstance(version := values.get("format_version"), int):
         check_version(file, "study file", version, FORMAT_VERSION)
     try:
+        _read_zone_files(values, file.parent)
         return _study(from_mapping(_Document, values), file.parent)
     except ValueError as error:
         line = _line_of(str(error), text)
         raise InputError(f"{file}{f', line {line}' if line else ''}: {error}") from None
+
+
+def _parse(text: str, file: Path) -> dict[str, Any]:
+    try:
+        return dict(_lower_keys(tomllib.loads(text)))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        problem = str(error)
+    # A word processor's quotation marks and spaces, which TOML does not know.
+    if (plain := text.translate(_TYPOGRAPHY)) != text:
+        return _parse(plain, file)
+    found = re.search(r"line (\d+)", problem)
+    line = text.split("\n")[int(found[1]) - 1].strip() if found else ""
+    hint = next((hint for pattern, hint in _HINTS if re.search(pattern, line)), "")
+    raise InputError(
+        f"{file} is not valid TOML: {problem}" + (f": {line[:120]}" if line else "") + hint
+    )
+
+
+def _lower_keys(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_lower_keys(item) for item in value]
+    if not isinstance(value, dict):
+        return value
+    lowered = {key.strip().lower(): _lower_keys(item) for key, item in value.items()}
+    if len(lowered) < len(value):
+        raise InputError(
+            f"a key is given twice, in different letter case, among {', '.join(value)}"
+        )
+    return lowered
+
+
+def _read_zone_files(values: dict[str, Any], folder: Path) -> None:
+    """Put corners in the place of a source zone's file name."""
+    sources = values.get("sources")
+    zones = sources.get("zones") if isinstance(sources, dict) else None
+    for zone in zones if isinstance(zones, list) else []:
+        if isinstance(zone, dict) and isinstance(name := zone.get("polygon"), str):
+            rings = read_area(name, folder).rings
+            if len(rings) > 1:
+                raise InputError(
+                    f"sources: '{name}' has {len(rings)} outlines, and a zone takes one"
+                )
+            zone["polygon"] = rings[0]
 
 
 @contextmanager
@@ -66,15 +119,15 @@ def _section(name: str) -> Iterator[None]:
 
 def _study(document: _Document, folder: Path) -> Study:
     with _section("region"):
-        grid = document.region.grid()
+        grid = document.region.grid(folder)
     with _section("recurrence"):
-        recurrence = document.recurrence.recurrence()
+        recurrence = document.recurrence.recurrence(folder)
     with _section("declustering"):
         options = dict(document.declustering)
         method = options.pop("method", GardnerKnopoff.method)
         declusterer = settings.make_declusterer(method, options, "declustering")
     with _section("sites"):
-        document.sites.sites(grid, document.hazard.vs30_m_s)
+        document.sites.sites(grid, document.hazard.vs30_m_s, folder)
     models: dict[str, Smoother] = {}
     tables = document.models or [{"method": method} for method in _DEFAULT_MODELS]
     for place, table in enumerate(tables, start=1):
@@ -84,9 +137,11 @@ def _study(document: _Document, folder: Path) -> Study:
                 check_keys({key: 0 for key in options if key[:3].lower() == "met"}, ["method"])
                 raise InputError("'method' is missing")
             method = options.pop("method")
-            name = options.pop("name", method)
+            name = options.pop("name", None)
             model = settings.make_smoother(method, options, where)
-            models[settings.check_model_name(name, models)] = model
+            models[settings.check_model_name(model.method if name is None else name, models)] = (
+                model
+            )
     return Study(
         grid,
         recurrence,
@@ -94,6 +149,7 @@ def _study(document: _Document, folder: Path) -> Study:
         declusterer,
         document.title,
         document.catalogue,
+        document.magnitudes,
         document.sources,
         document.hazard,
         document.sites,

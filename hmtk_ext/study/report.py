@@ -7,7 +7,7 @@ from typing import Any
 from hmtk_ext.core.rategrid import RateGrid
 from hmtk_ext.report import maps
 from hmtk_ext.report.figure import save
-from hmtk_ext.report.page import write_page
+from hmtk_ext.report.page import save_all, write_page
 from hmtk_ext.study import steps
 from oq_sources import HazardResult
 
@@ -33,7 +33,4 @@ def write_report(
                 figures[f"hazard_{imt}_{poe:g}"] = maps.hazard_figure(
                     places, layers, imt, poe, first.investigation_years, title
                 )
-    files = {name: folder / "figures" / f"{name}.png" for name in figures}
-    for name, figure in figures.items():
-        save(figure, files[name])
-    write_page("study.html", folder / "report.html", summary, files)
+    write_page("study.html", folder / "report.html", summary, save_all(figures, folder / "figures"))

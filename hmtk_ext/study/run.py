@@ -4,20 +4,17 @@ import dataclasses
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from hmtk_ext import __version__
-from hmtk_ext.catalogue.read import read_catalogue
 from hmtk_ext.core import progress
 from hmtk_ext.core.atomic import PathLike, write_text
 from hmtk_ext.core.errors import InputError, noting_warnings
-from hmtk_ext.core.events import Events
 from hmtk_ext.core.json_text import to_json
 from hmtk_ext.core.rate_files import save_rates
 from hmtk_ext.declustering.clusters import decluster
 from hmtk_ext.smoothing.model import smooth
 from hmtk_ext.smoothing.sample import select_sample
 from hmtk_ext.study import steps
+from hmtk_ext.study.catalogue import Prepared, prepare
 from hmtk_ext.study.file import load_study
 from hmtk_ext.study.report import write_report
 from hmtk_ext.study.settings import Study
@@ -35,10 +32,11 @@ def run_study(
     folder = Path(out)
     with noting_warnings() as warnings:
         plan = load_study(study)
-        events, read = _read(plan, catalogue)
+        prepared = _read(plan, catalogue)
+        events = prepared.events
         select_sample(events, plan.grid, plan.recurrence)  # a bad selection is refused at once
         events = events.between(end=plan.recurrence.end)
-        sites = plan.sites.sites(plan.grid, plan.hazard.vs30_m_s)
+        sites = plan.sites.sites(plan.grid, plan.hazard.vs30_m_s, plan.folder)
         steps.check_engine_settings(plan.sources, plan.hazard)
 
         clusters = plan.declusterer and decluster(events, plan.declusterer)
@@ -61,6 +59,7 @@ def run_study(
             models[name]["sources"] = steps.write_job(folder / name, *job)
             save_rates(model, folder / name / "rates.h5")
             save_rates(model, folder / name / "rates.csv")
+        prepared.write_dropped(folder / "dropped.csv")
         results = {name: steps.run_hazard(folder / name) for name in rates if hazard}
         for name, result in results.items():
             models[name]["hazard"] = steps.describe_hazard(result)
@@ -69,7 +68,7 @@ def run_study(
             "format_version": SUMMARY_VERSION,
             "title": plan.title,
             "versions": {"hmtk-ext": __version__},
-            "catalogue": read,
+            "catalogue": prepared.describe(),
             "declustering": plan.declusterer
             and clusters
             and {
@@ -86,16 +85,12 @@ def run_study(
     return summary
 
 
-def _read(study: Study, replacement: PathLike | None) -> tuple[Events, dict[str, Any]]:
-    section = study.catalogue
-    if replacement is None and section.file is None:
-        raise InputError("the study names no catalogue; pass --catalogue FILE")
-    path = replacement or study.folder / str(section.file)
-    reading = read_catalogue(path)
-    depth_km = reading.events.depth_km
-    outside = (depth_km < section.min_depth_km) | (depth_km > section.max_depth_km)
-    if len(outside) and outside.all():
-        raise InputError("no event lies within min_depth_km and max_depth_km")
-    dropped = {**reading.dropped, "outside the depth range": int(np.count_nonzero(outside))}
-    events = reading.events.select(~outside)
-    return events, {"file": Path(path).name, "events": len(events), "dropped": dropped}
+def _read(study: Study, replacement: PathLike | None) -> Prepared:
+    section, sources = study.catalogue, study.catalogue.sources(study.folder)
+    if replacement is not None:  # the checksum is that of the study's own file
+        section, sources = dataclasses.replace(section, sha256=()), [replacement]
+    if not sources:
+        raise InputError(
+            "the study names no catalogue; set file under [catalogue], or pass --catalogue"
+        )
+    return prepare(sources, section, study.magnitudes)

@@ -10,6 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from hmtk_ext.catalogue.inputs import read_area, read_completeness, read_points
+from hmtk_ext.catalogue.magnitudes import MagnitudeConversion
 from hmtk_ext.core.errors import InputError, check_choice, check_positive, check_range
 from hmtk_ext.core.grid import Grid
 from hmtk_ext.core.polygon import Polygon, Ring
@@ -19,9 +21,12 @@ from hmtk_ext.declustering.methods import DECLUSTERERS
 from hmtk_ext.smoothing.methods import SMOOTHERS
 from hmtk_ext.smoothing.model import Smoother
 from hmtk_ext.smoothing.recurrence import CompletenessZone, Recurrence, ScaleTo
+from hmtk_ext.study.catalogue import CatalogueSection
 from oq_sources import HazardSettings, Sites, SourceSettings
 
 Bounds = tuple[float, float, float, float]
+# Given in place, or as the name of a file.
+Area = Ring | str
 Table = tuple[tuple[float, float], ...] | str
 
 _DEFAULT_SITES = 2500
@@ -29,26 +34,19 @@ _MAX_SITES = 2_000_000
 
 
 @dataclass(frozen=True)
-class CatalogueSection:
-    file: str | None = None
-    min_depth_km: float = -math.inf
-    max_depth_km: float = math.inf
-
-
-@dataclass(frozen=True)
 class RegionSection:
     bounds: Bounds
     spacing_deg: float
-    polygon: Ring | None = None
+    polygon: Area | None = None
 
-    def grid(self) -> Grid:
-        mask = Polygon((self.polygon,)) if self.polygon else None
+    def grid(self, folder: Path) -> Grid:
+        mask = read_area(self.polygon, folder) if self.polygon else None
         return Grid(*self.bounds, self.spacing_deg, mask)
 
 
 @dataclass(frozen=True)
 class ZoneSection:
-    polygon: Ring
+    polygon: Area
     completeness: Table
     b_value: float | None = None
     name: str = ""
@@ -64,12 +62,17 @@ class RecurrenceSection:
     scale_to: ScaleTo = Recurrence.scale_to
     zones: tuple[ZoneSection, ...] = ()
 
-    def recurrence(self) -> Recurrence:
+    def recurrence(self, folder: Path) -> Recurrence:
         zones = tuple(
-            CompletenessZone(Polygon((zone.polygon,), zone.name), zone.completeness, zone.b_value)
+            CompletenessZone(
+                read_area(zone.polygon, folder),
+                read_completeness(zone.completeness, folder),
+                zone.b_value,
+            )
             for zone in self.zones
         )
-        return Recurrence(**{**vars(self), "zones": zones})
+        table = read_completeness(self.completeness, folder)
+        return Recurrence(**{**vars(self), "completeness": table, "zones": zones})
 
 
 @dataclass(frozen=True)
@@ -90,38 +93,40 @@ class SitesSection:
 
     spacing_deg: float | None = None
     bounds: Bounds | None = None
-    polygon: Ring | None = None
+    polygon: Area | None = None
     places: tuple[Place, ...] = ()
+    file: str | None = None
 
     def __post_init__(self) -> None:
         if self.spacing_deg is not None:
             check_positive("spacing_deg", self.spacing_deg)
 
-    def sites(self, region: Grid, vs30_m_s: float) -> Sites:
-        """The grid's sites, then the places."""
+    def sites(self, region: Grid, vs30_m_s: float, folder: Path = Path()) -> Sites:
+        """The grid's sites, then the places, then those of the file."""
+        listed = read_points(folder / self.file) if self.file else []
+        places = [*self.places, *(Place(**point) for point in listed)]
         lon = lat = np.zeros(0)
-        if self.spacing_deg or self.bounds or self.polygon or not self.places:
-            grid = self._grid(region)
+        if self.spacing_deg or self.bounds or self.polygon or not places:
+            grid = self._grid(region, read_area(self.polygon, folder) if self.polygon else None)
             # The engine refuses two sites in one spot, so a place there stands for both.
-            taken = {(round(p.lon % 360, 5), round(p.lat, 5)) for p in self.places}
+            taken = {(round(p.lon % 360, 5), round(p.lat, 5)) for p in places}
             spots = zip(np.round(grid.lon % 360, 5), np.round(grid.lat, 5), strict=True)
             keep = np.array([spot not in taken for spot in spots])
             if not (self.bounds or self.polygon or region.mask.all()):
                 keep &= region.locate(grid.lon, grid.lat) >= 0
             lon, lat = grid.lon[keep], grid.lat[keep]
-        soil = [vs30_m_s if p.vs30_m_s is None else p.vs30_m_s for p in self.places]
+        soil = [vs30_m_s if p.vs30_m_s is None else p.vs30_m_s for p in places]
         return Sites(
-            np.r_[lon, [p.lon for p in self.places]],
-            np.r_[lat, [p.lat for p in self.places]],
-            ("",) * len(lon) + tuple(p.name for p in self.places) if self.places else None,
+            np.r_[lon, [p.lon for p in places]],
+            np.r_[lat, [p.lat for p in places]],
+            ("",) * len(lon) + tuple(p.name for p in places) if places else None,
             np.r_[np.full(len(lon), vs30_m_s), soil] if set(soil) - {vs30_m_s} else None,
         )
 
-    def _grid(self, region: Grid) -> Grid:
+    def _grid(self, region: Grid, mask: Polygon | None) -> Grid:
         west, east, south, north = self.bounds or region.bounds
         cells = ((east - west) % 360 or 360) * (north - south) / region.lon_step_deg**2
         every = math.ceil(math.sqrt(max(cells / _DEFAULT_SITES, 1)) - 1e-9)
-        mask = Polygon((self.polygon,)) if self.polygon else None
         grid = Grid(west, east, south, north, self.spacing_deg or every * region.lon_step_deg, mask)
         if len(grid) > _MAX_SITES:
             raise InputError(
@@ -140,6 +145,7 @@ class Study:
     declusterer: Declusterer | None
     title: str = "Seismic hazard study"
     catalogue: CatalogueSection = field(default_factory=CatalogueSection)
+    magnitudes: MagnitudeConversion | None = None
     sources: SourceSettings = field(default_factory=SourceSettings)
     hazard: HazardSettings = field(default_factory=HazardSettings)
     sites: SitesSection = field(default_factory=SitesSection)
@@ -149,6 +155,7 @@ class Study:
 def make_declusterer(
     method: str, settings: Mapping[str, Any], where: str = ""
 ) -> Declusterer | None:
+    method = str(method).strip().lower()
     check_choice("declustering method", method, [*DECLUSTERERS, "none"])
     if method == "none":
         if settings:
@@ -158,6 +165,7 @@ def make_declusterer(
 
 
 def make_smoother(method: str, settings: Mapping[str, Any], where: str = "") -> Smoother:
+    method = str(method).strip().lower()
     check_choice("smoothing method", method, SMOOTHERS)
     return from_mapping(SMOOTHERS[method], settings, where or method)
 

@@ -113,3 +113,34 @@ def test_the_result_does_not_depend_on_the_threads(monkeypatch):
 def test_a_zero_width_is_refused():
     with pytest.raises(InputError, match="bandwidth of 0 km"):
         masses(Kernel("gaussian"), samples.small_grid(), 12.0, 41.0, 0)
+
+
+@pytest.mark.parametrize("exponent", [1.5, 2.0])
+@pytest.mark.parametrize(
+    "limits",
+    [
+        (5, 25, 30, 45, 0.1),
+        (170, -170, -80, -60, 0.1),
+        (0, 30, -5, 5, (0.5, 0.05)),
+        (0, 5, 50, 70, (0.05, 0.25)),
+        (-180, 180, -90, 90, 1.0),
+        (-170, 187, 55, 90, 0.7),
+    ],
+)
+def test_the_far_field_keeps_its_bound_in_every_cell(limits, exponent):
+    grid, rng = Grid(*limits), np.random.default_rng(0)
+    places = [0, len(grid) - 1, grid.shape[1] - 1, *rng.choice(len(grid), 6)]
+    for cell, width_km in zip(places, np.geomspace(2, 2000, 9), strict=True):
+        lon, lat = (
+            grid.lon[cell] + 0.3 * grid.lon_step_deg,
+            grid.lat[cell] - 0.1 * grid.lat_step_deg,
+        )
+        km = twins.distance_km(lon, lat, grid.lon, grid.lat)
+        some = rng.choice(
+            np.flatnonzero(km > 450 * max(grid.lon_step_deg, grid.lat_step_deg)), 4000
+        )
+        literal = twins.cell_masses(
+            partial(twins.power_law, a=exponent), width_km, lon, lat, grid, cells=some
+        )
+        fast = masses(Kernel("power-law", exponent), grid, lon, lat, width_km)
+        assert_allclose(fast[some], literal, rtol=0.005)

@@ -1,0 +1,94 @@
+"""Catalogues by URL, fetched once into a cache."""
+
+import hashlib
+import http.client
+import os
+import re
+import time
+import urllib.error
+import urllib.parse
+import urllib.request
+from pathlib import Path
+
+from hmtk_ext import __version__
+from hmtk_ext.catalogue.text import check_size
+from hmtk_ext.core import progress
+from hmtk_ext.core.atomic import replacing
+from hmtk_ext.core.errors import InputError
+
+
+def is_url(source: object) -> bool:
+    return isinstance(source, str) and re.match(r"[A-Za-z]{2,}://", source) is not None
+
+
+def cache_folder() -> Path:
+    if chosen := os.environ.get("HMTK_EXT_CACHE"):
+        return Path(chosen)
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "hmtk-ext"
+
+
+def file_sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def check_sha256(name: str, found: str, expected: str | None) -> None:
+    if expected and found != expected.lower():
+        raise InputError(
+            f"{name} has SHA-256 {found}, not the expected {expected}; it has changed or is "
+            "damaged. If the change is intended, update sha256"
+        )
+
+
+def fetch(url: str, timeout_s: float, sha256: str | None = None) -> Path:
+    """The cached copy of ``url``. Only a whole download with the right checksum is kept."""
+    if not url.lower().startswith(("http://", "https://")):
+        raise InputError(f"{url}: only http and https addresses can be downloaded")
+    path = cache_folder() / "downloads" / hashlib.sha256(url.encode()).hexdigest()
+    if path.is_file() and (not sha256 or file_sha256(path) == sha256.lower()):
+        return path
+    with replacing(path) as scratch:
+        try:
+            _download(url, scratch, timeout_s)
+        except urllib.error.HTTPError as error:
+            # An FDSN service explains a refused query in the body.
+            reason = " ".join(error.read(300).decode(errors="replace").split())
+            raise InputError(
+                f"{url} answered {error.code} {error.reason}"
+                + ("" if "<" in reason else f": {reason}")
+            ) from None
+        except InputError:
+            raise
+        except (OSError, ValueError, http.client.HTTPException) as error:
+            cause = getattr(error, "reason", error)
+            if isinstance(cause, TimeoutError):
+                cause = f"it took longer than timeout_s = {timeout_s:g}"
+            raise InputError(
+                f"cannot download {url}: {cause}. If you have the file, give its path instead "
+                "(`run` takes --catalogue FILE)"
+            ) from None
+        check_sha256(url, file_sha256(scratch), sha256)
+    return path
+
+
+def _download(url: str, target: Path, timeout_s: float) -> None:
+    address = urllib.parse.quote(url, safe="%/:=&?~#+!$,;'@()*[]")
+    request = urllib.request.Request(address, headers={"User-Agent": f"hmtk-ext/{__version__}"})
+    deadline = time.monotonic() + timeout_s
+    with (
+        progress.step("Downloading the catalogue") as update,
+        urllib.request.urlopen(request, timeout=timeout_s) as response,
+        target.open("wb") as file,
+    ):
+        promised = int(response.headers.get("Content-Length") or 0)
+        check_size(url, promised)
+        while piece := response.read1(1 << 20):
+            file.write(piece)
+            check_size(url, file.tell())
+            update(file.tell() / promised if promised else 0.0)
+            if time.monotonic() > deadline:
+                raise TimeoutError
+        if file.tell() < promised:
+            raise ConnectionError(f"it broke off after {file.tell():,} of {promised:,} bytes")
+        if not file.tell():
+            raise InputError(f"{url} gave nothing; an FDSN service does so when no event matches")

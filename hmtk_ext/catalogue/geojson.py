@@ -1,0 +1,56 @@
+"""GeoJSON features, and catalogues of them as the USGS publishes them."""
+
+import json
+from typing import Any
+
+from hmtk_ext.catalogue.table import Table, from_records
+from hmtk_ext.core.errors import InputError
+
+
+def features(content: bytes, name: str) -> list[dict[str, Any]]:
+    """The features of a collection, one feature, a bare geometry, or one feature a line."""
+    text, documents, place = content.decode().strip(), [], 0
+    try:
+        while place < len(text):
+            document, place = json.JSONDecoder().raw_decode(text, place)
+            documents += document if isinstance(document, list) else [document]
+            while place < len(text) and text[place].isspace():
+                place += 1
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{name} is not valid JSON, or is cut short: {error}") from None
+    found = []
+    for document in documents:
+        inner = document.get("features") if isinstance(document, dict) else None
+        found += inner if isinstance(inner, list) else [document]
+    found = [{"geometry": f} if isinstance(f, dict) and "coordinates" in f else f for f in found]
+    for number, feature in enumerate(found, start=1):
+        if not (
+            isinstance(feature, dict)
+            and "geometry" in feature
+            and all(isinstance(feature.get(key) or {}, dict) for key in ("geometry", "properties"))
+        ):
+            raise InputError(f"{name} is JSON but not GeoJSON: item {number} is not a feature")
+    return found
+
+
+def read_geojson(content: bytes, name: str) -> Table:
+    records, from_height = [], False
+    for number, feature in enumerate(features(content, name), start=1):
+        point = (feature["geometry"] or {}).get("coordinates") or []
+        if not isinstance(point, list) or any(isinstance(part, list | dict) for part in point):
+            raise InputError(f"{name}: feature {number} is not a point")
+        record = {
+            key: json.dumps(value) if isinstance(value, list | dict) else value
+            for key, value in (feature.get("properties") or {}).items()
+        }
+        if "id" in feature:
+            record["eventID"] = feature["id"]
+        record["longitude"], record["latitude"], third = [*point, None, None, None][:3]
+        # The USGS puts depth there. Those who put a height there also have a depth property.
+        if not any(key.lower().startswith("depth") for key in record) and third is not None:
+            record["depth"], from_height = third, True
+        records.append(record)
+    table = from_records(records, name, "GeoJSON")
+    if from_height:
+        table.notes.append("depth in km from the third coordinate")
+    return table

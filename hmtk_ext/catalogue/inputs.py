@@ -1,0 +1,159 @@
+"""The other things that users bring as files: completeness tables, polygons and sites."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hmtk_ext.catalogue import text
+from hmtk_ext.catalogue.any_table import kind_of, read_table
+from hmtk_ext.catalogue.geojson import features
+from hmtk_ext.catalogue.headers import LATITUDE, LONGITUDE, Schema
+from hmtk_ext.catalogue.quakeml import xml_elements
+from hmtk_ext.catalogue.table import Table, as_text
+from hmtk_ext.core.arrays import FloatArray
+from hmtk_ext.core.atomic import PathLike
+from hmtk_ext.core.completeness import Completeness
+from hmtk_ext.core.errors import InputError
+from hmtk_ext.core.polygon import Polygon
+
+_COMPLETENESS = Schema(
+    {"year": "year startyear|start|from|since|yr", "magnitude": "magnitude mag|mc|mw|m|minmag"},
+    ("year", "magnitude"),
+    positions={2: ("year", "magnitude")},
+)
+_POINTS = Schema(
+    {
+        "longitude": LONGITUDE + " x",
+        "latitude": LATITUDE + " y",
+        "name": "name site|sitename|city|zone|region customsiteid|id",
+        "vs30": "vs30|vs30ms",
+    },
+    ("longitude", "latitude"),
+    positions={2: ("longitude", "latitude")},
+    text_roles=("name",),
+)
+
+
+def filled(table: Table, schema: Schema, role: str, signs: str = "") -> FloatArray:
+    """A column that must have a number in every row."""
+    values = table.numbers(schema.require(role, table.headers, table.name), signs)
+    if not len(values):
+        raise InputError(f"{table.name} has no rows")
+    if np.isnan(values).any():
+        raise table.error(int(np.argmax(np.isnan(values))), f"the {role} is missing")
+    return values
+
+
+def read_completeness(given: Any, folder: Path = Path()) -> Completeness:
+    """A table from its rows, from text such as ``1970:3.0,1950:4.5``, or from a file."""
+    if not isinstance(given, str | Path) or re.fullmatch(
+        r"[-\d\s.,:;]*|-?[\d.]+\s*:.*", str(given)
+    ):
+        return Completeness(given)
+    table = read_table(folder / given, _COMPLETENESS)
+    columns = [filled(table, _COMPLETENESS, role).tolist() for role in _COMPLETENESS.marks]
+    try:
+        return Completeness(list(zip(*columns, strict=True)))
+    except InputError as error:
+        raise InputError(f"{table.name}: {error}") from None
+
+
+def read_points(path: PathLike) -> list[dict[str, Any]]:
+    """Rows with ``lon``, ``lat`` and ``name``, and ``vs30_m_s`` where the file gives it."""
+    table = read_table(path, _POINTS)
+    lon, lat = filled(table, _POINTS, "longitude", "WE"), filled(table, _POINTS, "latitude", "SN")
+    if (bad := (np.abs(lat) > 90) | (np.abs(lon) > 360)).any():
+        row = int(bad.argmax())
+        raise table.error(
+            row, f"({lon[row]:g}, {lat[row]:g}) is no place; are lon and lat swapped?"
+        )
+    named, soil = (_POINTS.find(role, table.headers, table.name) for role in ("name", "vs30"))
+    names = [""] * len(table) if named is None else table.text(named)
+    vs30 = np.full(len(table), np.nan) if soil is None else table.numbers(soil)
+    return [
+        {"name": name, "lon": x, "lat": y} | ({} if np.isnan(speed) else {"vs30_m_s": speed})
+        for name, x, y, speed in zip(names, lon.tolist(), lat.tolist(), vs30.tolist(), strict=True)
+    ]
+
+
+def read_polygons(path: PathLike) -> list[Polygon]:
+    """Polygons from GeoJSON, a shapefile, NRML area sources, or a table of corners."""
+    name, raw = str(path), text.read_bytes(path)
+    if raw.startswith((b"\x00\x00\x27\x0a", b"SQLite")):
+        found = _from_features(_gis_features(path), name)
+    else:
+        content = b"" if text.is_zip(raw) else text.to_utf8(raw, name)[0]
+        if kind_of(content) == "json":
+            found = _from_features(features(content, name), name)
+        elif kind_of(content) == "xml":
+            found = [
+                _area_source(source, name) for source in xml_elements(content, name, "areaSource")
+            ]
+        else:
+            corners: dict[str, list[tuple[float, float]]] = {}
+            for point in read_points(path):
+                corners.setdefault(point["name"], []).append((point["lon"], point["lat"]))
+            found = [(label, [ring]) for label, ring in corners.items()]
+    if not found:
+        raise InputError(f"{name} holds no polygon")
+    try:
+        return [
+            Polygon(
+                tuple(tuple((float(p[0]), float(p[1])) for p in ring) for ring in rings),
+                label or f"region {number}",
+            )
+            for number, (label, rings) in enumerate(found, start=1)
+        ]
+    except (ValueError, TypeError, LookupError) as error:
+        raise InputError(f"{name}: {error}") from None
+
+
+def read_area(given: Any, folder: Path = Path()) -> Polygon:
+    """One area from its corners, or from all the polygons of a file."""
+    if not isinstance(given, str | Path):
+        return Polygon.of(given)
+    return Polygon.union(read_polygons(folder / given))
+
+
+def _from_features(items: list[dict[str, Any]], name: str) -> list[tuple[str, Any]]:
+    found = []
+    for number, feature in enumerate(items, start=1):
+        geometry = feature["geometry"] or {}
+        kind, rings = geometry.get("type"), geometry.get("coordinates")
+        if kind not in ("Polygon", "MultiPolygon") or not isinstance(rings, list):
+            raise InputError(f"{name}: feature {number} is a {kind}, not a polygon")
+        labels = {key.lower(): value for key, value in (feature.get("properties") or {}).items()}
+        label = next((labels[k] for k in ("name", "region", "zone", "id") if labels.get(k)), None)
+        flat = rings if kind == "Polygon" else [ring for part in rings for ring in part]
+        found.append((as_text(label or feature.get("id")), flat))
+    return found
+
+
+def _gis_features(path: PathLike) -> list[dict[str, Any]]:
+    import fiona
+    from fiona.transform import transform_geom
+
+    try:
+        with fiona.open(path) as layer:
+            items = []
+            for feature in layer:
+                geometry = feature.geometry
+                if layer.crs and not layer.crs.is_geographic:
+                    geometry = transform_geom(layer.crs, "EPSG:4326", geometry)
+                shape = geometry and {"type": geometry.type, "coordinates": geometry.coordinates}
+                items.append({"geometry": shape, "properties": dict(feature.properties)})
+            return items
+    except fiona.errors.FionaError as error:
+        raise InputError(
+            f"{path} cannot be opened ({error}); keep .shx and .dbf beside it"
+        ) from None
+
+
+def _area_source(source: Any, name: str) -> tuple[str, Any]:
+    label = source.get("name") or source.get("id", "")
+    try:
+        return label, [np.array(source.findtext(".//posList").split(), float).reshape(-1, 2)]
+    except (AttributeError, ValueError):
+        raise InputError(f"{name}: area source '{label}' has no list of lon and lat") from None

@@ -1,0 +1,190 @@
+"""Conversion of magnitudes to Mw, with uncertainties."""
+
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from hmtk_ext.catalogue.table import as_text, map_distinct, parse_number
+from hmtk_ext.core.arrays import AnyArray, FloatArray
+from hmtk_ext.core.errors import InputError, RowError, check_range, suggest, warn
+from hmtk_ext.core.events import Events, EventsLike, as_events
+from hmtk_ext.core.settings import check_literals
+
+# A rule's label, and its Mw and uncertainty for every event: NaN where it does not apply.
+_Estimate = tuple[str, FloatArray, FloatArray | float]
+
+
+@dataclass(frozen=True, kw_only=True)
+class MagnitudeRule:
+    """``Mw = intercept + slope·m + quadratic·m²`` with scatter ``sigma``, for ``m`` in a range.
+
+    ``m`` is the magnitude of the events whose type is among ``types`` (of all, if that is
+    empty), or the value in another ``column``. The range is ``[min_value, max_value)``.
+    """
+
+    sigma: float
+    types: tuple[str, ...] = ()
+    column: str | None = None
+    intercept: float = 0.0
+    slope: float = 1.0
+    quadratic: float = 0.0
+    min_value: float = -math.inf
+    max_value: float = math.inf
+
+    def __post_init__(self) -> None:
+        check_range("sigma", self.sigma, 0, 2)
+        for name in ("intercept", "slope", "quadratic"):
+            check_range(name, getattr(self, name), -100, 100)
+        if isinstance(self.types, str):
+            object.__setattr__(self, "types", (self.types,))
+        if not self.min_value < self.max_value:
+            raise InputError("min_value must be below max_value")
+
+    def _estimate(self, events: Events, number: int) -> _Estimate:
+        m = events.magnitude if self.column is None else _column(events, self.column)
+        applies = (m >= self.min_value) & (m < self.max_value)
+        if self.types:
+            applies &= np.isin(_types(events), [name.lower() for name in self.types])
+        elif self.column is None:
+            applies &= ~_is_mw(events)
+        own_sigma = 0.0 if self.column else np.nan_to_num(_sigma(events))
+        sigma = np.hypot(self.sigma, (self.slope + 2 * self.quadratic * m) * own_sigma)
+        mw = np.where(applies, self.intercept + self.slope * m + self.quadratic * m**2, np.nan)
+        return f"rule {number} ({self.column or ', '.join(self.types) or 'any type'})", mw, sigma
+
+
+@dataclass(frozen=True, kw_only=True)
+class MagnitudeConversion:
+    """The user's ``rules``, then the ``preset``: the first that applies to an event wins.
+
+    Types that begin with Mw need no rule. ``otherwise`` says what becomes of the rest.
+    """
+
+    rules: tuple[MagnitudeRule, ...] = ()
+    preset: Literal["none", "brazil"] = "none"
+    otherwise: Literal["error", "keep", "drop"] = "error"
+
+    def __post_init__(self) -> None:
+        check_literals(self)
+
+
+def convert_magnitudes(
+    catalogue: EventsLike, conversion: MagnitudeConversion
+) -> tuple[Events, dict[str, int]]:
+    """The events in Mw, rounded to 0.01, and how many each rule converted.
+
+    The columns ``originalMagnitude``, ``originalMagnitudeType`` and ``magnitudeRule`` are added.
+    """
+    events = as_events(catalogue)
+    if "magnitudeRule" in events.extra:
+        raise InputError("the catalogue's magnitudes have been converted already")
+    mw, sigma = np.full(len(events), np.nan), np.full(len(events), np.nan)
+    rule, counts = np.full(len(events), "", dtype=object), {}
+    for label, value, scatter in _estimates(events, conversion):
+        here = np.isnan(mw) & np.isfinite(value)
+        mw[here], sigma[here], rule[here] = (
+            value[here],
+            np.broadcast_to(scatter, len(mw))[here],
+            label,
+        )
+        if here.any():
+            counts[label] = int(here.sum())
+    if (left := np.isnan(mw)).any():
+        kinds = ", ".join(repr(name) for name in sorted(set(_types(events)[left]))[:12])
+        message = f"no magnitude rule covers {left.sum():,} events (types {kinds})"
+        if conversion.otherwise == "error":
+            raise InputError(f"{message}; add a rule, or set otherwise to 'keep' or 'drop'")
+        label = "dropped" if conversion.otherwise == "drop" else "kept as they were"
+        warn(f"{message}; they are {label}")
+        counts[label], rule[left] = int(left.sum()), label
+        mw[left], sigma[left] = events.magnitude[left], _sigma(events)[left]
+    before = events.extra.get("magnitudeType", np.full(len(events), "", dtype=object))
+    extra = {
+        **events.extra,
+        "magnitudeType": np.where(left, before, "Mw").astype(object),
+        "sigmaMagnitude": sigma.round(3),
+        "originalMagnitude": events.magnitude,
+        "originalMagnitudeType": before,
+        "magnitudeRule": rule,
+    }
+    try:
+        converted = Events(events.time, events.lon, events.lat, mw.round(2), events.depth_km, extra)
+    except RowError as error:
+        raise InputError(f"after {rule[error.row]}, {error.problem}; check the rule") from None
+    return converted.select(converted.extra["magnitudeRule"] != "dropped"), counts
+
+
+def _estimates(events: Events, conversion: MagnitudeConversion) -> Iterator[_Estimate]:
+    already = "already Mw", np.where(_is_mw(events), events.magnitude, np.nan), _sigma(events)
+    for number, rule in enumerate(conversion.rules, start=1):
+        if rule.column is not None and not rule.types:
+            yield already  # an intensity, say, must not replace a measured Mw
+        yield rule._estimate(events, number)
+    yield already
+    if conversion.preset == "brazil":
+        yield from _brazil(events)
+
+
+def _brazil(events: Events) -> Iterator[_Estimate]:
+    """Table 1 of Pirchiner and Assumpção, on the columns of the Brazilian Seismic Bulletin."""
+    missing = np.full(len(events), np.nan)
+    # The bulletin's HMTK edition has its own Mw in `magnitude` and the original in MAG.
+    m = _column(events, "MAG", events.magnitude)
+    by_name = {"mb": 0.0, "mr": 1.0}
+    code = _column(
+        events, "MT", map_distinct(_types(events), lambda t: by_name.get(t, np.nan), float)
+    )
+    area_km2 = 1000 * _column(events, "Area", missing)
+    area_km2[~(area_km2 > 0)] = np.nan
+    intensity = _column(events, "Io", missing)
+
+    def from_mb(mb: FloatArray) -> FloatArray:
+        return 1.121 * mb - 0.76
+
+    from_area = 0.81 + 0.639 * np.log10(area_km2) + 0.00084 * np.sqrt(area_km2)
+    with_area = 0.7 * from_mb(m) + 0.3 * from_area
+    yield "mb and felt area", np.where(np.isin(code, (0, 2)), with_area, np.nan), 0.33
+    yield "mb or mR", np.where(np.isin(code, (0, 1, 2)), from_mb(m), np.nan), 0.3
+    yield "felt area", from_area, 0.4
+    yield "intensity", from_mb(1.21 + 0.45 * np.where(intensity > 0, intensity, np.nan)), 0.6
+    # Not in the table: the bulletin's other magnitudes are on the mb scale, of unknown quality.
+    yield "other, taken as mb", np.where(np.isin(code, (3, 4, 5)), from_mb(m), np.nan), 0.6
+
+
+def _types(events: Events) -> AnyArray:
+    given = events.extra.get("magnitudeType", np.full(len(events), ""))
+    return map_distinct(given.astype(object), lambda value: as_text(value).lower())
+
+
+def _is_mw(events: Events) -> AnyArray:
+    return map_distinct(_types(events), lambda name: name.startswith("mw"), bool)
+
+
+def _sigma(events: Events) -> FloatArray:
+    return _column(events, "sigmaMagnitude", np.full(len(events), np.nan))
+
+
+def _column(events: Events, name: str, default: FloatArray | None = None) -> FloatArray:
+    """An extra column's numbers. A range such as ``3-4`` gives its middle."""
+    columns = {key.lower(): values for key, values in events.extra.items()} | dict(events.extra)
+    values = columns.get(name, columns.get(name.lower()))
+    if values is None:
+        if default is None:
+            raise InputError(f"the catalogue has no column '{name}'. {suggest(name, events.extra)}")
+        return default
+
+    def number(value: object) -> float:
+        text = as_text(value)
+        ends = re.fullmatch(r"(\d+)\s*[-/]\s*(\d+)", text)
+        try:
+            return (
+                (int(ends[1]) + int(ends[2])) / 2 if ends else parse_number(text.replace(",", "."))
+            )
+        except ValueError as error:
+            raise InputError(f"{name} '{text}' {error}") from None
+
+    return map_distinct(values, number, float)

@@ -1,0 +1,70 @@
+"""The options of every command that reads a catalogue."""
+
+import functools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from hmtk_ext.cli import options
+
+if TYPE_CHECKING:
+    from hmtk_ext.catalogue.magnitudes import MagnitudeConversion
+    from hmtk_ext.study.catalogue import CatalogueSection, Prepared
+
+
+@dataclass(frozen=True)
+class Catalogue:
+    """The files and the way to read them, as the command line gave them."""
+
+    sources: Sequence[str]
+    section: "CatalogueSection"
+    conversion: "MagnitudeConversion | None"
+
+    def read(self) -> "Prepared":
+        from hmtk_ext.study.catalogue import prepare
+
+        prepared = prepare(self.sources, self.section, self.conversion)
+        click.echo("\n".join(prepared.lines()), err=True)
+        return prepared
+
+
+declared = options.together(
+    click.argument("files", nargs=-1, required=True, metavar="FILE..."),
+    click.option(
+        "--column", multiple=True, metavar="ROLE=NAME", help="As magnitude=ML. Repeatable."
+    ),
+    click.option("--time-format", metavar="FORM", help="day-first, month-first, excel-days, ..."),
+    click.option("--sheet", metavar="NAME", help="Of a workbook."),
+    click.option("--to-mw", type=click.Choice(["brazil"]), help="Convert magnitudes by a preset."),
+    options.settings("--read-set", "read_settings", "the catalogue"),
+)
+
+
+def gathered(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Replace the ``declared`` options by one ``catalogue`` argument."""
+
+    @functools.wraps(function)
+    def command(
+        files: tuple[str, ...],
+        column: tuple[str, ...],
+        time_format: str | None,
+        sheet: str | None,
+        to_mw: str | None,
+        read_settings: tuple[str, ...],
+        **rest: Any,
+    ) -> Any:
+        from hmtk_ext.catalogue.magnitudes import MagnitudeConversion
+        from hmtk_ext.core.settings import from_mapping
+        from hmtk_ext.study.catalogue import CatalogueSection
+
+        columns = dict(map(options.split_setting, column)) or None
+        given = options.parse_settings(
+            read_settings, columns=columns, time_format=time_format, sheet=sheet
+        )
+        conversion = from_mapping(MagnitudeConversion, {"preset": to_mw}) if to_mw else None
+        catalogue = Catalogue(files, from_mapping(CatalogueSection, given), conversion)
+        return function(catalogue=catalogue, **rest)
+
+    return command
