@@ -11,6 +11,7 @@ from click.testing import CliRunner
 from hmtk_ext import Events, Grid, Recurrence, read_catalogue
 from hmtk_ext.cli import main
 from hmtk_ext.core import times
+from hmtk_ext.core.errors import noting_warnings
 
 ROOT = Path(__file__).parents[1]
 BRAZIL = Recurrence("1970:3.0,1959:4.0,1951:4.5,1933:6.0", b_value=0.9, max_mag=7.0)
@@ -86,3 +87,47 @@ class Command:
         assert (result.exit_code, result.stdout, len(errors)) == (2, "", 1), result.output
         assert set(Path().rglob("*")) == before
         return errors[0]
+
+
+def with_parents(seed, per_year, years, side_deg, branching, low=3.0):
+    """A synthetic ETAS catalogue whose ``triggered`` column is the truth. b = 1, Omori p = 1.15.
+
+    Half of the background lies along two belts. It shares no code with the package's ETAS.
+    """
+    rng = np.random.default_rng(seed)
+
+    def magnitudes(count):
+        return low - np.log10(1 - rng.random(count) * (1 - 10 ** (low - 7.5)))
+
+    count = rng.poisson(per_year * years)
+    place = rng.random((count, 2))
+    belt = rng.random(count) < 0.5
+    place[belt, 1] = rng.normal(rng.choice([0.2, 0.5], belt.sum()) + 0.3 * place[belt, 0], 0.02)
+    generations = [
+        np.column_stack([rng.uniform(0, years, count), place * side_deg, magnitudes(count)])
+    ]
+    while len(last := generations[-1]):
+        productivity = (
+            branching * 0.2 / (1 - 10 ** (0.2 * (low - 7.5))) * 10 ** (0.8 * (last[:, 3] - low))
+        )
+        parents = np.repeat(last, rng.poisson(productivity), axis=0)
+        size = len(parents)
+        km = 0.5 * 10 ** (0.4 * (parents[:, 3] - 3)) * np.sqrt(rng.random(size) ** (-1 / 0.8) - 1)
+        angle = rng.uniform(0, 2 * np.pi, size)
+        delay_years = 0.01 * (rng.random(size) ** (-1 / 0.15) - 1) / 365.25
+        steps = np.column_stack([delay_years, km * np.cos(angle) / 111, km * np.sin(angle) / 111])
+        children = np.column_stack([parents[:, :3] + steps, magnitudes(size)])
+        generations.append(children[(children[:, 0] < years) & (km < 500)])
+    table = np.concatenate(generations)
+    return at(1970 + table[:, 0], *table[:, 1:].T, triggered=np.arange(len(table)) >= count)
+
+
+def quiet():
+    return noting_warnings(show=False)
+
+
+def to_bruces(events):
+    import bruces
+
+    columns = {"latitudes": events.lat, "longitudes": events.lon, "depths": events.depth_km}
+    return bruces.Catalog(events.time, magnitudes=events.magnitude, **columns)

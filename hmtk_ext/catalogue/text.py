@@ -25,6 +25,16 @@ _BINARY = {
     b"%PDF": "a PDF document; export the table as CSV",
     b"\x89HDF": "an HDF5 file, not a table",
 }
+_AS_WINDOWS = "hmtk_ext.cp1252"
+
+
+def _as_windows(error: UnicodeError) -> tuple[str, int]:
+    """Decode what is not UTF-8 as Windows-1252, so that a file that mixes the two is right."""
+    assert isinstance(error, UnicodeDecodeError)
+    return bytes(error.object[error.start : error.end]).decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(_AS_WINDOWS, _as_windows)
 
 
 def read_bytes(path: PathLike, name: str = "") -> bytes:
@@ -95,7 +105,7 @@ def to_utf8(raw: bytes, name: str, encoding: str | None = None) -> tuple[bytes, 
         encoding = declared[1].decode() if declared and b"utf" not in declared[1].lower() else None
         if encoding is None:
             # All code pages agree on digits and signs, so only names can come out wrong.
-            raw = raw.decode("cp1252", errors="replace").encode()
+            raw = raw.decode(errors=_AS_WINDOWS).encode()
             notes.append("not UTF-8, so read as Windows-1252; set encoding if names look wrong")
     if encoding is not None:
         try:
@@ -105,8 +115,10 @@ def to_utf8(raw: bytes, name: str, encoding: str | None = None) -> tuple[bytes, 
     if codecs.BOM_UTF8 in raw:  # joined files carry one at each seam
         raw = raw.replace(codecs.BOM_UTF8, b"")
     raw = raw.rstrip(b"\x1a\x00")  # DOS's end-of-file mark, or padding
-    if b"\x00" in raw:
-        raise InputError(f"{name} is not text; save it as CSV")
+    if zeros := raw.count(b"\x00"):
+        if zeros > len(raw) / 200:
+            raise InputError(f"{name} is not text; save it as CSV")
+        raw = raw.replace(b"\x00", b" ")  # padding from a fixed-width export
     if b"\r" in raw:
         raw = raw.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return raw, notes

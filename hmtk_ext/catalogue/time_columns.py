@@ -58,11 +58,8 @@ class TimeColumns:
         return cls(table, date | (present(*_CLOCK_ROLES) or clock))
 
     def blank(self) -> BoolArray:
-        index = next(iter(self.used.values()))
-        column = self.table.columns[index]
-        if column.dtype == object:
-            return np.fromiter(map(time_text.is_blank, column), bool, len(column))
-        return np.asarray(np.isnan(column))
+        """Rows without a date, such as a row of totals."""
+        return ~self.table.has_digits(next(iter(self.used.values())))
 
     def read(self, time_format: TimeFormat) -> TimeArray:
         table = self.table

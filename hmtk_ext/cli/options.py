@@ -11,6 +11,9 @@ from hmtk_ext.core.errors import InputError
 
 _F = TypeVar("_F", bound=Callable[..., Any])
 
+DECLUSTERERS = (
+    "gardner-knopoff, knopoff, reasenberg, nearest-neighbour, helmstetter-werner or afteran."
+)
 FILE = click.Path(dir_okay=False, path_type=Path)
 FOLDER = click.Path(file_okay=False, path_type=Path)
 
@@ -83,7 +86,7 @@ declustering = together(
         default="gardner-knopoff",
         show_default=True,
         metavar="NAME|none",
-        help="The declustering method.",
+        help=DECLUSTERERS,
     ),
     click.option("--window", metavar="NAME", help="gardner-knopoff, uhrhammer or gruenthal."),
     settings("--decluster-set", "decluster_settings", "the declusterer"),

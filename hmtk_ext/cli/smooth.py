@@ -54,7 +54,8 @@ def command(
     import hmtk_ext
     from hmtk_ext.catalogue.inputs import read_completeness
     from hmtk_ext.core.rate_files import check_rates_name
-    from hmtk_ext.study.settings import make_declusterer, make_smoother
+    from hmtk_ext.study.declustering import make_declusterer, run_declusterer
+    from hmtk_ext.study.settings import make_smoother
     from hmtk_ext.study.steps import describe_rates
 
     check_rates_name(out)
@@ -70,7 +71,7 @@ def command(
     prepared = catalogue.read()
     # Later events must not decide which of the earlier ones are foreshocks.
     events = prepared.events.between(end=law.end) or prepared.events
-    background = declusterer and hmtk_ext.decluster(events, declusterer).background
+    background = run_declusterer(events, declusterer, law.tables[0]).background
     rates = hmtk_ext.smooth(events, grid, law, model, background=background)
     hmtk_ext.save_rates(rates, out)
     if picture:

@@ -79,3 +79,12 @@ def _partition(
             first = i
         if middle < i:
             last = j
+
+
+@jit
+def squared_gap(low: FloatArray, high: FloatArray, node: int, points: FloatArray, i: int) -> float:
+    """The squared distance in space from a point to a node's box."""
+    gap = 0.0
+    for axis in range(3):
+        gap += max(low[node, axis] - points[i, axis], points[i, axis] - high[node, axis], 0.0) ** 2
+    return gap

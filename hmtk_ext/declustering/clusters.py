@@ -1,12 +1,14 @@
 """What a declusterer is, and what it returns."""
 
 import abc
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import ClassVar
 
 import numpy as np
 
 from hmtk_ext.core.arrays import BoolArray, FloatArray, IntArray
+from hmtk_ext.core.completeness import Completeness
 from hmtk_ext.core.events import Events, EventsLike, as_events, in_input_order
 from hmtk_ext.core.settings import check_literals
 
@@ -18,11 +20,13 @@ class Clusters:
     ``cluster`` numbers the clusters from 1, with 0 for a lone event. ``flag`` is 0 for a kept
     event, -1 for a foreshock and 1 for an aftershock: these are HMTK's two vectors.
     ``background`` is the probability of being independent, 0 or 1 for most methods.
+    ``fitted`` holds any setting that was estimated from the data.
     """
 
     cluster: IntArray
     flag: IntArray
     background: FloatArray
+    fitted: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def kept(self) -> BoolArray:
@@ -38,6 +42,10 @@ class Declusterer(abc.ABC):
     def __post_init__(self) -> None:
         check_literals(self)
 
+    def _with_completeness(self, table: Completeness | None) -> "Declusterer":
+        """These settings, with a study's table if the method takes one and has none."""
+        return self
+
     @abc.abstractmethod
     def _clusters(self, events: Events) -> Clusters:
         """Called with at least two events."""
@@ -49,9 +57,9 @@ def decluster(catalogue: EventsLike, method: Declusterer) -> Clusters:
     found = method._clusters(events) if len(events) > 1 else from_mainshocks(np.arange(len(events)))
     if catalogue is events:
         return found
-    return Clusters(
-        *(in_input_order(events, part) for part in (found.cluster, found.flag, found.background))
-    )
+    parts = (found.cluster, found.flag, found.background)
+    cluster, flag, background = (in_input_order(events, part) for part in parts)
+    return Clusters(cluster, flag, background, found.fitted)
 
 
 def from_mainshocks(mainshock: IntArray, rank: IntArray | None = None) -> Clusters:
@@ -62,3 +70,17 @@ def from_mainshocks(mainshock: IntArray, rank: IntArray | None = None) -> Cluste
     number[heads if rank is None else heads[np.argsort(rank[heads])]] = np.arange(len(heads)) + 1
     flag = np.sign(index - mainshock)
     return Clusters(number[mainshock], flag, (flag == 0).astype(float))
+
+
+def roots(parent: IntArray) -> IntArray:
+    """Each event's first ancestor, where an event without a parent points to itself."""
+    while not np.array_equal(ancestor := parent[parent], parent):
+        parent = ancestor
+    return parent
+
+
+def drawn(background: FloatArray, parent: IntArray, seed: int) -> Clusters:
+    """Keep each event with its probability; the others follow their likeliest parent (-1: none)."""
+    kept = (np.random.default_rng(seed).random(len(parent)) < background) | (parent < 0)
+    heads = roots(np.where(kept, np.arange(len(parent)), parent))
+    return replace(from_mainshocks(heads), background=background)

@@ -6,8 +6,9 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from hmtk_ext.core.arrays import FloatArray
-from hmtk_ext.core.errors import check_positive, check_range
+from hmtk_ext.core.errors import InputError, check_positive, check_range, warn
 from hmtk_ext.core.events import Events
+from hmtk_ext.core.times import days_since
 from hmtk_ext.declustering.clusters import Clusters, Declusterer
 from hmtk_ext.declustering.window_search import claim_windows
 from hmtk_ext.declustering.windows import WINDOWS
@@ -36,6 +37,20 @@ class GardnerKnopoff(Declusterer):
         return WINDOWS[self.window](magnitude)
 
     def _clusters(self, events: Events) -> Clusters:
-        km, days = self._window(events.magnitude)
-        days = np.minimum(days, self.time_cutoff_days or np.inf)
-        return claim_windows(events, km, days * self.foreshock_fraction, days)
+        km, length = self._window(events.magnitude)
+        if not (length >= 0).all():
+            raise InputError("a time window is negative or undefined at some magnitude")
+        length = np.minimum(length, self.time_cutoff_days or np.inf)
+        days = days_since(events.time, events.time[0])
+        first = np.searchsorted(days, days - length * self.foreshock_fraction)
+        stop = np.searchsorted(days, days + length, side="right")
+        clusters = claim_windows(events, km, first, stop, smaller_only=False)
+        kept_size = np.zeros(clusters.cluster.max() + 1)
+        kept_size[clusters.cluster[clusters.kept]] = events.magnitude[clusters.kept]
+        larger = np.count_nonzero(~clusters.kept & (events.magnitude > kept_size[clusters.cluster]))
+        if larger and self.foreshock_fraction < 1:
+            warn(
+                f"{larger:,} events are removed as aftershocks of a smaller, earlier event, as "
+                "HMTK would remove them; foreshock_fraction = 1 keeps the larger event"
+            )
+        return clusters

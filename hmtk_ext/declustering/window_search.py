@@ -4,51 +4,60 @@ import numpy as np
 
 from hmtk_ext.core.arrays import FloatArray, IntArray
 from hmtk_ext.core.compiled import jit
-from hmtk_ext.core.errors import InputError, warn
+from hmtk_ext.core.errors import InputError
 from hmtk_ext.core.events import Events
 from hmtk_ext.core.sphere import cartesian_km, chord_km
-from hmtk_ext.core.times import days_since
 from hmtk_ext.declustering.clusters import Clusters, from_mainshocks
+
+_BLOCK = 64
 
 
 def claim_windows(
-    events: Events, km: FloatArray, days_before: FloatArray, days_after: FloatArray
+    events: Events, km: FloatArray, first: IntArray, stop: IntArray, smaller_only: bool
 ) -> Clusters:
-    """Of two equal events, the earlier goes first. As in HMTK, the last opens no window."""
-    if not (np.array([km, days_before, days_after]) >= 0).all():
+    """Each event's window is ``km`` wide and runs over the events ``first`` to ``stop``.
+
+    Of two equal events, the earlier goes first. As in HMTK, the last opens no window.
+    """
+    if not (km >= 0).all():
         raise InputError("a declustering window is negative or undefined at some magnitude")
-    days = days_since(events.time, events.time[0])
     order = np.argsort(-events.magnitude, kind="stable")
-    first = np.searchsorted(days, days - days_before, side="left")
-    stop = np.searchsorted(days, days + days_after, side="right")
-    x, y, z = np.ascontiguousarray(cartesian_km(events.lon, events.lat).T)
-    mainshock = _claim(x, y, z, chord_km(km) ** 2, first, stop, order[:-1])
-    if larger := np.count_nonzero(events.magnitude > events.magnitude[mainshock]):
-        warn(
-            f"{larger:,} events are removed as aftershocks of a smaller, earlier event, as HMTK "
-            "would remove them; foreshock_fraction = 1 keeps the larger event"
-        )
-    return from_mainshocks(mainshock, np.argsort(order))
+    xyz = np.ascontiguousarray(cartesian_km(events.lon, events.lat).T)
+    size = np.array(events.magnitude) if smaller_only else np.zeros(0)
+    mainshock = _claim(xyz, chord_km(km) ** 2, first, stop, order[:-1], size)
+    rank = np.empty_like(order)
+    rank[order] = np.arange(len(order))
+    return from_mainshocks(mainshock, rank)
+
+
+@jit
+def _is_near(xyz: FloatArray, i: int, j: int, squared_km: float) -> bool:
+    k = np.uint64(j)  # an unsigned index lets the caller's loop vectorise
+    squared = (xyz[0, k] - xyz[0, i]) ** 2 + (xyz[1, k] - xyz[1, i]) ** 2
+    return bool(squared + (xyz[2, k] - xyz[2, i]) ** 2 <= squared_km)
 
 
 @jit
 def _claim(
-    x: FloatArray,
-    y: FloatArray,
-    z: FloatArray,
+    xyz: FloatArray,
     squared_km: FloatArray,
     first: IntArray,
     stop: IntArray,
     order: IntArray,
+    size: FloatArray,
 ) -> IntArray:
-    mainshock = np.arange(len(x))
-    taken = np.zeros(len(x), np.bool_)
+    mainshock = np.arange(len(first))
+    taken = np.zeros(len(first), np.bool_)
     for i in order:
         if taken[i]:
             continue
-        for j in range(first[i], stop[i]):
-            near = (x[j] - x[i]) ** 2 + (y[j] - y[i]) ** 2 + (z[j] - z[i]) ** 2 <= squared_km[i]
-            if near and not taken[j] and j != i:
-                mainshock[j] = i
-                taken[i] = taken[j] = True
+        for start in range(first[i], stop[i], _BLOCK):
+            end, count = min(start + _BLOCK, stop[i]), 0
+            for j in range(start, end):  # most blocks hold no near event
+                count += _is_near(xyz, i, j, squared_km[i])
+            for j in range(start, end if count else start):
+                free = j != i and not taken[j] and (len(size) == 0 or size[j] < size[i])
+                if free and _is_near(xyz, i, j, squared_km[i]):
+                    mainshock[j] = i
+                    taken[i] = taken[j] = True
     return mainshock

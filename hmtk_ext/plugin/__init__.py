@@ -1,6 +1,14 @@
 """HMTK classes for the methods. Importing this module enters them in HMTK's registries."""
 
-from hmtk_ext.plugin.declusterers import FastGardnerKnopoff
+from hmtk_ext.plugin.declusterers import (
+    AfteranDecluster,
+    FastGardnerKnopoff,
+    HelmstetterWernerDecluster,
+    KnopoffDecluster,
+    KnopoffWindow,
+    NearestNeighbourDecluster,
+    ReasenbergDecluster,
+)
 from hmtk_ext.plugin.kernel import FastIsotropicGaussian
 from hmtk_ext.plugin.smoothers import (
     FrankelSmoothedSeismicity,
@@ -9,9 +17,15 @@ from hmtk_ext.plugin.smoothers import (
 )
 
 __all__ = [
+    "AfteranDecluster",
     "FastGardnerKnopoff",
     "FastIsotropicGaussian",
     "FrankelSmoothedSeismicity",
+    "HelmstetterWernerDecluster",
     "HelmstetterWernerSmoothedSeismicity",
+    "KnopoffDecluster",
+    "KnopoffWindow",
+    "NearestNeighbourDecluster",
+    "ReasenbergDecluster",
     "WooSmoothedSeismicity",
 ]

@@ -9,6 +9,7 @@ from openquake.hmtk.seismicity.declusterer.base import DECLUSTERER_METHODS, Base
 from openquake.hmtk.seismicity.declusterer.distance_time_windows import (
     DAYS,
     TIME_DISTANCE_WINDOW_FUNCTIONS,
+    BaseDistanceTimeWindow,
     GardnerKnopoffWindow,
     GruenthalWindow,
     UhrhammerWindow,
@@ -20,6 +21,11 @@ from hmtk_ext.core.events import EventsLike
 from hmtk_ext.core.settings import from_mapping
 from hmtk_ext.declustering.clusters import Declusterer, decluster
 from hmtk_ext.declustering.gardner_knopoff import GardnerKnopoff
+from hmtk_ext.declustering.helmstetter_werner import HelmstetterWernerBackground
+from hmtk_ext.declustering.knopoff import Knopoff
+from hmtk_ext.declustering.nearest_neighbour import NearestNeighbour
+from hmtk_ext.declustering.reasenberg import Reasenberg
+from hmtk_ext.plugin.afteran import Afteran
 from hmtk_ext.plugin.registry import defaults_of, register
 
 _OUR_WINDOWS = {
@@ -83,6 +89,59 @@ class FastGardnerKnopoff(_Decluster):
         if type(window) in _OUR_WINDOWS:
             return super()._method({**config, "window": _OUR_WINDOWS[type(window)]})
         return from_mapping(_AnyWindow, {**config, "hmtk_window": window}, "config")
+
+
+class KnopoffDecluster(_Decluster):
+    """``Knopoff``. The config takes its settings, as it does for each class below."""
+
+    _settings = Knopoff
+
+
+class ReasenbergDecluster(_Decluster):
+    """``Reasenberg``."""
+
+    _settings = Reasenberg
+
+
+class NearestNeighbourDecluster(_Decluster):
+    """``NearestNeighbour``."""
+
+    _settings = NearestNeighbour
+
+
+class HelmstetterWernerDecluster(_Decluster):
+    """``HelmstetterWernerBackground``."""
+
+    _settings = HelmstetterWernerBackground
+
+
+class AfteranDecluster(_Decluster):
+    """``Afteran``, also with the config of HMTK's class. Rows may come in any order."""
+
+    _settings = Afteran
+
+    def _method(self, config: dict[str, Any]) -> Declusterer:
+        if "time_window" in config:
+            config["time_window_days"] = config.pop("time_window")
+        if (window := hmtk_window(config.pop("time_distance_window", None))) is not None:
+            config["window"] = _OUR_WINDOWS.get(type(window), type(window).__name__)
+        return super()._method(config)
+
+
+class KnopoffWindow(BaseDistanceTimeWindow):  # type: ignore[misc]
+    """The windows of ``Knopoff``, which takes the same five constants, for HMTK's methods."""
+
+    def __init__(self, **constants: float) -> None:
+        self._settings = from_mapping(Knopoff, constants)
+
+    def calc(
+        self, magnitude: FloatArray, time_cutoff: float | None = None
+    ) -> tuple[FloatArray, FloatArray]:
+        km, days = self._settings._window(np.asarray(magnitude))
+        return km, np.minimum(days, time_cutoff or np.inf) / DAYS
+
+
+TIME_DISTANCE_WINDOW_FUNCTIONS["Knopoff"] = KnopoffWindow
 
 
 def hmtk_window(window: Any) -> Any:

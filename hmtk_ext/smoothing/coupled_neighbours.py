@@ -10,7 +10,7 @@ from hmtk_ext.core.errors import InputError
 from hmtk_ext.core.events import Events
 from hmtk_ext.core.sphere import EARTH_RADIUS_KM, cartesian_km
 from hmtk_ext.core.times import days_since
-from hmtk_ext.core.tree import MAX_DEPTH, Tree, build_tree
+from hmtk_ext.core.tree import MAX_DEPTH, Tree, build_tree, squared_gap
 
 
 def coupled_bandwidths(events: Events, k: int, days_per_km: float) -> tuple[FloatArray, FloatArray]:
@@ -82,12 +82,7 @@ def _search(tree: Tree, span: tuple[int, int], k: int, a: float, found: FloatArr
             node = stack[depth]
             if low[node, 3] >= now:
                 continue
-            gap = 0.0
-            for axis in range(3):
-                gap += (
-                    max(low[node, axis] - points[i, axis], points[i, axis] - high[node, axis], 0)
-                    ** 2
-                )
+            gap = squared_gap(low, high, node, points, i)
             if max(now - high[node, 3], 0.0) + a * math.sqrt(gap) >= bound:
                 continue
             left = 2 * node + 1

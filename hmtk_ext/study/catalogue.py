@@ -35,6 +35,10 @@ class Prepared:
     conversions: dict[str, int]
     dropped: dict[str, int]
 
+    @property
+    def title(self) -> str:
+        return ", ".join(Path(file.name).name for file in self.reading.files)
+
     def describe(self) -> dict[str, Any]:
         files = [
             {**vars(file), "dropped": {why: len(lines) for why, lines in file.dropped.items()}}

@@ -19,6 +19,7 @@ from hmtk_ext.declustering.gardner_knopoff import GardnerKnopoff
 from hmtk_ext.smoothing.model import Smoother
 from hmtk_ext.study import settings
 from hmtk_ext.study.catalogue import CatalogueSection
+from hmtk_ext.study.declustering import make_declusterer
 from hmtk_ext.study.settings import Study
 from oq_sources import HazardSettings, SourceSettings
 
@@ -125,7 +126,7 @@ def _study(document: _Document, folder: Path) -> Study:
     with _section("declustering"):
         options = dict(document.declustering)
         method = options.pop("method", GardnerKnopoff.method)
-        declusterer = settings.make_declusterer(method, options, "declustering")
+        declusterer = make_declusterer(method, options, "declustering")
     with _section("sites"):
         document.sites.sites(grid, document.hazard.vs30_m_s, folder)
     models: dict[str, Smoother] = {}

@@ -11,11 +11,9 @@ from hmtk_ext.catalogue.checks import likely_blasts
 from hmtk_ext.catalogue.completeness_fit import propose_completeness
 from hmtk_ext.catalogue.write import write_catalogue
 from hmtk_ext.core import times
-from hmtk_ext.core.atomic import write_text
 from hmtk_ext.core.completeness import Completeness
 from hmtk_ext.core.errors import noting_warnings, warn
 from hmtk_ext.core.events import Events
-from hmtk_ext.core.json_text import to_json
 from hmtk_ext.declustering.clusters import decluster
 from hmtk_ext.declustering.gardner_knopoff import GardnerKnopoff
 from hmtk_ext.smoothing.sample import default_end
@@ -26,8 +24,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from hmtk_ext.plugin.weichert import WeichertFit
-
-SUMMARY_VERSION = 1
 
 
 @dataclass(frozen=True)
@@ -98,8 +94,7 @@ def write_inspection(
         if blasts.any():
             warn(f"{blasts.sum():,} events look like blasts; likely_blasts.csv lists them")
     summary = {
-        "format_version": SUMMARY_VERSION,
-        "title": "Checks of " + ", ".join(Path(file.name).name for file in prepared.reading.files),
+        "title": f"Checks of {prepared.title}",
         **prepared.describe(),
         **found.describe(),
         "completeness_given": completeness is not None,
@@ -109,8 +104,4 @@ def write_inspection(
     figures = {"epicentres": catalogue.epicentres(events, blasts), **found.figures()}
     prepared.write_dropped(folder / "dropped.csv")
     write_catalogue(events.select(blasts), folder / "likely_blasts.csv")
-    page.write_page(
-        "inspection.html", folder / "report.html", summary, page.save_all(figures, folder)
-    )
-    write_text(folder / "summary.json", to_json(summary) + "\n")
-    return summary
+    return page.write_folder("inspection.html", folder, summary, figures)

@@ -14,7 +14,7 @@ import numpy as np
 
 from hmtk_ext.catalogue.download import is_url
 from hmtk_ext.catalogue.magnitudes import MagnitudeConversion
-from hmtk_ext.core import times
+from hmtk_ext.core import progress, times
 from hmtk_ext.core.atomic import write_text
 from hmtk_ext.core.errors import InputError, noting_warnings, warn
 from hmtk_ext.core.events import Events
@@ -153,7 +153,7 @@ def _models(
     ]:
         problem = None
         try:
-            with noting_warnings(show=False):
+            with noting_warnings(show=False), progress.shown_by(None):
                 smooth(catalogue, coarse, recurrence, make_smoother(method, settings))
         except InputError as error:
             problem = str(error)

@@ -7,7 +7,7 @@ from typing import Any
 from hmtk_ext.core.rategrid import RateGrid
 from hmtk_ext.report import maps
 from hmtk_ext.report.figure import save
-from hmtk_ext.report.page import save_all, write_page
+from hmtk_ext.report.page import write_folder
 from hmtk_ext.study import steps
 from oq_sources import HazardResult
 
@@ -17,7 +17,7 @@ def write_report(
     summary: Mapping[str, Any],
     rates: Mapping[str, RateGrid],
     hazard: Mapping[str, HazardResult],
-) -> None:
+) -> dict[str, Any]:
     title = summary["title"]
     figures = {"rates": maps.rate_figure(rates, title)}
     for name, model in rates.items():
@@ -33,4 +33,4 @@ def write_report(
                 figures[f"hazard_{imt}_{poe:g}"] = maps.hazard_figure(
                     places, layers, imt, poe, first.investigation_years, title
                 )
-    write_page("study.html", folder / "report.html", summary, save_all(figures, folder / "figures"))
+    return write_folder("study.html", folder, summary, figures)

@@ -5,21 +5,17 @@ from pathlib import Path
 from typing import Any
 
 from hmtk_ext import __version__
-from hmtk_ext.core import progress
-from hmtk_ext.core.atomic import PathLike, write_text
+from hmtk_ext.core.atomic import PathLike
 from hmtk_ext.core.errors import InputError, noting_warnings
-from hmtk_ext.core.json_text import to_json
 from hmtk_ext.core.rate_files import save_rates
-from hmtk_ext.declustering.clusters import decluster
 from hmtk_ext.smoothing.model import smooth
 from hmtk_ext.smoothing.sample import select_sample
 from hmtk_ext.study import steps
 from hmtk_ext.study.catalogue import Prepared, prepare
+from hmtk_ext.study.declustering import describe_clusters, run_declusterer
 from hmtk_ext.study.file import load_study
 from hmtk_ext.study.report import write_report
 from hmtk_ext.study.settings import Study
-
-SUMMARY_VERSION = 1
 
 
 def run_study(
@@ -39,8 +35,8 @@ def run_study(
         sites = plan.sites.sites(plan.grid, plan.hazard.vs30_m_s, plan.folder)
         steps.check_engine_settings(plan.sources, plan.hazard)
 
-        clusters = plan.declusterer and decluster(events, plan.declusterer)
-        background = clusters.background if clusters else None
+        clusters = run_declusterer(events, plan.declusterer, plan.recurrence.tables[0])
+        background = clusters.background
         rates = {
             name: smooth(events, plan.grid, plan.recurrence, model, background=background)
             for name, model in plan.models.items()
@@ -65,24 +61,14 @@ def run_study(
             models[name]["hazard"] = steps.describe_hazard(result)
 
         summary = {
-            "format_version": SUMMARY_VERSION,
             "title": plan.title,
             "versions": {"hmtk-ext": __version__},
             "catalogue": prepared.describe(),
-            "declustering": plan.declusterer
-            and clusters
-            and {
-                "method": plan.declusterer.method,
-                **dataclasses.asdict(plan.declusterer),
-                "events_kept": int(clusters.kept.sum()),
-            },
+            "declustering": describe_clusters(clusters),
             "models": models,
             "warnings": warnings,
         }
-        with progress.step("Drawing the report"):
-            write_report(folder, summary, rates, results)
-        write_text(folder / "summary.json", to_json(summary) + "\n")
-    return summary
+        return write_report(folder, summary, rates, results)
 
 
 def _read(study: Study, replacement: PathLike | None) -> Prepared:

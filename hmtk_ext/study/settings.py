@@ -17,7 +17,6 @@ from hmtk_ext.core.grid import Grid
 from hmtk_ext.core.polygon import Polygon, Ring
 from hmtk_ext.core.settings import from_mapping
 from hmtk_ext.declustering.clusters import Declusterer
-from hmtk_ext.declustering.methods import DECLUSTERERS
 from hmtk_ext.smoothing.methods import SMOOTHERS
 from hmtk_ext.smoothing.model import Smoother
 from hmtk_ext.smoothing.recurrence import CompletenessZone, Recurrence, ScaleTo
@@ -150,18 +149,6 @@ class Study:
     hazard: HazardSettings = field(default_factory=HazardSettings)
     sites: SitesSection = field(default_factory=SitesSection)
     folder: Path = Path()
-
-
-def make_declusterer(
-    method: str, settings: Mapping[str, Any], where: str = ""
-) -> Declusterer | None:
-    method = str(method).strip().lower()
-    check_choice("declustering method", method, [*DECLUSTERERS, "none"])
-    if method == "none":
-        if settings:
-            raise InputError(f"declustering is 'none', which has no '{next(iter(settings))}'")
-        return None
-    return from_mapping(DECLUSTERERS[method], settings, where or method)
 
 
 def make_smoother(method: str, settings: Mapping[str, Any], where: str = "") -> Smoother:

@@ -242,6 +242,15 @@ def test_hemispheres_units_and_placeholders(read):
     )
 
 
+def test_stray_bytes_and_a_row_of_totals(read):
+    reading = read(
+        "time,lat,lon,mag,n\n2001-01-01,1,2,3,São\x00".encode()
+        + b" Jo\xe3o\nTotal,1,2,3"
+        + b"\n" * 200
+    )
+    assert (reading.events.extra["n"][0], reading.dropped) == ("São  João", {"no time": 1})
+
+
 def test_aligned_columns_may_have_blanks(read):
     events = read("date        lat   lon  depth  mag\n2001/01/02  1.5  20.5         3.5\n").events
     assert (events.magnitude[0], np.isnan(events.depth_km[0])) == (3.5, True)

@@ -1,0 +1,49 @@
+"""The aftershock windows of Knopoff, Kagan and Knopoff (1982)."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from hmtk_ext.core.arrays import FloatArray
+from hmtk_ext.core.errors import check_positive, check_range
+from hmtk_ext.core.events import Events
+from hmtk_ext.core.times import days_since
+from hmtk_ext.declustering.clusters import Clusters, Declusterer
+from hmtk_ext.declustering.window_search import claim_windows
+
+
+@dataclass(frozen=True, kw_only=True)
+class Knopoff(Declusterer):
+    """Removes later and strictly smaller events near a mainshock of magnitude ``M``.
+
+    The window is ``days·10^(time_slope·ΔM)`` by ``km·10^(distance_slope·ΔM)``, with
+    ``ΔM = M - reference_mag``.
+    """
+
+    method: ClassVar[str] = "knopoff"
+    days: float = 30.0
+    km: float = 10.0
+    time_slope: float = 0.5
+    distance_slope: float = 0.5
+    reference_mag: float = 4.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_positive("days", self.days)
+        check_positive("km", self.km)
+        check_range("time_slope", self.time_slope, 0, 5)
+        check_range("distance_slope", self.distance_slope, 0, 5)
+        check_range("reference_mag", self.reference_mag, -5, 10)
+
+    def _window(self, magnitude: FloatArray) -> tuple[FloatArray, FloatArray]:
+        excess = magnitude - self.reference_mag
+        return self.km * 10 ** (self.distance_slope * excess), self.days * 10 ** (
+            self.time_slope * excess
+        )
+
+    def _clusters(self, events: Events) -> Clusters:
+        km, length = self._window(events.magnitude)
+        days = days_since(events.time, events.time[0])
+        first, stop = np.searchsorted(days, days, "right"), np.searchsorted(days, days + length)
+        return claim_windows(events, km, first, stop, smaller_only=True)
