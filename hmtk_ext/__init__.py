@@ -10,6 +10,7 @@ from typing import Any
 __version__ = "0.1.0"
 
 _HOMES = {
+    "catalogue.forecasts": ["read_forecast", "write_csep"],
     "catalogue.inputs": ["read_completeness", "read_polygons"],
     "catalogue.magnitudes": ["MagnitudeConversion", "MagnitudeRule", "convert_magnitudes"],
     "catalogue.read": ["FileReading", "Reading", "read_catalogue"],
@@ -28,7 +29,11 @@ _HOMES = {
     "declustering.nearest_neighbour": ["NearestNeighbour"],
     "declustering.poisson_test": ["PoissonTest", "poisson_test"],
     "declustering.reasenberg": ["Reasenberg"],
+    "evaluation.ensemble": ["Ensemble"],
+    "evaluation.forward": ["Evaluation", "ForwardTest"],
+    "evaluation.scores": ["Difference", "Score", "compare", "score"],
     "plugin.afteran": ["Afteran"],
+    "smoothing.adaptive": ["Adaptive"],
     "smoothing.bandwidth_law": ["BandwidthLaw", "fit_bandwidth_law"],
     "smoothing.frankel": ["Frankel"],
     "smoothing.helmstetter_werner": ["HelmstetterWerner"],

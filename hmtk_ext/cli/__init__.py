@@ -3,7 +3,19 @@
 import click
 
 from hmtk_ext import __version__
-from hmtk_ext.cli import convert, decluster, demo, hazard, init, inspect, run, smooth, sources
+from hmtk_ext.cli import (
+    convert,
+    decluster,
+    demo,
+    export,
+    hazard,
+    init,
+    inspect,
+    run,
+    score,
+    smooth,
+    sources,
+)
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -16,5 +28,17 @@ def main() -> None:
     """
 
 
-for _module in (demo, init, run, convert, inspect, decluster, smooth, sources, hazard):
+for _module in (
+    demo,
+    init,
+    run,
+    convert,
+    inspect,
+    decluster,
+    smooth,
+    score,
+    export,
+    sources,
+    hazard,
+):
     main.add_command(_module.command)

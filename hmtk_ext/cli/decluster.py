@@ -38,6 +38,7 @@ def command(
     """Remove foreshocks and aftershocks, or compare the methods."""
     from hmtk_ext.catalogue.inputs import read_completeness
     from hmtk_ext.catalogue.write import hmtk_columns, write_catalogue, write_csv
+    from hmtk_ext.declustering.clusters import run_declusterer
     from hmtk_ext.study import declustering
 
     if not (compare or out or labelled) or (not method and (out or labelled or window or settings)):
@@ -52,7 +53,7 @@ def command(
     summary: dict[str, Any] = {"events": len(events), "catalogue": prepared.describe()}
     lines, found = [], {}
     if method:
-        found[method] = clusters = declustering.run_declusterer(events, declusterer, table)
+        found[method] = clusters = run_declusterer(events, declusterer, table)
         summary |= {"method": method, **declustering.describe_clusters(clusters)}
         lines.append(f"{method} keeps {summary['kept']:,} of {len(events):,} events")
         if out:

@@ -10,7 +10,12 @@ from hmtk_ext.cli.console import Result, reporting
 
 
 @click.command("smooth")
-@click.option("--method", required=True, metavar="NAME", help="frankel, woo or helmstetter-werner.")
+@click.option(
+    "--method",
+    required=True,
+    metavar="NAME",
+    help="frankel, woo, helmstetter-werner, adaptive or ensemble.",
+)
 @options.region()
 @click.option("--spacing", type=float, required=True, metavar="DEG", help="The size of a cell.")
 @click.option(
@@ -30,6 +35,11 @@ from hmtk_ext.cli.console import Result, reporting
 @options.declustering
 @click.option("--bandwidth", type=float, metavar="KM", help="Frankel's c.  [default: 50]")
 @options.settings("--set", "settings", "the method")
+@click.option("--uniform-share", type=float, help="Of the rate, spread evenly as a floor.")
+@click.option("--tune", is_flag=True, help="Choose the settings not given by their forecast skill.")
+@click.option("--splits", type=int, help="Of the forward test.  [default: 5]")
+@click.option("--target-mag", type=float, help="Of the forward test.  [default: from the data]")
+@click.option("--surface", type=options.FILE, help="Draw the tuning's likelihood surface, as PNG.")
 @click.option("--out", type=options.FILE, required=True, help="rates.csv or rates.h5.")
 @click.option("--map", "picture", type=options.FILE, help="Also draw the rates, as PNG.")
 @reading.declared
@@ -48,40 +58,75 @@ def command(
     settings: tuple[str, ...],
     out: Path,
     picture: Path | None,
+    uniform_share: float | None,
+    tune: bool,
+    splits: int | None,
+    target_mag: float | None,
+    surface: Path | None,
     **recurrence: Any,
 ) -> Result:
     """Smooth a catalogue into annual rates on a grid."""
-    import hmtk_ext
-    from hmtk_ext.catalogue.inputs import read_completeness
+    from hmtk_ext import Grid, InputError, Recurrence, read_completeness, save_rates
     from hmtk_ext.core.rate_files import check_rates_name
-    from hmtk_ext.study.declustering import make_declusterer, run_declusterer
-    from hmtk_ext.study.settings import make_smoother
+    from hmtk_ext.declustering.clusters import run_declusterer
+    from hmtk_ext.study.declustering import make_declusterer
+    from hmtk_ext.study.models import SkillSection, fit_models, make_model
     from hmtk_ext.study.steps import describe_rates
 
     check_rates_name(out)
     options.check_not_input(out, catalogue.sources)
-    model = make_smoother(method, options.parse_settings(settings, bandwidth_km=bandwidth))
+    if surface and not tune:
+        raise InputError("--surface draws what --tune finds; add --tune")
+    given = options.parse_settings(
+        settings, bandwidth_km=bandwidth, uniform_share=uniform_share, tune=tune or None
+    )
+    model = make_model(method, given)
     declusterer = make_declusterer(
         decluster, options.parse_settings(decluster_settings, window=window)
     )
-    grid = hmtk_ext.Grid(*region, spacing)
-    law = hmtk_ext.Recurrence(
-        read_completeness(completeness), **options.parse_settings([], **recurrence)
+    grid = Grid(*region, spacing)
+    law = Recurrence(read_completeness(completeness), **options.parse_settings([], **recurrence))
+    skill = SkillSection(
+        **options.parse_settings([], splits=splits, target_mag=target_mag), score_all=False
     )
     prepared = catalogue.read()
     # Later events must not decide which of the earlier ones are foreshocks.
     events = prepared.events.between(end=law.end) or prepared.events
     background = run_declusterer(events, declusterer, law.tables[0]).background
-    rates = hmtk_ext.smooth(events, grid, law, model, background=background)
-    hmtk_ext.save_rates(rates, out)
-    if picture:
-        from hmtk_ext.report import figure, maps
+    fitted = fit_models({method: model}, events, grid, law, declusterer, background, skill)
+    rates = fitted.rates[method]
+    save_rates(rates, out)
+    if picture or surface:
+        from hmtk_ext.report import figure, maps, methods
 
-        figure.save(maps.rate_figure({method: rates}), picture)
-    summary, budget = describe_rates(rates), rates.budget
+        if picture:
+            figure.save(maps.rate_figure({method: rates}), picture)
+        if surface and fitted.searches():
+            figure.save(methods.surfaces(fitted.searches()), surface)
+    summary = describe_rates(rates)
     return {**summary, "catalogue": prepared.describe(), "out": str(out)}, [
-        f"{rates.total_rate:.4g} events a year above M {summary['low_mag']:g}",
-        f"Catalogue {budget.catalogue_rate:.4g}, raw model {budget.raw_rate:.4g}, "
-        f"factor {budget.factor:.3f}",
+        *_told(summary),
         f"Wrote {out}",
     ]
+
+
+def _told(summary: dict[str, Any]) -> list[str]:
+    def listed(settings: dict[str, Any]) -> str:
+        return ", ".join(f"{key} = {value}" for key, value in settings.items())
+
+    parameters = summary["parameters"]
+    lines = [
+        "{total_rate:.4g} events a year above M {low_mag:g}".format(**summary),
+        "Catalogue {catalogue_rate:.4g}, raw model {raw_rate:.4g}, factor {factor:.3f}".format(
+            **summary["budget"]
+        ),
+    ]
+    if "tuned" in parameters:
+        lines.append(f"Tuned: {listed(parameters['tuned'])}")
+    for name, member in parameters.get("members", {}).items():
+        if member["weight"]:
+            lines.append(f"  {member['weight']:.2f} {name}: {listed(member['settings'])}")
+    if "skill" in parameters:
+        text = "Forward gain {forward_gain:.2f} ({low:.2f} to {high:.2f}) on M ≥ {target_mag:g}"
+        lines.append(text.format(**parameters["skill"]))
+    return lines

@@ -22,6 +22,11 @@ from hmtk_ext.cli.console import Result, reporting
 )
 @click.option("--min-mag", type=float, help="[default: 4.5]")
 @click.option("--max-mag", type=float, help="[default: that of the rates]")
+@click.option(
+    "--split-km",
+    type=click.FloatRange(0, min_open=True),
+    help="Give busy cells several points, this far apart.",
+)
 @options.settings("--source-set", "source_settings", "the sources")
 @click.option("--gmpe", multiple=True, help="Repeat for equal weights.  [default: ToroEtAl2002]")
 @click.option("--imt", multiple=True, help="Repeatable.  [default: PGA]")
@@ -64,13 +69,19 @@ def command(rates: Path, out: Path, study: Path | None, **given: Any) -> Result:
         ),
     )
     sites = layout.sites(model.grid, hazard.vs30_m_s, plan.folder if plan else Path())
+    split_km = given["split_km"] or (plan.split_km if plan else None)
     steps.check_engine_settings(sources, hazard)
-    job = steps.write_job(out, steps.point_rates(model), sites, sources, hazard, model.method)
+    job = steps.write_jobs(out, model, sites, sources, hazard, model.method, split_km)
     gmpes = [name for name, _ in hazard.gmpes]
     return {**job, "gmpes": gmpes, "out": str(out)}, [
         f"{job['n_sources']:,} sources with {job['annual_rate']:.4g} events a year from "
         f"M {job['min_mag']:g} to {job['max_mag']:g}; {job['n_sites']:,} sites; {', '.join(gmpes)}",
         f"Next: hmtk-ext hazard {out}",
+        *(
+            [f"For the logic tree: hmtk-ext hazard {out / steps.TREE_FOLDER}"]
+            if model.branches
+            else []
+        ),
     ]
 
 

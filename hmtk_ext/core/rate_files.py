@@ -68,10 +68,15 @@ def write_rate_group(group: Any, rates: RateGrid) -> None:
     group["mag_edges"] = rates.mag_edges
     group["rates"] = rates.rates
     group["rates"].attrs["units"] = "events per year per cell"
+    for place, (name, weight, member) in enumerate(rates.branches):
+        branch = group.create_group(f"branches/{place}")
+        branch.attrs["name"], branch.attrs["weight"] = name, weight
+        write_rate_group(branch, member)
 
 
 def read_rate_group(group: Any) -> RateGrid:
     budget = json.loads(group["budget"][()])
+    branches = [group[f"branches/{place}"] for place in range(len(group.get("branches", ())))]
     return RateGrid(
         read_grid(group),
         group["mag_edges"][()],
@@ -80,6 +85,7 @@ def read_rate_group(group: Any) -> RateGrid:
         group.attrs["method"],
         json.loads(group["parameters"][()]),
         budget and RateBudget(**budget),
+        tuple((b.attrs["name"], float(b.attrs["weight"]), read_rate_group(b)) for b in branches),
     )
 
 

@@ -32,7 +32,8 @@ class RateGrid:
     """Events per year per cell, as ``rates[cell, bin]`` for magnitude bins ``[low, high)``.
 
     The edges are true magnitudes: a catalogue rounded to 0.1 and complete from 3.0 gives a
-    first edge of 2.95. ``b_value`` is the slope within a bin.
+    first edge of 2.95. ``b_value`` is the slope within a bin. The mean of an ensemble keeps
+    its members in ``branches``, as name, weight and rates.
     """
 
     grid: Grid
@@ -42,6 +43,7 @@ class RateGrid:
     method: str
     parameters: Mapping[str, Any] = field(default_factory=dict)
     budget: RateBudget | None = None
+    branches: tuple[tuple[str, float, "RateGrid"], ...] = ()
 
     def __post_init__(self) -> None:
         edges = np.array(self.mag_edges, dtype=float)

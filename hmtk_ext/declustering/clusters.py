@@ -62,6 +62,15 @@ def decluster(catalogue: EventsLike, method: Declusterer) -> Clusters:
     return Clusters(cluster, flag, background, found.fitted)
 
 
+def run_declusterer(
+    events: Events, method: Declusterer | None, completeness: Completeness | None
+) -> Clusters:
+    """Decluster; ``None`` keeps all. A method that takes a completeness table gets this one."""
+    if method is None:
+        return from_mainshocks(np.arange(len(events)))
+    return decluster(events, method._with_completeness(completeness))
+
+
 def from_mainshocks(mainshock: IntArray, rank: IntArray | None = None) -> Clusters:
     """Clusters from each event's mainshock (itself, if it is kept), numbered by ``rank``."""
     index = np.arange(len(mainshock))

@@ -72,7 +72,7 @@ class HelmstetterWernerBackground(Declusterer):
             return from_mainshocks(np.arange(len(events)))
         model = HelmstetterWerner(k=self.k, a_days_per_km=self.a_days_per_km)
         sources = events.select(np.isin(np.arange(len(events)), index))
-        h_days, d_km = model.bandwidths(sources)
+        h_days, d_km = model._bandwidths(sources)
         days, xyz = (
             times.days_since(events.time, sources.time[0]),
             cartesian_km(events.lon, events.lat),

@@ -11,12 +11,14 @@ from hmtk_ext.plugin.declusterers import (
 )
 from hmtk_ext.plugin.kernel import FastIsotropicGaussian
 from hmtk_ext.plugin.smoothers import (
+    AdaptiveSmoothedSeismicity,
     FrankelSmoothedSeismicity,
     HelmstetterWernerSmoothedSeismicity,
     WooSmoothedSeismicity,
 )
 
 __all__ = [
+    "AdaptiveSmoothedSeismicity",
     "AfteranDecluster",
     "FastGardnerKnopoff",
     "FastIsotropicGaussian",

@@ -23,6 +23,7 @@ from hmtk_ext.core.times import decimal_year
 from hmtk_ext.plugin.grid_limits import resolve
 from hmtk_ext.plugin.kernel import LENGTH_LIMIT, FastIsotropicGaussian
 from hmtk_ext.plugin.registry import defaults_of, register
+from hmtk_ext.smoothing.adaptive import Adaptive
 from hmtk_ext.smoothing.depth_layers import layer_membership, layer_shares, within_layers
 from hmtk_ext.smoothing.frankel import Frankel
 from hmtk_ext.smoothing.helmstetter_werner import HelmstetterWerner
@@ -162,3 +163,9 @@ class HelmstetterWernerSmoothedSeismicity(_Smoothed):
     """``HelmstetterWerner``. The config takes its settings."""
 
     _settings = HelmstetterWerner
+
+
+class AdaptiveSmoothedSeismicity(_Smoothed):
+    """``Adaptive``. The config takes its settings."""
+
+    _settings = Adaptive

@@ -6,6 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from hmtk_ext.core.arrays import BoolArray
 from hmtk_ext.core.errors import check_range
 from hmtk_ext.smoothing.kernels import Kernel
 from hmtk_ext.smoothing.model import Fit, Smoother
@@ -31,12 +32,16 @@ class Frankel(Smoother):
         if self.cutoff is not None:
             check_range("cutoff", self.cutoff, 0.1)
 
+    def _spread(self, sample: Sample, used: BoolArray) -> Spread:
+        kernel = Kernel("gaussian", cutoff=math.sqrt(2) * (self.cutoff or math.inf))
+        sigma_km = np.full(used.sum(), self.bandwidth_km / math.sqrt(2))
+        return Spread(
+            sample.grid, kernel, sample.events.lon[used], sample.events.lat[used], sigma_km
+        )
+
     def _fit(self, sample: Sample) -> Fit:
         used = sample.background > 0
-        events = sample.events.select(used)
-        kernel = Kernel("gaussian", cutoff=math.sqrt(2) * (self.cutoff or math.inf))
-        sigma_km = np.full(len(events), self.bandwidth_km / math.sqrt(2))
-        spread = Spread(sample.grid, kernel, events.lon, events.lat, sigma_km)
+        spread = self._spread(sample, used)
         rate = (sample.weichert_rate * sample.background)[used]
         weight = rate / spread.mass_on_grid()
         pattern = spread.total(weight, "Frankel")

@@ -13,6 +13,7 @@ from hmtk_ext.core.events import Events
 from hmtk_ext.smoothing.coupled_neighbours import coupled_bandwidths
 from hmtk_ext.smoothing.kernels import Kernel
 from hmtk_ext.smoothing.model import Fit, Smoother
+from hmtk_ext.smoothing.quadrature import Profiles
 from hmtk_ext.smoothing.sample import Sample
 from hmtk_ext.smoothing.spread import MIN_WIDTH_KM, Spread
 from hmtk_ext.smoothing.time_steps import median_over_steps, step_profiles
@@ -52,7 +53,7 @@ class HelmstetterWerner(Smoother):
         if self.start is not None:
             times.parse_date(self.start, "start")
 
-    def bandwidths(self, events: Events) -> tuple[FloatArray, FloatArray]:
+    def _bandwidths(self, events: Events) -> tuple[FloatArray, FloatArray]:
         """Each event's ``(h_days, d_km)``, raised to their floors."""
         h_days, d_km = coupled_bandwidths(events, self.k, self.a_days_per_km)
         return np.maximum(h_days, self.min_h_days), np.maximum(d_km, self.min_d_km)
@@ -75,13 +76,22 @@ class HelmstetterWerner(Smoother):
             )
         return start, period_days / count, count
 
+    def _kernels(self, sample: Sample) -> tuple[Spread, Profiles, FloatArray]:
+        """The kernels in space, their rates in each step, and their ``h`` in days."""
+        events, (start, step_days, n_steps) = sample.events, self._steps(sample)
+        h_days, d_km = self._bandwidths(events)
+        days = times.days_since(events.time, start)
+        profiles = step_profiles(days, h_days, sample.projection, step_days, n_steps)
+        return (
+            Spread(sample.grid, Kernel(self.kernel), events.lon, events.lat, d_km),
+            profiles,
+            h_days,
+        )
+
     def _fit(self, sample: Sample) -> Fit:
         events, grid, weight = sample.events, sample.grid, sample.projection
-        start, step_days, n_steps = self._steps(sample)
-        h_days, d_km = self.bandwidths(events)
-        days = times.days_since(events.time, start)
-        profiles = step_profiles(days, h_days, weight, step_days, n_steps)
-        spread = Spread(grid, Kernel(self.kernel), events.lon, events.lat, d_km)
+        start, _, n_steps = self._steps(sample)
+        spread, profiles, h_days = self._kernels(sample)
         median = spread.layers(profiles, n_steps, "Helmstetter-Werner", median_over_steps)
 
         share = median.sum() / sample.weichert_rate.sum()
@@ -98,7 +108,13 @@ class HelmstetterWerner(Smoother):
             "start": times.format_date(start),
             "steps": n_steps,
             "median_h_days": float(np.median(h_days)),
-            "median_d_km": float(np.median(d_km)),
+            "median_d_km": float(np.median(spread.width_km)),
+            # Adding a uniform share is the same as adding this Rmin before scaling.
+            "r_min_per_km2_year": self.min_rate_per_km2_year
+            + self.uniform_share
+            / max(1 - self.uniform_share, 1e-12)
+            * pattern.sum()
+            / grid.area_km2.sum(),
         }
         used = np.ones(len(events), dtype=bool)
         return Fit(

@@ -6,7 +6,7 @@ order, or into fixed batches of events. Either way the number of threads changes
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -15,7 +15,7 @@ from hmtk_ext.core.arrays import FloatArray, IntArray
 from hmtk_ext.core.compiled import blocks, each_in_threads, in_threads, thread_count
 from hmtk_ext.core.errors import InputError
 from hmtk_ext.core.grid import Grid
-from hmtk_ext.core.sphere import wrap_lon
+from hmtk_ext.core.sphere import EARTH_RADIUS_KM, wrap_lon
 from hmtk_ext.smoothing import kernel_math, quadrature
 from hmtk_ext.smoothing.far_field import count_levels, far_field
 from hmtk_ext.smoothing.kernel_math import Cells, Shape
@@ -115,20 +115,35 @@ class Spread:
 
         return np.concatenate(in_threads(band, blocks(n_rows, height), label))
 
+    def in_cell(self, cell: int, profiles: Profiles, n_layers: int) -> FloatArray:
+        """The layers of one cell."""
+        grid = self.grid
+        mask = grid.cell_index == cell
+        alone = Grid(*grid.bounds, (grid.lon_step_deg, grid.lat_step_deg), mask)
+        return np.asarray(replace(self, grid=alone).layers(profiles, n_layers)[0])
+
     def mass_on_grid(self) -> FloatArray:
         """The share of each kernel that falls on the grid."""
         (lon, lat, width_km), shape, cells = self._compiled
-        kept = np.zeros(len(lon))
+        kept = np.ones(len(lon))
+        reach = np.degrees(np.minimum(shape.reach * width_km / EARTH_RADIUS_KM, np.pi))
+        across = reach / np.cos(np.radians(np.minimum(np.abs(self.lat) + reach, 90)))
+        west, east, south, north = self.grid.bounds
+        room = np.minimum(np.degrees(lon) - west, east - np.degrees(lon))
+        inside = (across < room) & (reach < np.minimum(self.lat - south, north - self.lat))
+        # A kernel that ends inside the grid has all its mass there.
+        rest = np.flatnonzero(~(inside & self.grid.mask.all()))
 
         def block(span: tuple[int, int]) -> None:
-            part = slice(*span)
-            none = np.zeros(span[1] - span[0] + 1, np.int64)
+            part, mass = rest[slice(*span)], np.zeros(span[1] - span[0])
+            none = np.zeros(len(mass) + 1, np.int64)
             quadrature.integrate(
                 lon[part], lat[part], width_km[part], shape, Profiles(none, none, np.zeros(0)),
-                cells, (0, self.grid.shape[0]), 0, np.zeros((0, 0)), kept[part], False,
+                cells, (0, self.grid.shape[0]), 0, np.zeros((0, 0)), mass, False,
             )  # fmt: skip
+            kept[part] = mass
 
-        in_threads(block, blocks(len(lon), 512))
+        in_threads(block, blocks(len(rest), 512))
         return kept
 
     @cached_property

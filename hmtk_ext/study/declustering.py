@@ -15,7 +15,13 @@ from hmtk_ext.core.completeness import MAGNITUDE_TOLERANCE, Completeness
 from hmtk_ext.core.errors import InputError, check_choice, noting_warnings
 from hmtk_ext.core.events import Events
 from hmtk_ext.core.settings import from_mapping
-from hmtk_ext.declustering.clusters import Clusters, Declusterer, decluster, from_mainshocks
+from hmtk_ext.declustering.clusters import (
+    Clusters,
+    Declusterer,
+    decluster,
+    from_mainshocks,
+    run_declusterer,
+)
 from hmtk_ext.declustering.gardner_knopoff import GardnerKnopoff
 from hmtk_ext.declustering.methods import DECLUSTERERS
 from hmtk_ext.declustering.poisson_test import MIN_EVENTS, poisson_test
@@ -44,15 +50,6 @@ def make_declusterer(
 
         return from_mapping(Afteran, settings, where or method)
     return from_mapping(DECLUSTERERS[method], settings, where or method)
-
-
-def run_declusterer(
-    events: Events, method: Declusterer | None, completeness: Completeness | None
-) -> Clusters:
-    """Decluster; ``None`` keeps all. A method that takes a completeness table gets this one."""
-    if method is None:
-        return from_mainshocks(np.arange(len(events)))
-    return decluster(events, method._with_completeness(completeness))
 
 
 def usual_declusterers(events: Events) -> dict[str, Declusterer]:

@@ -16,10 +16,10 @@ from hmtk_ext.core.errors import InputError
 from hmtk_ext.core.settings import check_keys, from_mapping
 from hmtk_ext.core.stored import check_version
 from hmtk_ext.declustering.gardner_knopoff import GardnerKnopoff
-from hmtk_ext.smoothing.model import Smoother
 from hmtk_ext.study import settings
 from hmtk_ext.study.catalogue import CatalogueSection
 from hmtk_ext.study.declustering import make_declusterer
+from hmtk_ext.study.models import Model, SkillSection, check_model_name, make_model
 from hmtk_ext.study.settings import Study
 from oq_sources import HazardSettings, SourceSettings
 
@@ -44,6 +44,7 @@ class _Document:
     magnitudes: MagnitudeConversion | None = None
     declustering: Mapping[str, Any] = field(default_factory=dict)
     models: tuple[Mapping[str, Any], ...] = ()
+    skill: SkillSection = field(default_factory=SkillSection)
     sources: SourceSettings = field(default_factory=SourceSettings)
     hazard: HazardSettings = field(default_factory=HazardSettings)
     sites: settings.SitesSection = field(default_factory=settings.SitesSection)
@@ -129,7 +130,7 @@ def _study(document: _Document, folder: Path) -> Study:
         declusterer = make_declusterer(method, options, "declustering")
     with _section("sites"):
         document.sites.sites(grid, document.hazard.vs30_m_s, folder)
-    models: dict[str, Smoother] = {}
+    models: dict[str, Model] = {}
     tables = document.models or [{"method": method} for method in _DEFAULT_MODELS]
     for place, table in enumerate(tables, start=1):
         with _section(where := f"models[{place}]"):
@@ -139,8 +140,8 @@ def _study(document: _Document, folder: Path) -> Study:
                 raise InputError("'method' is missing")
             method = options.pop("method")
             name = options.pop("name", None)
-            model = settings.make_smoother(method, options, where)
-            models[settings.check_model_name(model.method if name is None else name, models)] = (
+            model = make_model(method, options, where)
+            models[check_model_name(model.settings.method if name is None else name, models)] = (
                 model
             )
     return Study(
@@ -154,6 +155,8 @@ def _study(document: _Document, folder: Path) -> Study:
         document.sources,
         document.hazard,
         document.sites,
+        document.skill,
+        document.region.split_km,
         folder,
     )
 

@@ -24,7 +24,7 @@ from hmtk_ext.smoothing.model import smooth
 from hmtk_ext.smoothing.recurrence import Recurrence
 from hmtk_ext.study.catalogue import CatalogueSection, Prepared
 from hmtk_ext.study.inspection import Inspection, inspect
-from hmtk_ext.study.settings import make_smoother
+from hmtk_ext.study.models import make_smoother
 
 _CRUST_KM = 50.0
 _SPACINGS_DEG, _MAX_CELLS = (0.02, 0.05, 0.1, 0.2, 0.25, 0.5, 1.0, 2.0, 5.0), 6000

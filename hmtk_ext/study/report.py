@@ -1,36 +1,150 @@
-"""A study's figures and its page."""
+"""A study's summary, its figures and its page."""
 
+import dataclasses
+import datetime
+import platform
 from collections.abc import Mapping
+from dataclasses import dataclass
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from hmtk_ext.core.rategrid import RateGrid
-from hmtk_ext.report import maps
+from matplotlib.figure import Figure
+
+from hmtk_ext import __version__
+from hmtk_ext.catalogue.download import file_sha256
+from hmtk_ext.core.events import Events
+from hmtk_ext.declustering.clusters import Clusters
+from hmtk_ext.report import catalogue, maps, methods
 from hmtk_ext.report.figure import save
 from hmtk_ext.report.page import write_folder
+from hmtk_ext.smoothing.helmstetter_werner import HelmstetterWerner
+from hmtk_ext.smoothing.sample import Sample, select_sample
+from hmtk_ext.smoothing.woo import Woo
 from hmtk_ext.study import steps
+from hmtk_ext.study.catalogue import Prepared
+from hmtk_ext.study.declustering import Comparison
+from hmtk_ext.study.inspection import inspect
+from hmtk_ext.study.models import Fitted
+from hmtk_ext.study.settings import Study
 from oq_sources import HazardResult
 
 
-def write_report(
-    folder: Path,
-    summary: Mapping[str, Any],
-    rates: Mapping[str, RateGrid],
-    hazard: Mapping[str, HazardResult],
-) -> dict[str, Any]:
-    title = summary["title"]
-    figures = {"rates": maps.rate_figure(rates, title)}
-    for name, model in rates.items():
-        save(maps.rate_figure({name: model}, title), folder / name / "rates.png")
-    for name, result in hazard.items():
-        steps.draw_hazard(result, folder / name, title)
-    if hazard:
-        first = next(iter(hazard.values()))
-        places = maps.Places.sites(first.lon, first.lat, first.names)
-        for imt in first.maps:
-            for column, poe in enumerate(first.poes):
-                layers = {name: result.maps[imt][:, column] for name, result in hazard.items()}
-                figures[f"hazard_{imt}_{poe:g}"] = maps.hazard_figure(
-                    places, layers, imt, poe, first.investigation_years, title
-                )
+@dataclass(frozen=True)
+class Results:
+    study: Study
+    file: Path
+    prepared: Prepared
+    events: Events  # those before the end
+    clusters: Clusters
+    fitted: Fitted
+    jobs: Mapping[str, Mapping[str, Any]]
+    hazard: Mapping[str, HazardResult]
+    trees: Mapping[str, HazardResult]
+
+
+def write_report(folder: Path, results: Results, warnings: list[str]) -> dict[str, Any]:
+    study, fitted, clusters = results.study, results.fitted, results.clusters
+    sample = select_sample(results.events, study.grid, study.recurrence, clusters.background)
+    on_grid, table = (
+        study.grid.locate(results.events.lon, results.events.lat) >= 0,
+        study.recurrence.tables[0],
+    )
+    events = results.events.select(on_grid)
+    local = Clusters(
+        clusters.cluster[on_grid],
+        clusters.flag[on_grid],
+        clusters.background[on_grid],
+        clusters.fitted,
+    )
+    checks = inspect(events, table, sample.end, events.select(local.kept))
+    method = study.declusterer.method if study.declusterer else "none"
+    comparison = Comparison(events, {method: local}, table, sample.end)
+
+    models: dict[str, Any] = {}
+    for name, rates in fitted.rates.items():
+        models[name] = {**steps.describe_rates(rates), "sources": results.jobs[name]}
+        for key, found in [("hazard", results.hazard), ("logic_tree_hazard", results.trees)]:
+            if name in found:
+                models[name][key] = steps.describe_hazard(found[name])
+        save(maps.rate_figure({name: rates}, study.title), folder / name / "rates.png")
+    for name, result in results.hazard.items():
+        steps.draw_hazard(result, folder / name, study.title)
+    used = study.recurrence.b_value, float(sample.weichert_rate @ sample.background)
+    figures = {
+        **_hazard_figures(results),
+        "rates": maps.rate_figure(fitted.rates),
+        "epicentres": catalogue.epicentres(events, bounds=study.grid.bounds),
+        **checks.figures(used),
+        **comparison.figures(),
+        **_method_figures(results, sample),
+    }
+    summary = {
+        "title": study.title,
+        "written": datetime.datetime.now(datetime.UTC).strftime("%Y-%m-%d %H:%M UTC"),
+        "study": {"file": results.file.name, "sha256": file_sha256(results.file)},
+        "versions": {"hmtk-ext": __version__, "Python": platform.python_version()}
+        | {
+            name: metadata.version(name) for name in ("openquake.engine", "numpy", "scipy", "numba")
+        },
+        "catalogue": results.prepared.describe(),
+        "selection": {
+            "region": str(study.grid),
+            "cells": len(study.grid),
+            "spacing_deg": study.grid.lon_step_deg,
+            **sample.describe(),
+        },
+        "recurrence": {**checks.describe(), "b_value": study.recurrence.b_value},
+        "declustering": {
+            "method": method,
+            "settings": study.declusterer and dataclasses.asdict(study.declusterer),
+            **comparison.describe(),
+        },
+        "skill": fitted.describe_skill(),
+        "models": models,
+        "source_settings": dataclasses.asdict(study.sources),
+        "hazard_settings": dataclasses.asdict(study.hazard),
+        "warnings": warnings,
+    }
     return write_folder("study.html", folder, summary, figures)
+
+
+def _hazard_figures(results: Results) -> dict[str, Figure]:
+    if not results.hazard:
+        return {}
+    first, figures = next(iter(results.hazard.values())), {}
+    places, years = maps.Places.sites(first.lon, first.lat, first.names), first.investigation_years
+    for imt in first.maps:
+        for column, poe in enumerate(first.poes):
+            layers = {name: result.maps[imt][:, column] for name, result in results.hazard.items()}
+            figures[f"hazard_{imt}_{poe:g}"] = maps.hazard_figure(places, layers, imt, poe, years)
+    imt = next(iter(first.maps))
+    for name, tree in results.trees.items():
+        layers = {"mean": tree.maps[imt][:, 0]}
+        layers |= {
+            f"{100 * q:g}th percentile": values[imt][:, 0]
+            for q, values in tree.quantile_maps.items()
+        }
+        figures[f"tree_{name}"] = maps.hazard_figure(
+            places, layers, imt, first.poes[0], years, f"Logic tree of {name}"
+        )
+    return figures
+
+
+def _method_figures(results: Results, sample: Sample) -> dict[str, Figure]:
+    fitted, figures = results.fitted, {}
+    for name, rates in fitted.rates.items():
+        model = (
+            fitted.evaluations[name].model
+            if name in fitted.evaluations
+            else results.study.models[name].settings
+        )
+        if isinstance(model, Woo) and model.r_max_km is None:
+            figures[f"woo_{name}"] = methods.woo_figure(sample, rates.parameters)
+        elif isinstance(model, HelmstetterWerner):
+            figures[f"bandwidths_{name}"] = methods.helmstetter_werner_figure(sample, model, rates)
+    if fitted.test and fitted.evaluations:
+        figures["splits"] = methods.learning_and_targets(fitted.test._splits)
+    if searches := fitted.searches():
+        figures["surfaces"] = methods.surfaces(searches)
+    return figures

@@ -4,17 +4,16 @@ import dataclasses
 from pathlib import Path
 from typing import Any
 
-from hmtk_ext import __version__
 from hmtk_ext.core.atomic import PathLike
 from hmtk_ext.core.errors import InputError, noting_warnings
 from hmtk_ext.core.rate_files import save_rates
-from hmtk_ext.smoothing.model import smooth
+from hmtk_ext.declustering.clusters import run_declusterer
 from hmtk_ext.smoothing.sample import select_sample
 from hmtk_ext.study import steps
 from hmtk_ext.study.catalogue import Prepared, prepare
-from hmtk_ext.study.declustering import describe_clusters, run_declusterer
 from hmtk_ext.study.file import load_study
-from hmtk_ext.study.report import write_report
+from hmtk_ext.study.models import fit_models
+from hmtk_ext.study.report import Results, write_report
 from hmtk_ext.study.settings import Study
 
 
@@ -29,46 +28,41 @@ def run_study(
     with noting_warnings() as warnings:
         plan = load_study(study)
         prepared = _read(plan, catalogue)
-        events = prepared.events
-        select_sample(events, plan.grid, plan.recurrence)  # a bad selection is refused at once
-        events = events.between(end=plan.recurrence.end)
-        sites = plan.sites.sites(plan.grid, plan.hazard.vs30_m_s, plan.folder)
+        grid, recurrence = plan.grid, plan.recurrence
+        select_sample(prepared.events, grid, recurrence)  # a bad selection is refused at once
+        sites = plan.sites.sites(grid, plan.hazard.vs30_m_s, plan.folder)
         steps.check_engine_settings(plan.sources, plan.hazard)
 
-        clusters = run_declusterer(events, plan.declusterer, plan.recurrence.tables[0])
-        background = clusters.background
-        rates = {
-            name: smooth(events, plan.grid, plan.recurrence, model, background=background)
-            for name, model in plan.models.items()
-        }
+        # Later events must not decide which of the earlier ones are foreshocks.
+        events = prepared.events.between(end=recurrence.end)
+        clusters = run_declusterer(events, plan.declusterer, recurrence.tables[0])
+        fitted = fit_models(
+            plan.models, events, grid, recurrence, plan.declusterer, clusters.background, plan.skill
+        )
         for stale in ("report.html", "summary.json"):
             (folder / stale).unlink(missing_ok=True)
-        models = {name: steps.describe_rates(model) for name, model in rates.items()}
-        for name, model in rates.items():
-            job = (
-                steps.point_rates(model),
+        jobs = {}
+        for name, rates in fitted.rates.items():
+            jobs[name] = steps.write_jobs(
+                folder / name,
+                rates,
                 sites,
                 plan.sources,
                 plan.hazard,
                 f"{plan.title}: {name}",
+                plan.split_km,
             )
-            models[name]["sources"] = steps.write_job(folder / name, *job)
-            save_rates(model, folder / name / "rates.h5")
-            save_rates(model, folder / name / "rates.csv")
+            save_rates(rates, folder / name / "rates.h5")
+            save_rates(rates, folder / name / "rates.csv")
         prepared.write_dropped(folder / "dropped.csv")
-        results = {name: steps.run_hazard(folder / name) for name in rates if hazard}
-        for name, result in results.items():
-            models[name]["hazard"] = steps.describe_hazard(result)
-
-        summary = {
-            "title": plan.title,
-            "versions": {"hmtk-ext": __version__},
-            "catalogue": prepared.describe(),
-            "declustering": describe_clusters(clusters),
-            "models": models,
-            "warnings": warnings,
+        maps = {name: steps.run_hazard(folder / name) for name in jobs if hazard}
+        trees = {
+            name: steps.run_hazard(folder / name / steps.TREE_FOLDER)
+            for name in maps
+            if fitted.rates[name].branches
         }
-        return write_report(folder, summary, rates, results)
+        results = Results(plan, Path(study), prepared, events, clusters, fitted, jobs, maps, trees)
+        return write_report(folder, results, warnings)
 
 
 def _read(study: Study, replacement: PathLike | None) -> Prepared:

@@ -2,25 +2,21 @@
 
 import datetime
 import math
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from hmtk_ext.catalogue.inputs import read_area, read_completeness, read_points
 from hmtk_ext.catalogue.magnitudes import MagnitudeConversion
-from hmtk_ext.core.errors import InputError, check_choice, check_positive, check_range
+from hmtk_ext.core.errors import InputError, check_positive, check_range
 from hmtk_ext.core.grid import Grid
 from hmtk_ext.core.polygon import Polygon, Ring
-from hmtk_ext.core.settings import from_mapping
 from hmtk_ext.declustering.clusters import Declusterer
-from hmtk_ext.smoothing.methods import SMOOTHERS
-from hmtk_ext.smoothing.model import Smoother
 from hmtk_ext.smoothing.recurrence import CompletenessZone, Recurrence, ScaleTo
 from hmtk_ext.study.catalogue import CatalogueSection
+from hmtk_ext.study.models import Model, SkillSection
 from oq_sources import HazardSettings, Sites, SourceSettings
 
 Bounds = tuple[float, float, float, float]
@@ -37,6 +33,11 @@ class RegionSection:
     bounds: Bounds
     spacing_deg: float
     polygon: Area | None = None
+    split_km: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.split_km is not None:
+            check_range("split_km", self.split_km, 111.2 * self.spacing_deg / 32)
 
     def grid(self, folder: Path) -> Grid:
         mask = read_area(self.polygon, folder) if self.polygon else None
@@ -140,7 +141,7 @@ class Study:
 
     grid: Grid
     recurrence: Recurrence
-    models: Mapping[str, Smoother]
+    models: Mapping[str, Model]
     declusterer: Declusterer | None
     title: str = "Seismic hazard study"
     catalogue: CatalogueSection = field(default_factory=CatalogueSection)
@@ -148,21 +149,6 @@ class Study:
     sources: SourceSettings = field(default_factory=SourceSettings)
     hazard: HazardSettings = field(default_factory=HazardSettings)
     sites: SitesSection = field(default_factory=SitesSection)
+    skill: SkillSection = field(default_factory=SkillSection)
+    split_km: float | None = None
     folder: Path = Path()
-
-
-def make_smoother(method: str, settings: Mapping[str, Any], where: str = "") -> Smoother:
-    method = str(method).strip().lower()
-    check_choice("smoothing method", method, SMOOTHERS)
-    return from_mapping(SMOOTHERS[method], settings, where or method)
-
-
-def check_model_name(name: Any, taken: Mapping[str, Any]) -> str:
-    """A model's name is also that of its folder."""
-    if not isinstance(name, str) or not re.fullmatch(r"\w([\w+. -]{0,60}\w)?", name):
-        raise InputError(f"a model's name may hold letters, digits, spaces and _+.-, got '{name}'")
-    if name.lower() in ("figures", "report.html", "summary.json"):
-        raise InputError(f"the name '{name}' is used by the report; choose another")
-    if name.lower() in (other.lower() for other in taken):
-        raise InputError(f"two models are called '{name}'; give each its own name")
-    return name

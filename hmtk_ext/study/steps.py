@@ -1,18 +1,24 @@
 """The steps that a whole study and the single commands share."""
 
 import dataclasses
+import math
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 import oq_sources
 from hmtk_ext.core import progress
-from hmtk_ext.core.errors import warn
+from hmtk_ext.core.errors import check_range, warn
+from hmtk_ext.core.grid import Grid
 from hmtk_ext.core.rategrid import RateGrid
 
-MAP_FILE = "hazard_map.png"
+MAP_FILE, TREE_FOLDER = "hazard_map.png", "logic_tree"
+_COARSE_KM, _BUSY_SHARE = 30.0, 0.25
+_QUANTILES = (0.16, 0.5, 0.84)
 
 
 @contextmanager
@@ -29,10 +35,39 @@ def check_engine_settings(
         oq_sources.check_settings(sources, hazard)
 
 
-def point_rates(rates: RateGrid) -> oq_sources.PointRates:
-    """A ``RateGrid`` as the input of ``oq_sources.write_job``."""
-    grid = rates.grid
-    return oq_sources.PointRates(grid.lon, grid.lat, rates.mag_edges, rates.rates, rates.b_value)
+def point_rates(
+    rates: RateGrid, split_km: float | None = None, busy_rate: float = 0.0
+) -> oq_sources.PointRates:
+    """A ``RateGrid`` as the input of ``oq_sources.write_job``: a point at each cell's centre.
+
+    With ``split_km``, cells of at least ``busy_rate`` events a year get points that far apart.
+    """
+    grid, parts = rates.grid, math.ceil(_cell_km(rates.grid) / (split_km or math.inf))
+    if parts <= 1:
+        return oq_sources.PointRates(
+            grid.lon, grid.lat, rates.mag_edges, rates.rates, rates.b_value
+        )
+    check_range("the number of points across a cell", parts, 1, 32)
+    count = np.where(rates.rate_above() >= busy_rate, parts, 1)
+    cell = np.repeat(np.arange(len(grid)), count**2)
+    row, column = np.divmod(np.arange(len(cell)) - np.searchsorted(cell, cell), count[cell])
+    lon = grid.lon[cell] + ((column + 0.5) / count[cell] - 0.5) * grid.lon_step_deg
+    lat = grid.lat[cell] + ((row + 0.5) / count[cell] - 0.5) * grid.lat_step_deg
+    shares = rates.rates[cell] / count[cell, None] ** 2
+    return oq_sources.PointRates(lon, lat, rates.mag_edges, shares, rates.b_value)
+
+
+def _cell_km(grid: Grid) -> float:
+    return math.sqrt(grid.area_km2.max())
+
+
+def _busy_rate(
+    rates: RateGrid, sources: oq_sources.SourceSettings, hazard: oq_sources.HazardSettings
+) -> float:
+    """The rate from which a cell's own events shape the hazard inside it."""
+    mapped_rate = -math.log1p(-min(hazard.poes)) / hazard.investigation_years
+    above_lowest = max((sources.min_mag or 4.5) - float(rates.mag_edges[0]), 0.0)
+    return float(_BUSY_SHARE * mapped_rate * 10 ** (rates.b_value * above_lowest))
 
 
 def describe_rates(rates: RateGrid) -> dict[str, Any]:
@@ -48,11 +83,39 @@ def describe_rates(rates: RateGrid) -> dict[str, Any]:
     }
 
 
-def write_job(folder: Path, *job: Any) -> dict[str, Any]:
-    """``oq_sources.write_job``, with its warnings passed on."""
+def write_jobs(
+    folder: Path,
+    rates: RateGrid,
+    sites: oq_sources.Sites,
+    sources: oq_sources.SourceSettings,
+    hazard: oq_sources.HazardSettings,
+    title: str,
+    split_km: float | None = None,
+) -> dict[str, Any]:
+    """Write the model's job and, for an ensemble, that of its logic tree in a folder inside."""
+    busy_rate = _busy_rate(rates, sources, hazard)
+    if not split_km and _cell_km(rates.grid) > _COARSE_KM and rates.rate_above().max() > busy_rate:
+        warn(
+            f"each cell of {_cell_km(rates.grid):.0f} km is one point source, so hazard near the "
+            "busiest ones is too high at their centres and too low at their corners; use a finer "
+            "spacing, or split_km = 15 (--split-km)"
+        )
     with progress.step(f"Writing the sources of {folder.name}"):
-        written = dataclasses.asdict(oq_sources.write_job(folder, *job))
-    (folder / MAP_FILE).unlink(missing_ok=True)  # it would pass for this job's
+        written = dataclasses.asdict(
+            oq_sources.write_job(
+                folder, point_rates(rates, split_km, busy_rate), sites, sources, hazard, title
+            )
+        )
+        if rates.branches:
+            branches = [
+                oq_sources.Branch(n, weight, point_rates(own, split_km, busy_rate))
+                for n, weight, own in rates.branches
+            ]
+            with_spread = dataclasses.replace(hazard, quantiles=hazard.quantiles or _QUANTILES)
+            oq_sources.write_job(folder / TREE_FOLDER, branches, sites, sources, with_spread, title)
+            written["logic_tree"] = TREE_FOLDER
+    for place in (folder, folder / TREE_FOLDER):
+        (place / MAP_FILE).unlink(missing_ok=True)  # it would pass for this job's
     for message in written.pop("warnings"):
         warn(message)
     return written

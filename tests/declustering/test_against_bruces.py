@@ -1,8 +1,11 @@
 """Every difference from bruces, traced to a choice. Prints the figures of docs/declustering.md."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.mixture import GaussianMixture
 
 from hmtk_ext import NearestNeighbour, Reasenberg, decluster
 from hmtk_ext.core.sphere import cartesian_km
@@ -75,6 +78,16 @@ def test_reasenberg(events, theirs):
         )
 
 
+def crossing(log_eta, tolerance):
+    x = np.nan_to_num(log_eta, nan=np.nanmax(log_eta))[:, None]
+    starts = [[x.mean() + 1], [x.mean() - 1]]
+    mixture = GaussianMixture(
+        2, tol=tolerance, max_iter=5000, means_init=starts, random_state=0
+    ).fit(x)
+    between = np.linspace(*mixture.means_, 2000)
+    return between[np.abs(mixture.predict_proba(between)[:, 0] - 0.5).argmin(), 0]
+
+
 def test_nearest_neighbour(events, theirs):
     their_eta = np.sum(theirs.time_space_distances(), axis=0)
     flat = np.column_stack([theirs.eastings, theirs.northings, np.zeros(len(events))])
@@ -91,11 +104,26 @@ def test_nearest_neighbour(events, theirs):
     )
     largest = decluster(events, NearestNeighbour()).kept
     assert (ours.kept != by_threshold).mean() < 0.01
-    # Its draw keeps an event with the mixture's probability, which is one half at our threshold.
-    assert draw[np.abs(their_eta - threshold) < 0.25].mean() == pytest.approx(0.5, abs=0.12)
-    assert draw[their_eta < threshold - 2].mean() < 0.01
+    # It stops fitting its mixture early. Run to the end, the mixture gives our threshold.
+    early, converged = crossing(their_eta, 1e-3), crossing(their_eta, 1e-9)
+    assert converged == pytest.approx(threshold, abs=0.06)
+    # Its draw keeps an event with the mixture's probability, which is one half at the crossing.
+    assert draw[np.abs(their_eta - early) < 0.25].mean() == pytest.approx(0.5, abs=0.08)
+    by_early = ~(their_eta < early)
     assert largest.sum() == ours.kept.sum()
     print(
-        f"threshold {threshold:.2f}; keeps {largest.sum()}, bruces {draw.sum()}; largest or first {(largest != ours.kept).sum()}; "
-        f"shared epicentres and projection {(ours.kept != by_threshold).sum()}; draw {(draw != by_threshold).sum()}"
+        f"threshold {threshold:.2f}, theirs {early:.2f}; keeps {largest.sum()}, they {draw.sum()}"
+    )
+    steps = {
+        "largest or first": largest,
+        "shared epicentres and projection": ours.kept,
+        "early stop": by_threshold,
+        "draw": by_early,
+        "": draw,
+    }
+    print(
+        {
+            name: int((a != b).sum())
+            for name, (a, b) in zip(steps, pairwise(steps.values()), strict=False)
+        }
     )

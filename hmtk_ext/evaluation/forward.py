@@ -1,0 +1,269 @@
+"""Testing, tuning and combining models on rolling splits, then refitting on everything."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from hmtk_ext.core import times
+from hmtk_ext.core.arrays import FloatArray
+from hmtk_ext.core.errors import InputError, check_range, warn
+from hmtk_ext.core.events import EventsLike, as_events
+from hmtk_ext.core.grid import Grid
+from hmtk_ext.core.rategrid import RateBudget, RateGrid
+from hmtk_ext.core.settings import check_keys
+from hmtk_ext.declustering.clusters import Declusterer, run_declusterer
+from hmtk_ext.declustering.gardner_knopoff import GardnerKnopoff
+from hmtk_ext.evaluation import trials
+from hmtk_ext.evaluation.ensemble import Ensemble, stacking_weights
+from hmtk_ext.evaluation.scores import block_interval
+from hmtk_ext.evaluation.search import Search, gain
+from hmtk_ext.evaluation.search import search as run_search
+from hmtk_ext.evaluation.splits import make_splits
+from hmtk_ext.smoothing.helmstetter_werner import HelmstetterWerner
+from hmtk_ext.smoothing.model import Smoother, sample_of, to_rates
+from hmtk_ext.smoothing.recurrence import CompletenessLike, Recurrence
+from hmtk_ext.smoothing.sample import Sample
+
+_FEW_SEQUENCES = 50
+_DECLUSTERER = GardnerKnopoff()
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """A model's skill on the splits, and its rates from the whole catalogue.
+
+    ``forward_gain`` is honest: each split is forecast with settings and weights chosen on the
+    splits before it. ``low`` and ``high`` are its 95% interval. ``fitted_gain`` has the final
+    settings on all splits, so tuning flatters it.
+    """
+
+    model: Smoother | Ensemble
+    rates: RateGrid
+    forward_gain: float
+    low: float
+    high: float
+    fitted_gain: float
+    _forward: FloatArray = dataclasses.field(repr=False)
+    _searches: Mapping[str, Search] = dataclasses.field(repr=False)
+
+
+class ForwardTest:
+    """Rolling splits of the events before ``recurrence.end``. Work is shared between models.
+
+    ``declusterer`` serves single smoothers, and sets the total rate of an ensemble. Left at
+    ``None``, ``target_mag`` is the highest that leaves 500 sequences to score on.
+    """
+
+    def __init__(
+        self,
+        events: EventsLike,
+        grid: Grid,
+        recurrence: Recurrence | CompletenessLike,
+        declusterer: Declusterer | None = _DECLUSTERER,
+        *,
+        splits: int = 5,
+        target_mag: float | None = None,
+    ) -> None:
+        check_range("splits", splits, 2, 100)
+        law = recurrence if isinstance(recurrence, Recurrence) else Recurrence(recurrence)
+        # Cut first, so that nothing below can depend on a later event.
+        past = as_events(events).between(end=law.end)
+        whole = sample_of(past if len(past) else events, grid, law, None)
+        self._splits = make_splits(past, whole, int(splits), target_mag)
+        self._declusterer = declusterer
+        self._samples: dict[Declusterer | None, Sample] = {None: whole}
+        self._searches: dict[str, Search] = {}
+
+    def describe(self) -> dict[str, Any]:
+        splits = self._splits
+        return {
+            "cuts": [times.format_date(cut) for cut in splits.cuts],
+            "end": times.format_date(splits.whole.end),
+            "target_mag": splits.target_mag,
+            "targets": len(splits.targets),
+            "sequences": float(splits.weight.sum()),
+        }
+
+    def evaluate(
+        self,
+        model: Smoother | Ensemble,
+        *,
+        tune: bool = False,
+        search: Mapping[str, Sequence[Any]] | None = None,
+    ) -> Evaluation:
+        """Score a model, after tuning it if asked. ``search`` lists values to try for
+        any setting.
+        """
+        if (
+            tune or search or isinstance(model, Ensemble)
+        ) and self._splits.weight.sum() < _FEW_SEQUENCES:
+            warn(
+                f"only {self._splits.weight.sum():.0f} sequences are targets, too few to choose "
+                "settings or weights with any confidence"
+            )
+        if isinstance(model, Ensemble):
+            if search:
+                raise InputError(
+                    "search is for one smoother; give an ensemble several smoothers instead"
+                )
+            return self._ensemble(model, tune)
+        found = self._search(model, self._declusterer, tune, search or {})
+        found.warn_of_bounds(model.method)
+        rates = self._refit(found, self._declusterer)
+        return self._evaluation(
+            found.model, rates, found.density, found.forward, {model.method: found}
+        )
+
+    def lead(self, first: Evaluation, second: Evaluation) -> tuple[float, float, float]:
+        """The ratio of two forward gains, and its 95% interval from resampling blocks of time."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return self._with_interval(first._forward / second._forward, ~np.isnan(first._forward))
+
+    def _with_interval(self, ratio: FloatArray, used: Any) -> tuple[float, float, float]:
+        weight = self._splits.weight[used]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            low, high = np.exp(
+                block_interval(np.log(ratio[used]), weight, self._splits.block[used])
+            )
+            return gain(ratio[used], weight), float(low), float(high)
+
+    def _search(
+        self,
+        model: Smoother,
+        declusterer: Declusterer | None,
+        tune: bool,
+        ranges: Mapping[str, Sequence[Any]],
+    ) -> Search:
+        known = [field.name for field in dataclasses.fields(model)]
+        check_keys(ranges, [*known, *trials.default_axes(model, self._splits)], "search")
+        if not all(
+            isinstance(values, list | tuple | np.ndarray) and len(values)
+            for values in ranges.values()
+        ):
+            raise InputError("search needs a list of values for each setting")
+        declusterer = None if isinstance(model, HelmstetterWerner) else declusterer
+        key = repr((model, declusterer, tune, ranges))
+        if key not in self._searches:
+            self._searches[key] = run_search(model, declusterer, self._splits, tune, ranges)
+        return self._searches[key]
+
+    def _sample(self, declusterer: Declusterer | None) -> Sample:
+        if declusterer not in self._samples:
+            events, whole = self._splits.events, self._splits.whole
+            clusters = run_declusterer(events, declusterer, whole.recurrence.tables[0])
+            self._samples[declusterer] = sample_of(
+                events, whole.grid, whole.recurrence, clusters.background
+            )
+        return self._samples[declusterer]
+
+    def _refit(self, found: Search, declusterer: Declusterer | None) -> RateGrid:
+        sample = self._sample(declusterer)
+        rates = to_rates(sample, found.model, found.model._fit(sample))
+        return (
+            replace(rates, parameters={**rates.parameters, "tuned": found.best})
+            if found.axes
+            else rates
+        )
+
+    def _evaluation(
+        self,
+        model: Smoother | Ensemble,
+        rates: RateGrid,
+        density: FloatArray,
+        forward: FloatArray,
+        searches: Mapping[str, Search],
+    ) -> Evaluation:
+        skill = (
+            *self._with_interval(forward, ~np.isnan(forward)),
+            gain(density, self._splits.weight),
+        )
+        names = ("forward_gain", "low", "high", "fitted_gain")
+        stored = {
+            **rates.parameters,
+            "skill": dict(zip(names, skill, strict=True)) | self.describe(),
+        }
+        return Evaluation(model, replace(rates, parameters=stored), *skill, forward, searches)
+
+    def _ensemble(self, model: Ensemble, tune: bool) -> Evaluation:
+        splits, members, found = self._splits, model.members, {}
+        if splits.whole.recurrence.scale_to == "raw":
+            raise InputError("an ensemble's members must share one total; scale_to cannot be 'raw'")
+        for name, (smoother, declusterer) in members.items():
+            if model.weights is None:
+                try:
+                    found[name] = self._search(smoother, declusterer, tune, {})
+                except InputError as error:
+                    warn(f"the ensemble does without {name}: {error}")
+            elif model.weights.get(name):
+                found[name] = self._search(smoother, declusterer, tune, {})
+        if not found:
+            raise InputError(
+                "no member of the ensemble can be fitted to the early part of the catalogue"
+            )
+
+        def weights_on(used: Any, densities: FloatArray) -> FloatArray:
+            if model.weights is not None:
+                return np.array([model.weights[name] for name in found])
+            return stacking_weights(densities[:, used], splits.weight[used], model.min_weight)
+
+        forward = np.full(len(splits.weight), np.nan)
+        for split in np.unique(splits.split)[1:]:
+            then = np.array([search.as_of[split] for search in found.values()])
+            forward[splits.split == split] = (weights_on(splits.split < split, then) @ then)[
+                splits.split == split
+            ]
+        densities = np.array([search.density for search in found.values()])
+        weights = dict(zip(found, weights_on(splits.split >= 0, densities).tolist(), strict=True))
+        rates = self._combine(model, found, weights)
+        chosen = {name: search for name, search in found.items() if weights[name]}
+        return self._evaluation(
+            model, rates, np.array(list(weights.values())) @ densities, forward, chosen
+        )
+
+    def _combine(
+        self, model: Ensemble, found: Mapping[str, Search], weights: Mapping[str, float]
+    ) -> RateGrid:
+        """Skill in space says nothing about the level, so all members get one total."""
+        reference, splits = self._sample(self._declusterer), self._splits
+        scaled_to = reference.recurrence.scale_to
+        total = float(
+            reference.weichert_rate
+            @ (np.ones(len(reference.events)) if scaled_to == "full" else reference.background)
+        )
+        branches, table, raw_rate = [], {}, 0.0
+        for name, search in found.items():
+            scored = ~np.isnan(search.forward)
+            table[name] = {
+                "weight": weights[name],
+                "forward_gain": gain(search.forward[scored], splits.weight[scored]),
+                "settings": search.best,
+            }
+            if weights[name]:
+                search.warn_of_bounds(name)
+                own = self._refit(search, model.members[name][1])
+                assert own.budget is not None
+                budget = RateBudget(
+                    total, own.budget.raw_rate, total / own.budget.raw_rate, scaled_to
+                )
+                branches.append(
+                    (
+                        name,
+                        weights[name],
+                        replace(own, rates=own.rates * (total / own.total_rate), budget=budget),
+                    )
+                )
+                raw_rate += weights[name] * budget.raw_rate
+        mean = np.sum([weight * rates.rates for _, weight, rates in branches], axis=0)
+        return RateGrid(
+            reference.grid,
+            reference.mag_edges,
+            mean,
+            reference.recurrence.b_value,
+            model.method,
+            {"members": table, "weights_given": model.weights is not None, **reference.describe()},
+            RateBudget(total, raw_rate, total / raw_rate, scaled_to),
+            tuple(branches),
+        )

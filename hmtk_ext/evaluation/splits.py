@@ -1,0 +1,111 @@
+"""Rolling splits of a catalogue: learn from the past, and score on what came next."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from hmtk_ext.core import times
+from hmtk_ext.core.arrays import FloatArray, IntArray, TimeArray
+from hmtk_ext.core.completeness import MAGNITUDE_TOLERANCE, lower_edge
+from hmtk_ext.core.errors import InputError, noting_warnings
+from hmtk_ext.core.events import Events
+from hmtk_ext.declustering.clusters import Declusterer, decluster, run_declusterer
+from hmtk_ext.declustering.gardner_knopoff import GardnerKnopoff
+from hmtk_ext.evaluation.scores import time_blocks
+from hmtk_ext.smoothing.sample import Sample, select_sample
+
+# The first model learns from this share of the period.
+_FIRST_SHARE = 0.4
+# Hazard is about large events, so the targets are the largest that give this much evidence.
+_WANTED_SEQUENCES = 500
+
+
+@dataclass(frozen=True, eq=False)
+class Splits:
+    """Split ``s`` learns from before ``cuts[s]`` and scores the targets up to the next cut.
+
+    The targets of one sequence share a weight of 1, so that no single earthquake decides.
+    """
+
+    events: Events  # all of them before the end
+    whole: Sample
+    cuts: TimeArray
+    target_mag: float
+    targets: Events
+    split: IntArray
+    weight: FloatArray
+    _samples: dict[Declusterer | None, list[Sample]] = field(default_factory=dict)
+
+    @property
+    def cell(self) -> IntArray:
+        return self.whole.grid.locate(self.targets.lon, self.targets.lat)
+
+    @property
+    def low_mag(self) -> float:
+        return float(lower_edge(self.target_mag, self.whole.magnitude_step))
+
+    @property
+    def block(self) -> IntArray:
+        return time_blocks(self.targets.time, self.cuts[0], self.whole.end)[0]
+
+    def samples(self, declusterer: Declusterer | None) -> list[Sample]:
+        """What each split learns from, declustered anew so that later events have no say."""
+        if declusterer not in self._samples:
+            whole, found = self.whole, []
+            for cut in self.cuts:
+                past = self.events.between(end=cut)
+                recurrence = replace(
+                    whole.recurrence,
+                    end=cut,
+                    max_mag=float(whole.mag_edges[-1]),
+                    magnitude_step=whole.magnitude_step,
+                )
+                with noting_warnings(show=False):  # the final fit gives its own
+                    clusters = run_declusterer(past, declusterer, recurrence.tables[0])
+                    found.append(select_sample(past, whole.grid, recurrence, clusters.background))
+            self._samples[declusterer] = found
+        return self._samples[declusterer]
+
+    def relative_density(self, patterns: FloatArray) -> FloatArray:
+        """Each target's forecast density over the uniform one, from ``patterns[cell, split]``."""
+        area, cell = self.whole.grid.area_km2, self.cell
+        with np.errstate(invalid="ignore", divide="ignore"):
+            share = patterns[cell, self.split] / patterns.sum(axis=0)[self.split]
+        return np.asarray(share * area.sum() / area[cell])
+
+
+def make_splits(events: Events, whole: Sample, count: int, target_mag: float | None) -> Splits:
+    """``count`` equal periods, in the later part of the years that are complete throughout."""
+    since = times.from_decimal_year(max(table.rows[0][0] for table in whole.recurrence.tables))[0]
+    since = max(since, whole.events.time[0])
+    shares = np.linspace(_FIRST_SHARE, 1, count + 1)[:-1]
+    cuts = times.add_days(since, shares * float(times.days_since(whole.end, since)))
+    cuts = np.maximum(
+        cuts.astype("datetime64[D]").astype(cuts.dtype), since + np.timedelta64(1, "ms")
+    )
+    complete = whole.events
+    cluster = decluster(complete, GardnerKnopoff()).cluster
+    sequence = np.where(cluster > 0, cluster, cluster.max() + 1 + np.arange(len(cluster)))
+    later = complete.time >= cuts[0]
+    lowest = max(table.min_mag for table in whole.recurrence.tables)
+    if target_mag is None:
+        largest = np.full(sequence.max() + 1, -np.inf)
+        np.maximum.at(largest, sequence[later], complete.magnitude[later])
+        enough = np.sort(largest)[::-1][:_WANTED_SEQUENCES][-1]
+        target_mag = max(lowest, float(np.floor(enough * 10 + 1e-6) / 10))
+    elif target_mag < lowest:
+        raise InputError(
+            f"target_mag {target_mag:g} is below the lowest complete magnitude, {lowest:g}"
+        )
+    large = complete.magnitude >= target_mag - MAGNITUDE_TOLERANCE
+    # Counted over the whole catalogue, so that a sequence under way is worth only its remainder.
+    weight = 1 / np.bincount(sequence[large], minlength=sequence.max() + 1)[sequence[large & later]]
+    targets = complete.select(large & later)
+    split = np.searchsorted(cuts, targets.time, side="right") - 1
+    if len(np.unique(split)) < 2:
+        raise InputError(
+            f"only {len(targets)} targets of M ≥ {target_mag:g} follow "
+            f"{times.format_date(cuts[0])}, "
+            "too few for a forward test"
+        )
+    return Splits(events, whole, cuts, target_mag, targets, split, weight)

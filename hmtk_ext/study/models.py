@@ -1,0 +1,174 @@
+"""A study's models: what each table asks for, and their rates and skill."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from hmtk_ext.core.arrays import FloatArray
+from hmtk_ext.core.errors import InputError, check_choice, check_range, warn
+from hmtk_ext.core.events import Events
+from hmtk_ext.core.grid import Grid
+from hmtk_ext.core.rategrid import RateGrid
+from hmtk_ext.core.settings import from_mapping
+from hmtk_ext.declustering.clusters import Declusterer
+from hmtk_ext.evaluation.ensemble import Ensemble
+from hmtk_ext.evaluation.forward import Evaluation, ForwardTest
+from hmtk_ext.evaluation.search import Search
+from hmtk_ext.smoothing.methods import SMOOTHERS
+from hmtk_ext.smoothing.model import Smoother, smooth
+from hmtk_ext.smoothing.recurrence import Recurrence
+from hmtk_ext.study.declustering import make_declusterer
+
+_TUNED = ("bandwidth_km", "a0_km", "a1", "k", "a_days_per_km", "uniform_share")
+
+
+@dataclass(frozen=True)
+class SkillSection:
+    """The forward test. ``score_all`` also scores the models that are not tuned."""
+
+    splits: int = 5
+    target_mag: float | None = None
+    score_all: bool = True
+
+    def __post_init__(self) -> None:
+        check_range("splits", self.splits, 2, 100)
+
+
+@dataclass(frozen=True)
+class Model:
+    settings: Smoother | Ensemble
+    tune: bool = False
+    search: Mapping[str, tuple[Any, ...]] = field(default_factory=dict)
+
+    @property
+    def needs_splits(self) -> bool:
+        return self.tune or bool(self.search) or isinstance(self.settings, Ensemble)
+
+
+def make_smoother(method: str, settings: Mapping[str, Any], where: str = "") -> Smoother:
+    method = str(method).strip().lower()
+    check_choice("smoothing method", method, SMOOTHERS)
+    return from_mapping(SMOOTHERS[method], settings, where or method)
+
+
+def make_model(method: str, table: Mapping[str, Any], where: str = "") -> Model:
+    """A setting that the table gives stays as it is when the others are tuned."""
+    method, options = str(method).strip().lower(), dict(table)
+    check_choice("smoothing method", method, [*SMOOTHERS, Ensemble.method])
+    wishes: dict[str, Any] = {key: options.pop(key) for key in ("tune", "search") if key in options}
+    settings: Smoother | Ensemble
+    if method == Ensemble.method:
+        for key, make in [("smoothers", make_smoother), ("declusterers", make_declusterer)]:
+            if isinstance(options.get(key), list):
+                options[key] = [
+                    make(*_method_and_settings(item), f"{where or method}.{key}")
+                    for item in options[key]
+                ]
+        settings = from_mapping(Ensemble, options, where or method)
+    else:
+        settings = make_smoother(method, options, where)
+    model = from_mapping(Model, {"settings": settings, **wishes}, where or method)
+    for key, values in model.search.items():
+        for value in values:  # a bad value is refused now, not after a long search
+            if isinstance(settings, Smoother) and key not in ("a0_km", "a1", "h_km_at_target_mag"):
+                make_smoother(method, {**options, key: value}, f"{where or method}.search")
+    fixed = {key: (options[key],) for key in _TUNED if key in options and model.tune}
+    return Model(settings, model.tune, {**fixed, **model.search})
+
+
+def _method_and_settings(item: Any) -> tuple[str, dict[str, Any]]:
+    settings = dict(item) if isinstance(item, Mapping) else {"method": item}
+    return settings.pop("method", ""), settings
+
+
+def check_model_name(name: Any, taken: Mapping[str, Any]) -> str:
+    """A model's name is also that of its folder."""
+    if not isinstance(name, str) or not re.fullmatch(r"\w([\w+. -]{0,60}\w)?", name):
+        raise InputError(f"a model's name may hold letters, digits, spaces and _+.-, got '{name}'")
+    if name.lower() in ("figures", "report.html", "summary.json", "dropped.csv"):
+        raise InputError(f"the name '{name}' is used by the report; choose another")
+    if name.lower() in (other.lower() for other in taken):
+        raise InputError(f"two models are called '{name}'; give each its own name")
+    return name
+
+
+@dataclass(frozen=True)
+class Fitted:
+    rates: dict[str, RateGrid]
+    evaluations: dict[str, Evaluation]
+    test: ForwardTest | None
+
+    def searches(self) -> dict[str, Search]:
+        """The searches that tried several settings, each once."""
+        found: dict[int, tuple[str, Search]] = {}
+        for name, evaluation in self.evaluations.items():
+            for member, search in evaluation._searches.items():
+                if search.surface.size > 1:
+                    found.setdefault(
+                        id(search), (member if evaluation.rates.branches else name, search)
+                    )
+        return dict(found.values())
+
+    def describe_skill(self) -> dict[str, Any] | None:
+        """Each model's gains, and its ratio to the best model's."""
+        if self.test is None or not self.evaluations:
+            return None
+        best = max(self.evaluations, key=lambda name: self.evaluations[name].forward_gain)
+        rows = {
+            name: {
+                "forward_gain": [found.forward_gain, found.low, found.high],
+                "ratio_to_best": list(self.test.lead(found, self.evaluations[best])),
+                "fitted_gain": found.fitted_gain,
+                "tuned": found.rates.parameters.get("tuned"),
+            }
+            for name, found in self.evaluations.items()
+        }
+        return {**self.test.describe(), "best": best, "models": rows}
+
+
+def fit_models(
+    models: Mapping[str, Model],
+    events: Events,
+    grid: Grid,
+    recurrence: Recurrence,
+    declusterer: Declusterer | None,
+    background: FloatArray,
+    skill: SkillSection,
+) -> Fitted:
+    """A model that needs no splits is fitted even if the catalogue is too small to score it."""
+    needed, test = any(model.needs_splits for model in models.values()), None
+    if needed or skill.score_all:
+        try:
+            test = ForwardTest(
+                events,
+                grid,
+                recurrence,
+                declusterer,
+                splits=skill.splits,
+                target_mag=skill.target_mag,
+            )
+        except InputError as error:
+            if needed or skill.target_mag is not None:
+                raise
+            warn(f"the models are not scored: {error}")
+    rates, evaluations = {}, {}
+    for name, model in models.items():
+        if test and (model.needs_splits or skill.score_all):
+            try:
+                evaluations[name] = test.evaluate(
+                    model.settings, tune=model.tune, search=model.search
+                )
+                rates[name] = evaluations[name].rates
+                continue
+            except InputError as error:
+                if model.needs_splits:
+                    raise
+                unscored = f"{name} is not scored: {error}"
+        else:
+            unscored = ""
+        assert isinstance(model.settings, Smoother)
+        rates[name] = smooth(events, grid, recurrence, model.settings, background=background)
+        if unscored:
+            warn(unscored)
+    return Fitted(rates, evaluations, test)
