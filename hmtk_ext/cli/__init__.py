@@ -1,21 +1,15 @@
 """The ``hmtk-ext`` command. Commands import the science only when they run."""
 
+import importlib
+
 import click
 
 from hmtk_ext import __version__
-from hmtk_ext.cli import (
-    convert,
-    decluster,
-    demo,
-    export,
-    hazard,
-    init,
-    inspect,
-    run,
-    score,
-    smooth,
-    sources,
-)
+
+_COMMANDS = (
+    "demo", "init", "run", "convert", "inspect", "decluster", "smooth", "score", "export",
+    "sources", "hazard", "etas",
+)  # fmt: skip
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -28,17 +22,5 @@ def main() -> None:
     """
 
 
-for _module in (
-    demo,
-    init,
-    run,
-    convert,
-    inspect,
-    decluster,
-    smooth,
-    score,
-    export,
-    sources,
-    hazard,
-):
-    main.add_command(_module.command)
+for _name in _COMMANDS:
+    main.add_command(importlib.import_module(f"hmtk_ext.cli.{_name}").command)

@@ -12,7 +12,7 @@ from hmtk_ext.core.errors import InputError
 _F = TypeVar("_F", bound=Callable[..., Any])
 
 DECLUSTERERS = (
-    "gardner-knopoff, knopoff, reasenberg, nearest-neighbour, helmstetter-werner or afteran."
+    "gardner-knopoff, knopoff, reasenberg, nearest-neighbour, helmstetter-werner, afteran or etas."
 )
 FILE = click.Path(dir_okay=False, path_type=Path)
 FOLDER = click.Path(file_okay=False, path_type=Path)
@@ -44,7 +44,7 @@ def settings(flag: str, name: str, of: str) -> Callable[[_F], _F]:
         name,
         multiple=True,
         metavar="KEY=VALUE",
-        help=f"Any setting of {of}, spelled as in a study file. Repeatable.",
+        help=f"Any setting of {of}. Repeatable.",
     )
 
 
@@ -91,3 +91,9 @@ declustering = together(
     click.option("--window", metavar="NAME", help="gardner-knopoff, uhrhammer or gruenthal."),
     settings("--decluster-set", "decluster_settings", "the declusterer"),
 )
+
+period = together(
+    click.option("--start", required=True, metavar="DATE", help="As 2006 or 2006-01-01."),
+    click.option("--end", required=True, metavar="DATE", help="Exclusive."),
+)
+seed = click.option("--seed", default=0, type=click.IntRange(0), show_default=True)

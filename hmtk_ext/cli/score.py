@@ -38,8 +38,7 @@ def command(
 
     model, events = read_forecast(rates, years), catalogue.read().events
     if region:
-        west, east, south, north = region
-        selection["within"] = Grid(*region, ((east - west) % 360 or 360, north - south))
+        selection["within"] = Grid.divided(*region, 1)
     if against is None:
         found, summary, lines = score(model, events, **selection), {}, []
     else:

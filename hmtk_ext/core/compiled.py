@@ -31,6 +31,12 @@ def jit_vector(function: _F) -> _F:
     return cast(_F, numba.njit(**options)(function))
 
 
+def jit_inline(function: _F) -> _F:
+    """Compile a helper into the loops that call it, so that they still vectorise."""
+    options = {"inline": "always", "error_model": "numpy", "fastmath": {"contract"}}
+    return cast(_F, numba.njit(**options)(function))
+
+
 def thread_count() -> int:
     """The cores that this process may use, or ``NUMBA_NUM_THREADS``."""
     return int(numba.config.NUMBA_NUM_THREADS)

@@ -62,6 +62,15 @@ class Grid:
         if not frozen(self.mask).any():
             raise InputError(f"the polygon holds no cell centre of the grid ({self})")
 
+    @classmethod
+    def divided(cls, west: float, east: float, south: float, north: float, count: int) -> "Grid":
+        """The region exactly, with ``count`` cells along its longer side in degrees."""
+        _check_bounds(west, east, south, north)
+        check_range("the number of cells", count, 1)
+        sides = np.array([east - west if east > west else (east - west) % 360, north - south])
+        lon_step, lat_step = sides / np.maximum(np.round(count * sides / sides.max()), 1)
+        return cls(west, east, south, north, (lon_step, lat_step))
+
     def __len__(self) -> int:
         return len(self._cells)
 
@@ -153,9 +162,7 @@ class Grid:
         return image
 
 
-def _shape(
-    west: float, east: float, south: float, north: float, lon_step: float, lat_step: float
-) -> tuple[int, int]:
+def _check_bounds(west: float, east: float, south: float, north: float) -> None:
     check_range("west", west, -360, 360)
     check_range("east", east, -360, 540)
     if not (abs(south) <= 90 and abs(north) <= 90):
@@ -168,6 +175,12 @@ def _shape(
             f"the region {west:g} {east:g} {south:g} {north:g} has no area; "
             "the order is west, east, south, north"
         )
+
+
+def _shape(
+    west: float, east: float, south: float, north: float, lon_step: float, lat_step: float
+) -> tuple[int, int]:
+    _check_bounds(west, east, south, north)
     check_positive("the spacing", lon_step)
     check_positive("the spacing", lat_step)
     width = east - west if east > west else (east - west) % 360

@@ -1,4 +1,4 @@
-"""The declusterers by name. Afteran, which needs HMTK, is in the plugin."""
+"""The declusterers by name. Afteran and ETAS, which are slow to import, live elsewhere."""
 
 from hmtk_ext.declustering.clusters import Declusterer
 from hmtk_ext.declustering.gardner_knopoff import GardnerKnopoff

@@ -93,7 +93,7 @@ def mixture_threshold(values: FloatArray) -> float | None:
         belongs = counts[:, None] * np.exp(log_density - np.logaddexp(*log_density.T)[:, None])
         total, before = belongs.sum(axis=0) + 1e-12, mean
         share, mean = total / total.sum(), x @ belongs / total
-        spread = np.sqrt((belongs * (x[:, None] - mean) ** 2).sum(axis=0) / total + 0.01)
+        spread = np.maximum(np.sqrt((belongs * (x[:, None] - mean) ** 2).sum(axis=0) / total), 0.1)
         if np.abs(mean - before).max() < 1e-7:
             break
     if mean[1] - mean[0] < _MIN_SEPARATION * np.sqrt((spread**2).mean()):

@@ -52,10 +52,7 @@ class Search:
                     f"({ends[0]:g} to {ends[1]:g})"
                 )
         if self.best["uniform_share"] == FLOORS[-1]:
-            warn(
-                f"{name}: the best uniform_share, {FLOORS[-1]:g}, is the largest tried; it has "
-                "little skill"
-            )
+            warn(f"{name}: the best uniform_share, {FLOORS[-1]:g}, is the largest tried")
 
 
 def gain(density: FloatArray, weight: FloatArray) -> float:

@@ -2,6 +2,7 @@
 
 from hmtk_ext.plugin.declusterers import (
     AfteranDecluster,
+    EtasDecluster,
     FastGardnerKnopoff,
     HelmstetterWernerDecluster,
     KnopoffDecluster,
@@ -20,6 +21,7 @@ from hmtk_ext.plugin.smoothers import (
 __all__ = [
     "AdaptiveSmoothedSeismicity",
     "AfteranDecluster",
+    "EtasDecluster",
     "FastGardnerKnopoff",
     "FastIsotropicGaussian",
     "FrankelSmoothedSeismicity",

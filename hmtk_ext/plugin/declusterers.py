@@ -25,6 +25,7 @@ from hmtk_ext.declustering.helmstetter_werner import HelmstetterWernerBackground
 from hmtk_ext.declustering.knopoff import Knopoff
 from hmtk_ext.declustering.nearest_neighbour import NearestNeighbour
 from hmtk_ext.declustering.reasenberg import Reasenberg
+from hmtk_ext.etas import EtasBackground
 from hmtk_ext.plugin.afteran import Afteran
 from hmtk_ext.plugin.registry import defaults_of, register
 
@@ -113,6 +114,12 @@ class HelmstetterWernerDecluster(_Decluster):
     """``HelmstetterWernerBackground``."""
 
     _settings = HelmstetterWernerBackground
+
+
+class EtasDecluster(_Decluster):
+    """``EtasBackground``."""
+
+    _settings = EtasBackground
 
 
 class AfteranDecluster(_Decluster):

@@ -72,6 +72,11 @@ class Woo(Smoother):
         events, edges = sample.events.select(used), sample.mag_edges
         weight = (sample.background / sample.years)[used]
         width_km, parameters = self._widths(sample, events)
+        if width_km.max() > np.sqrt(sample.grid.area_km2.sum()) / 2:
+            warn(
+                f"Woo's widest kernel, {width_km.max():,.0f} km, spans the region, so its map of "
+                "large events says little; set a0_km and a1, or tune them"
+            )
         kernel = Kernel(
             self.kernel,
             self.exponent,

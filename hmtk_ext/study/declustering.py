@@ -39,11 +39,15 @@ def make_declusterer(
     method: str, settings: Mapping[str, Any], where: str = ""
 ) -> Declusterer | None:
     method = str(method).strip().lower()
-    check_choice("declustering method", method, [*DECLUSTERERS, "afteran", "none"])
+    check_choice("declustering method", method, [*DECLUSTERERS, "afteran", "etas", "none"])
     if method == "none":
         if settings:
             raise InputError(f"declustering is 'none', which has no '{next(iter(settings))}'")
         return None
+    if method == "etas":
+        from hmtk_ext.etas import EtasBackground
+
+        return from_mapping(EtasBackground, settings, where or method)
     if method == "afteran":
         with loading_hazardlib():
             from hmtk_ext.plugin.afteran import Afteran

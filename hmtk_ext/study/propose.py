@@ -143,20 +143,20 @@ def _models(
         "step_days": float(f"{30 * shrink:.2g}"),
         "a_days_per_km": float(f"{100 * shrink:.2g}"),
     }
-    west, east, south, north = grid.bounds
-    coarse = Grid(west, east, south, north, ((east - west) / 12, (north - south) / 12))
+    coarse = Grid.divided(*grid.bounds, 12)
     models = []
     for method, settings, catalogue in [
         ("frankel", {"bandwidth_km": 50.0}, found.mainshocks),
         ("woo", {}, found.mainshocks),
         ("helmstetter-werner", short if shrink < 1 else {}, events),
     ]:
-        problem = None
         try:
-            with noting_warnings(show=False), progress.shown_by(None):
+            with noting_warnings(show=False) as noted, progress.shown_by(None):
                 smooth(catalogue, coarse, recurrence, make_smoother(method, settings))
+            problem = next((text for text in noted if method in text.lower()), None)
         except InputError as error:
             problem = str(error)
-            warn(f"{method} is left out: {error}")
+        if problem:
+            warn(f"{method} is left out: {problem}")
         models.append({"settings": {"method": method, **settings}, "problem": problem})
     return models

@@ -97,6 +97,7 @@ def test_nearest_neighbour(events, theirs):
     assert_allclose(log_eta[apart], their_eta[apart], atol=2e-3)  # we bend its plane to a sphere
 
     ours = decluster(events, NearestNeighbour(keep="first"))
+    our_eta = NearestNeighbour()._neighbours(events)[1]
     threshold = ours.fitted["log_threshold"]
     by_threshold = ~(their_eta < threshold)
     draw = np.isin(
@@ -105,8 +106,8 @@ def test_nearest_neighbour(events, theirs):
     largest = decluster(events, NearestNeighbour()).kept
     assert (ours.kept != by_threshold).mean() < 0.01
     # It stops fitting its mixture early. Run to the end, the mixture gives our threshold.
-    early, converged = crossing(their_eta, 1e-3), crossing(their_eta, 1e-9)
-    assert converged == pytest.approx(threshold, abs=0.06)
+    early, converged = crossing(their_eta, 1e-3), crossing(our_eta[1:], 1e-9)
+    assert converged == pytest.approx(threshold, abs=0.02)
     # Its draw keeps an event with the mixture's probability, which is one half at the crossing.
     assert draw[np.abs(their_eta - early) < 0.25].mean() == pytest.approx(0.5, abs=0.08)
     by_early = ~(their_eta < early)

@@ -29,9 +29,10 @@ from hmtk_ext import (
     write_catalogue,
 )
 from hmtk_ext.declustering.methods import DECLUSTERERS
+from hmtk_ext.etas import EtasBackground
 from tests import samples, twins
 
-METHODS = {**DECLUSTERERS, "afteran": Afteran}
+METHODS = {**DECLUSTERERS, "afteran": Afteran, "etas": EtasBackground}
 EVENTS = samples.with_parents(0, 20, 20, 3, 0.7)
 DAYS = (EVENTS.time - EVENTS.time[0]) / np.timedelta64(1, "D")
 KM = twins.distance_km(EVENTS.lon[:, None], EVENTS.lat[:, None], EVENTS.lon, EVENTS.lat)

@@ -1,0 +1,67 @@
+"""Background probabilities from a fitted ETAS model."""
+
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+
+from hmtk_ext.core import times
+from hmtk_ext.core.completeness import MAGNITUDE_TOLERANCE, Completeness
+from hmtk_ext.core.errors import check_range, warn
+from hmtk_ext.core.events import Events
+from hmtk_ext.core.grid import Grid
+from hmtk_ext.core.sphere import lon_span
+from hmtk_ext.declustering.clusters import Clusters, Declusterer, drawn, from_mainshocks
+from hmtk_ext.etas.fitting import MIN_TARGETS, fit, likelihood_of
+from hmtk_ext.etas.settings import CELLS_ACROSS, EtasSettings
+
+
+@dataclass(frozen=True, kw_only=True)
+class EtasBackground(Declusterer):
+    """Fits ``power-law``; an event is background with probability background over total intensity.
+
+    The fit takes the events of the lowest magnitude of ``completeness`` from its year on, or
+    else all. Every event gets a probability. The kept events are a draw with ``seed``.
+    """
+
+    method: ClassVar[str] = "etas"
+    completeness: str | tuple[tuple[float, float], ...] | None = None
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_range("seed", self.seed, 0)
+        if self.completeness is not None:
+            object.__setattr__(self, "completeness", str(Completeness(self.completeness)))
+
+    def _with_completeness(self, table: Completeness | None) -> Declusterer:
+        return replace(self, completeness=str(table)) if table and not self.completeness else self
+
+    def _clusters(self, events: Events) -> Clusters:
+        start, min_mag = events.time[0], float(events.magnitude.min())
+        if self.completeness:
+            year, min_mag = Completeness(self.completeness).rows[0]
+            start = max(start, times.from_decimal_year(year)[0])
+        large = events.magnitude >= min_mag - MAGNITUDE_TOLERANCE
+        if len(np.unique(events.time[large & (events.time >= start)])) < MIN_TARGETS:
+            warn(f"fewer than {MIN_TARGETS} complete events cannot fit ETAS, so all are kept")
+            return from_mainshocks(np.arange(len(events)))
+        (west, east), south, north = lon_span(events.lon), events.lat.min(), events.lat.max()
+        margin = 0.01 * max(east - west, north - south, 1.0)
+        box = west - margin, east + margin, south - margin, north + margin
+        grid = Grid.divided(*box, CELLS_ACROSS["power-law"])
+        settings = EtasSettings(min_mag=min_mag, model="power-law")
+        model = fit(
+            events, grid, settings, start=start, end=events.time[-1] + np.timedelta64(1, "ms")
+        )
+        likelihood = likelihood_of(model)
+        pairs = likelihood.pairs_at(events)
+        triggered, parent = pairs(model.parameters)[0], pairs.likeliest_parents(model.parameters)
+        background = (model.background().rate[:, 0] / grid.area_km2)[
+            grid.locate(events.lon, events.lat)
+        ]
+        background[large & (events.time >= start)] *= likelihood.others_share
+        parent = np.where(parent < 0, -1, np.flatnonzero(large)[parent])
+        return replace(
+            drawn(background / (background + triggered), parent, self.seed), fitted=model.parameters
+        )

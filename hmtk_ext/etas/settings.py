@@ -1,0 +1,112 @@
+"""The choice of model, and its parameters with their bounds."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from hmtk_ext.core.arrays import FloatArray
+from hmtk_ext.core.errors import InputError, check_positive, check_range
+from hmtk_ext.core.settings import check_literals
+from hmtk_ext.core.times import DAYS_PER_YEAR
+
+CELLS_ACROSS = {"holden": 40, "power-law": 100}
+
+
+class Parameter(NamedTuple):
+    start: float
+    low: float
+    high: float
+    is_log: bool = True  # whether the search runs over its logarithm
+
+
+_OMORI = {
+    "k": Parameter(0.02, 1e-9, 100.0),
+    "alpha": Parameter(1.2, 0.0, 5.0, False),
+    "p": Parameter(1.1, 0.1, 4.0, False),
+    "c_days": Parameter(0.01, 1e-7, 100.0),
+}
+_GAUSSIAN = {"half_distance_km": Parameter(3.0, 0.01, 1000.0)}
+_POWER_LAW = {
+    "d_km2": Parameter(1.0, 1e-5, 1e5),
+    "gamma": Parameter(1.0, 0.0, 5.0, False),
+    "rho": Parameter(0.6, 0.02, 20.0),
+    "background_per_day": Parameter(1.0, 1e-9, 1e6),
+}
+_TAPER = {"taper_days": Parameter(1000.0, 0.1, 1e7)}
+# At their lower ends the logarithmic ones are as good as zero.
+_STRAIN = {
+    "amplitude": {
+        "beta6": Parameter(1e-4, 1e-9, 10.0),
+        "beta7": Parameter(0.0, 0.0, 3.5, False),
+        "beta8": Parameter(1e-3, 1e-9, 1.0),
+    },
+    "extent": {"beta6": Parameter(1e-4, 1e-9, 10.0), "beta7": Parameter(1.0, 1e-6, 1e7)},
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class EtasSettings:
+    """What to fit. docs/etas.md gives the equations and explains each setting."""
+
+    min_mag: float
+    model: Literal["holden", "power-law"] = "holden"
+    strain: bool = False
+    release: Literal["amplitude", "extent"] = "amplitude"
+    taper: bool = True
+    memory_days: float | None = None
+    b_value: float | None = None
+    max_mag: float | None = None
+    max_depth_km: float | None = None
+    uniform_share: float = 0.01
+    background_neighbours: int = 10
+
+    def __post_init__(self) -> None:
+        check_literals(self)
+        check_range("min_mag", self.min_mag, -5, 10)
+        check_range("uniform_share", self.uniform_share, 0, 1)
+        check_range("background_neighbours", self.background_neighbours, 1, 1000)
+        for name in ("memory_days", "b_value", "max_depth_km"):
+            if (value := getattr(self, name)) is not None:
+                check_positive(name, value)
+        if self.max_mag is not None:
+            check_range("max_mag", self.max_mag, self.min_mag + 0.1, 10.5)
+        if not self.is_holden and (self.strain or self.max_depth_km):
+            raise InputError("strain and depth belong to the holden model")
+
+    @property
+    def is_holden(self) -> bool:
+        return self.model == "holden"
+
+    @property
+    def memory(self) -> float:
+        """In days: ten years for ``holden``, as in its paper, and no end for ``power-law``."""
+        return self.memory_days or (10 * DAYS_PER_YEAR if self.is_holden else math.inf)
+
+    @property
+    def parameters(self) -> dict[str, Parameter]:
+        if self.is_holden:
+            return _OMORI | _GAUSSIAN | (_STRAIN[self.release] if self.strain else {})
+        return _OMORI | _POWER_LAW | (_TAPER if self.taper else {})
+
+    def to_vector(self, values: Mapping[str, float]) -> FloatArray:
+        """The point in the space of the search."""
+        return np.array(
+            [
+                math.log(max(values[name], 1e-300)) if kind.is_log else values[name]
+                for name, kind in self.parameters.items()
+            ]
+        )
+
+    def to_values(self, vector: FloatArray) -> dict[str, float]:
+        pairs = zip(self.parameters.items(), vector.tolist(), strict=True)
+        return {name: math.exp(x) if kind.is_log else x for (name, kind), x in pairs}
+
+    @property
+    def bounds(self) -> tuple[FloatArray, FloatArray]:
+        kinds = self.parameters
+        return self.to_vector({n: k.low for n, k in kinds.items()}), self.to_vector(
+            {n: k.high for n, k in kinds.items()}
+        )
