@@ -14,6 +14,7 @@ _HOMES = {
     "catalogue.inputs": ["read_completeness", "read_polygons"],
     "catalogue.magnitudes": ["MagnitudeConversion", "MagnitudeRule", "convert_magnitudes"],
     "catalogue.read": ["FileReading", "Reading", "read_catalogue"],
+    "catalogue.scores": ["join_scores"],
     "catalogue.write": ["write_catalogue"],
     "core.completeness": ["Completeness"],
     "core.errors": ["InputError", "ModelWarning"],

@@ -131,3 +131,36 @@ def to_bruces(events):
 
     columns = {"latitudes": events.lat, "longitudes": events.lon, "depths": events.depth_km}
     return bruces.Catalog(events.time, magnitudes=events.magnitude, **columns)
+
+
+def tick_fit(fit, start, days):
+    """tick's likelihood of the same events, and its maximum by L-BFGS-B on tick's own gradient.
+
+    tick's ``HawkesExpKern`` cannot be built in its release 0.8.0.2.
+    """
+    from scipy.optimize import minimize
+    from tick.hawkes import ModelHawkesExpKernLogLik
+
+    time = (fit.events.time - np.datetime64(start)) / np.timedelta64(1, "D")
+    model = ModelHawkesExpKernLogLik(1 / fit.tau_days)
+    model.fit([time[fit.region == row] for row in range(len(fit.names))], end_times=days)
+    count, options = model.n_coeffs, {"ftol": 1e-13, "gtol": 1e-8, "maxiter": 5000}
+    return model, minimize(
+        model.loss,
+        np.full(count, 0.05),
+        jac=model.grad,
+        bounds=[(1e-12, None)] * count,
+        options=options,
+    ).x
+
+
+def gstools_kriging(lon, lat, values):
+    """GSTools' simple kriging with the default parameters; its variance includes the nugget."""
+    import gstools
+
+    class GreatCircleExponential(gstools.CovModel):
+        def cor(self, h):  # GSTools hands over chords of the unit sphere
+            return np.exp(-np.degrees(2 * np.arcsin(np.minimum(np.abs(h) / 2, 1))) / 6)
+
+    model = GreatCircleExponential(latlon=True, var=0.0625, nugget=0.0625, len_scale=1)
+    return gstools.krige.Simple(model, (lat, lon), values, mean=0, exact=False, pseudo_inv=False)

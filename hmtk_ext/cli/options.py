@@ -80,17 +80,31 @@ def parse_settings(pairs: Iterable[str], **flags: Any) -> dict[str, Any]:
     return values
 
 
-declustering = together(
-    click.option(
-        "--decluster",
-        default="gardner-knopoff",
-        show_default=True,
-        metavar="NAME|none",
-        help=DECLUSTERERS,
-    ),
-    click.option("--window", metavar="NAME", help="gardner-knopoff, uhrhammer or gruenthal."),
-    settings("--decluster-set", "decluster_settings", "the declusterer"),
-)
+def declustering(default: str) -> Callable[[_F], _F]:
+    return together(
+        click.option(
+            "--decluster",
+            default=default,
+            show_default=True,
+            metavar="NAME|none",
+            help=DECLUSTERERS,
+        ),
+        click.option("--window", metavar="NAME", help="gardner-knopoff, uhrhammer or gruenthal."),
+        settings("--decluster-set", "decluster_settings", "the declusterer"),
+    )
+
+
+def declusterer(given: dict[str, Any]) -> Any:
+    """Take the ``declustering`` options out of ``given``, and make their method."""
+    from hmtk_ext.study.declustering import make_declusterer
+
+    chosen = parse_settings(given.pop("decluster_settings"), window=given.pop("window"))
+    return make_declusterer(given.pop("decluster"), chosen)
+
+
+def numbers(text: str) -> tuple[float, ...]:
+    return tuple(float(part) for part in text.split(","))
+
 
 period = together(
     click.option("--start", required=True, metavar="DATE", help="As 2006 or 2006-01-01."),

@@ -32,7 +32,7 @@ from hmtk_ext.cli.console import Result, reporting
     type=click.Choice(["declustered", "full", "raw"]),
     help="The rate that the model is scaled to.  [default: declustered]",
 )
-@options.declustering
+@options.declustering("gardner-knopoff")
 @click.option("--bandwidth", type=float, metavar="KM", help="Frankel's c.  [default: 50]")
 @options.settings("--set", "settings", "the method")
 @click.option("--uniform-share", type=float, help="Of the rate, spread evenly as a floor.")
@@ -51,9 +51,6 @@ def command(
     method: str,
     region: tuple[float, float, float, float],
     spacing: float,
-    decluster: str,
-    window: str | None,
-    decluster_settings: tuple[str, ...],
     bandwidth: float | None,
     settings: tuple[str, ...],
     out: Path,
@@ -63,13 +60,12 @@ def command(
     splits: int | None,
     target_mag: float | None,
     surface: Path | None,
-    **recurrence: Any,
+    **rest: Any,
 ) -> Result:
     """Smooth a catalogue into annual rates on a grid."""
     from hmtk_ext import Grid, InputError, Recurrence, read_completeness, save_rates
     from hmtk_ext.core.rate_files import check_rates_name
     from hmtk_ext.declustering.clusters import run_declusterer
-    from hmtk_ext.study.declustering import make_declusterer
     from hmtk_ext.study.models import SkillSection, fit_models, make_model
     from hmtk_ext.study.steps import describe_rates
 
@@ -81,11 +77,9 @@ def command(
         settings, bandwidth_km=bandwidth, uniform_share=uniform_share, tune=tune or None
     )
     model = make_model(method, given)
-    declusterer = make_declusterer(
-        decluster, options.parse_settings(decluster_settings, window=window)
-    )
+    declusterer = options.declusterer(rest)
     grid = Grid(*region, spacing)
-    law = Recurrence(read_completeness(completeness), **options.parse_settings([], **recurrence))
+    law = Recurrence(read_completeness(completeness), **options.parse_settings([], **rest))
     skill = SkillSection(
         **options.parse_settings([], splits=splits, target_mag=target_mag), score_all=False
     )

@@ -37,14 +37,10 @@ class Polygon:
     def union(cls, parts: Sequence["Polygon"]) -> "Polygon":
         """The area that any of ``parts`` covers."""
         import shapely
-        import shapely.affinity
 
         if len(parts) == 1:
             return parts[0]
-        centre, shapes = parts[0].shape.centroid.x, []
-        for part in parts:
-            shift = 360.0 * round((centre - part.shape.centroid.x) / 360.0)
-            shapes.append(shapely.affinity.translate(part.shape, shift))
+        shapes = [part.shape_near(parts[0]) for part in parts]
         rings = shapely.get_rings(shapely.get_parts(shapely.union_all(shapes)))
         return cls(tuple(tuple((x, y) for x, y in ring.coords) for ring in rings))
 
@@ -75,6 +71,14 @@ class Polygon:
             shape = shape.symmetric_difference(piece)
         shapely.prepare(shape)
         return shape
+
+    def shape_near(self, other: "Polygon") -> Any:
+        """``shape``, moved by whole turns to lie beside another's."""
+        from shapely.affinity import translate
+
+        return translate(
+            self.shape, 360.0 * round((other.shape.centroid.x - self.shape.centroid.x) / 360.0)
+        )
 
     def contains(self, lon: FloatArray, lat: FloatArray) -> BoolArray:
         """Which points lie inside or on the border."""

@@ -41,3 +41,17 @@ def lon_span(lon: FloatArray) -> tuple[float, float]:
     widest = int(np.argmax(np.diff(ordered, prepend=ordered[-1] - 360.0)))
     east = ordered[widest - 1] + (360.0 if widest else 0.0)
     return float(ordered[widest]), float(east)
+
+
+def destination(
+    lon: FloatArray, lat: FloatArray, km: FloatArray, azimuth: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """The points that lie a straight chord of ``km`` away, at an azimuth in radians."""
+    angle, phi = 2 * np.arcsin(np.minimum(km / (2 * EARTH_RADIUS_KM), 1)), np.radians(lat)
+    sine = np.clip(
+        np.sin(phi) * np.cos(angle) + np.cos(phi) * np.sin(angle) * np.cos(azimuth), -1, 1
+    )
+    turn = np.arctan2(
+        np.sin(azimuth) * np.sin(angle) * np.cos(phi), np.cos(angle) - np.sin(phi) * sine
+    )
+    return lon + np.degrees(turn), np.degrees(np.arcsin(sine))

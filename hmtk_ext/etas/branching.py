@@ -12,7 +12,7 @@ import numpy as np
 
 from hmtk_ext.core.arrays import FloatArray, IntArray
 from hmtk_ext.core.errors import InputError
-from hmtk_ext.core.sphere import EARTH_RADIUS_KM
+from hmtk_ext.core.sphere import EARTH_RADIUS_KM, destination
 from hmtk_ext.etas.background import Background
 from hmtk_ext.etas.integrals import gaussian_sigma_km
 from hmtk_ext.etas.model import EtasModel
@@ -86,7 +86,7 @@ class Brancher:
         else:
             d_km2 = values["d_km2"] * np.exp(values["gamma"] * excess[which])
             km = np.sqrt(d_km2 * np.expm1(np.minimum(tail / values["rho"], 60)))
-        lon, lat = _destination(
+        lon, lat = destination(
             parents[LON, which], parents[LAT, which], km, rng.uniform(0, 2 * np.pi, len(km))
         )
         levels = self._levels(rng.random(len(which)) * smaller[which])
@@ -110,17 +110,3 @@ def _check_count(count: float) -> None:
             f"a simulation passed {MAX_EVENTS:,} events; shorten the period, raise min_mag, or "
             "check that the parameters are not explosive"
         )
-
-
-def _destination(
-    lon: FloatArray, lat: FloatArray, km: FloatArray, azimuth: FloatArray
-) -> tuple[FloatArray, FloatArray]:
-    """The likelihood measures straight through the Earth, so ``km`` is a chord here too."""
-    angle, phi = 2 * np.arcsin(np.minimum(km / (2 * EARTH_RADIUS_KM), 1)), np.radians(lat)
-    sine = np.clip(
-        np.sin(phi) * np.cos(angle) + np.cos(phi) * np.sin(angle) * np.cos(azimuth), -1, 1
-    )
-    turn = np.arctan2(
-        np.sin(azimuth) * np.sin(angle) * np.cos(phi), np.cos(angle) - np.sin(phi) * sine
-    )
-    return lon + np.degrees(turn), np.degrees(np.arcsin(sine))

@@ -116,7 +116,7 @@ def surfaces(searches: Mapping[str, Search]) -> Figure:
 
 
 def _label(panel: Axes, key: str, values: tuple[Any, ...]) -> None:
-    places = range(0, len(values), 1 + len(values) // 9)
+    places = range(0, len(values), 1 + len(values) // 7)
     panel.set_xticks(places, [_short(values[place]) for place in places])
     panel.set_xlabel(key)
 

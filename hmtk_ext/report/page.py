@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from hmtk_ext.core import progress
 from hmtk_ext.core.atomic import write_text
-from hmtk_ext.core.json_text import to_json
+from hmtk_ext.core.json_text import plain, to_json
 from hmtk_ext.report.figure import save
 
 SUMMARY_VERSION = 1
@@ -20,10 +20,11 @@ def write_folder(
     template: str, folder: Path, summary: Mapping[str, Any], figures: Mapping[str, Figure]
 ) -> dict[str, Any]:
     """Write the figures, ``report.html`` and ``summary.json``, and return what that holds."""
-    stored = {"format_version": SUMMARY_VERSION, **summary}
+    stored: dict[str, Any] = plain({"format_version": SUMMARY_VERSION, **summary})
     files = {name: folder / "figures" / f"{name}.png" for name in figures}
     for name, figure in progress.track(figures.items(), "Drawing", len(figures)):
         save(figure, files[name])
+    stored["warnings"] = list(summary["warnings"])  # drawing may have added some
     _write_page(template, folder / "report.html", stored, files)
     write_text(folder / "summary.json", to_json(stored) + "\n")
     return stored

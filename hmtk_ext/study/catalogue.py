@@ -11,6 +11,7 @@ import numpy as np
 from hmtk_ext.catalogue.download import is_url
 from hmtk_ext.catalogue.magnitudes import MagnitudeConversion, convert_magnitudes
 from hmtk_ext.catalogue.read import Reading, ReadOptions, read_catalogue
+from hmtk_ext.catalogue.scores import Action, join_scores
 from hmtk_ext.catalogue.write import write_csv
 from hmtk_ext.core.atomic import PathLike
 from hmtk_ext.core.errors import InputError
@@ -22,6 +23,9 @@ class CatalogueSection(ReadOptions):
     file: str | tuple[str, ...] = ()
     min_depth_km: float = -math.inf
     max_depth_km: float = math.inf
+    scores: str | None = None
+    undecided: Action = "keep"
+    unscored: Action = "keep"
 
     def sources(self, folder: Path) -> list[PathLike]:
         names = [self.file] if isinstance(self.file, str) else self.file
@@ -34,6 +38,7 @@ class Prepared:
     reading: Reading
     conversions: dict[str, int]
     dropped: dict[str, int]
+    screening: dict[str, int]
 
     @property
     def title(self) -> str:
@@ -49,6 +54,7 @@ class Prepared:
             "events": len(self.events),
             "dropped": self.dropped,
             "magnitude_conversions": self.conversions,
+            "screening": self.screening,
             "files": files,
         }
 
@@ -60,6 +66,7 @@ class Prepared:
             lines.append(f"{file.name}: {file.rows:,} rows, {file.format}; using {columns}")
             lines += [f"  {note}" for note in file.notes]
         lines += [f"  left out {count:,}: {why}" for why, count in self.dropped.items()]
+        lines += [f"  {name}: {count:,}" for name, count in self.screening.items()]
         lines += [f"  Mw of {count:,}: {rule}" for rule, count in self.conversions.items()]
         return [
             *lines,
@@ -80,6 +87,7 @@ def prepare(
     sources: Sequence[PathLike],
     section: CatalogueSection,
     conversion: MagnitudeConversion | None = None,
+    folder: Path = Path(),
 ) -> Prepared:
     options = {field.name: getattr(section, field.name) for field in fields(ReadOptions)}
     reading = read_catalogue(list(sources), **options)
@@ -98,6 +106,20 @@ def prepare(
         events, conversions = convert_magnitudes(events, conversion)
         if "dropped" in conversions:
             dropped["no magnitude rule"] = conversions.pop("dropped")
-        if not len(events):
-            raise InputError("no event is left after the magnitude conversion")
-    return Prepared(events, reading, conversions, dropped)
+    screening: dict[str, int] = {}
+    if section.scores:
+        events, screening = join_scores(
+            events, folder / section.scores, undecided=section.undecided, unscored=section.unscored
+        )
+        dropped |= {
+            f"{name} by screening": screening[name]
+            for name in ("undecided", "unscored")
+            if getattr(section, name) == "drop"
+        }
+    elif "drop" in (section.undecided, section.unscored):
+        raise InputError("undecided and unscored are about screening; give the file of scores too")
+    if not len(events):
+        raise InputError(
+            "no event is left: " + ", ".join(f"{count:,} {why}" for why, count in dropped.items())
+        )
+    return Prepared(events, reading, conversions, dropped, screening)

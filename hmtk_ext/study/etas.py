@@ -15,7 +15,7 @@ from hmtk_ext.core.errors import InputError, warn
 from hmtk_ext.core.rate_files import save_rates
 from hmtk_ext.etas.residuals import strain_factor
 
-_SHOWN_DAYS = 10 * times.DAYS_PER_YEAR
+_SHOWN = np.timedelta64(3652, "D")
 
 
 def describe_model(model: etas.EtasModel) -> dict[str, Any]:
@@ -44,7 +44,7 @@ def write_fit_report(
     events, start, end = model.history, model.start, model.end
     assert events is not None and start is not None and end is not None
     drawn = {"residuals": figures.residuals(etas.transformed_times(model, events, start, end))}
-    since = np.maximum(start, times.add_days(end, -_SHOWN_DAYS))
+    since = start if end - start < _SHOWN else end - _SHOWN
     curves = {"observed": strain_factor(model, events, start, end)} if model.settings.strain else {}
     try:
         before = events.between(end=since)

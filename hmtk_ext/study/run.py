@@ -73,4 +73,4 @@ def _read(study: Study, replacement: PathLike | None) -> Prepared:
         raise InputError(
             "the study names no catalogue; set file under [catalogue], or pass --catalogue"
         )
-    return prepare(sources, section, study.magnitudes)
+    return prepare(sources, section, study.magnitudes, study.folder)

@@ -1,0 +1,97 @@
+"""Amplitude tables, and calibrations on disk. docs/formats.md describes both."""
+
+import dataclasses
+import json
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hmtk_ext.catalogue.any_table import read_table
+from hmtk_ext.catalogue.headers import LATITUDE, LONGITUDE, Schema
+from hmtk_ext.catalogue.table import BLANKS, from_frame, map_distinct
+from hmtk_ext.core.atomic import PathLike
+from hmtk_ext.core.errors import InputError, RowError
+from hmtk_ext.core.json_text import to_json
+from hmtk_ext.core.stored import read_hdf5, write_hdf5
+from hmtk_ext.screening.amplitudes import TEXT, Amplitudes
+from hmtk_ext.screening.calibration import Calibration, StationData, Trend
+from hmtk_ext.screening.settings import ScreeningSettings
+
+FORMAT_VERSION, _KIND = 1, "screening calibration"
+_ROLES = {field.name: field.name.replace("_", "") for field in dataclasses.fields(Amplitudes)} | {
+    "event_id": "eventid evid|event id",
+    "event_lon": f"eventlon {LONGITUDE}",
+    "event_lat": f"eventlat {LATITUDE}",
+    "station": "station sta",
+    "station_lon": "stationlon stationlongitude|stlo",
+    "station_lat": "stationlat stationlatitude|stla",
+}
+_OPTIONAL = ("label", "sn", "lg", "pn_snr", "sn_snr", "lg_snr")
+_LABELS = {"eq": "earthquake", "ex": "explosion"} | dict.fromkeys(BLANKS, "")
+
+
+def read_amplitudes(
+    source: PathLike | pd.DataFrame, columns: dict[str, str] | None = None
+) -> Amplitudes:
+    """A table with the names of ``Amplitudes`` as its header; ``columns`` maps them to others."""
+    schema = Schema(
+        _ROLES, ("event_lon", "event_lat"), columns or {}, text_roles=("event_id", "station")
+    )
+    table = (
+        from_frame(source, "the DataFrame", "DataFrame", "row")
+        if isinstance(source, pd.DataFrame)
+        else read_table(source, schema)
+    )
+    values: dict[str, Any] = {"label": "", "sn": np.nan, "lg": np.nan}
+    for role in _ROLES:
+        index = (schema.find if role in _OPTIONAL else schema.require)(
+            role, table.headers, table.name
+        )
+        if index is not None:
+            signs = {"lon": "WE", "lat": "SN"}.get(role[-3:], "")
+            values[role] = table.text(index) if role in TEXT else table.numbers(index, signs)
+    if not len(table):
+        raise InputError(f"{table.name} has no rows")
+    values["region_type"] = map_distinct(values["region_type"], str.lower)
+    if np.ndim(values["label"]):
+        values["label"] = map_distinct(
+            values["label"], lambda text: _LABELS.get(text.lower(), text.lower())
+        )
+    try:
+        return Amplitudes(**values)
+    except RowError as error:
+        raise table.error(error.row, error.problem) from None
+
+
+def save_calibration(calibration: Calibration, path: PathLike) -> None:
+    with write_hdf5(path, _KIND, FORMAT_VERSION) as file:
+        trends = [[*key, dataclasses.asdict(trend)] for key, trend in calibration.trends.items()]
+        parts = {name: getattr(calibration, name) for name in ("places", "explosions", "excluded")}
+        file["description"] = to_json(
+            {"settings": dataclasses.asdict(calibration.settings), "trends": trends, **parts}
+        )
+        for place, (key, data) in enumerate(calibration.stations.items()):
+            group = file.create_group(f"stations/{place}")
+            group.attrs["station"], group.attrs["ratio"] = key
+            for name, values in vars(data).items():
+                group[name] = [text.encode() for text in values] if name in TEXT else values
+
+
+def load_calibration(path: PathLike) -> Calibration:
+    with read_hdf5(path, _KIND, FORMAT_VERSION) as file:
+        saved, stations = json.loads(file["description"][()]), {}
+        for group in (file[f"stations/{place}"] for place in range(len(file["stations"]))):
+            columns = {
+                name: (group[name].asstr("utf-8") if name in TEXT else group[name])[()]
+                for name in group
+            }
+            stations[group.attrs["station"], group.attrs["ratio"]] = StationData(**columns)
+    return Calibration(
+        ScreeningSettings(**saved["settings"]),
+        {(ratio, kind): Trend(**trend) for ratio, kind, trend in saved["trends"]},
+        stations,
+        {name: (lon, lat) for name, (lon, lat) in saved["places"].items()},
+        {name: np.nan if value is None else value for name, value in saved["explosions"].items()},
+        saved["excluded"],
+    )

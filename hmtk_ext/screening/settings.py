@@ -1,0 +1,51 @@
+"""Which recordings count, and the statistical model."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from hmtk_ext.core.errors import InputError, check_positive, check_range
+from hmtk_ext.core.settings import check_literals
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScreeningSettings:
+    """Standard deviations are in log10 units, distances in degrees. docs/screening.md
+    has the rest.
+    """
+
+    min_distance_deg: float = 3.0
+    max_distance_deg: float = 17.0
+    min_pn_snr: float = 2.0
+    min_s_snr: float = 1.3
+    min_recordings: int = 20
+    outlier_sd: float = 4.0
+    region_types: tuple[str, ...] = ("stable", "tectonic")
+    calibration_sd: float = 0.25
+    residual_sd: float = 0.25
+    correlation_deg: float = 6.0
+    explosion_mean: float | None = None
+    explosion_sd: float | Literal["estimate"] = 0.22
+    significance: float = 0.005
+
+    def __post_init__(self) -> None:
+        check_literals(self)
+        check_range("min_distance_deg", self.min_distance_deg, 0, 180)
+        check_range("max_distance_deg", self.max_distance_deg, self.min_distance_deg, 180)
+        for name, lowest in [
+            ("min_pn_snr", 0),
+            ("min_s_snr", 0),
+            ("min_recordings", 1),
+            ("outlier_sd", 1),
+            ("calibration_sd", 0),
+        ]:
+            check_range(name, getattr(self, name), lowest)
+        check_range("residual_sd", self.residual_sd, 1e-4)
+        check_positive("correlation_deg", self.correlation_deg)
+        check_range("significance", self.significance, 1e-12, 0.49)
+        if self.explosion_mean is not None:
+            check_range("explosion_mean", self.explosion_mean, -10, 10)
+        if not isinstance(self.explosion_sd, str):
+            check_range("explosion_sd", self.explosion_sd, 0)
+        elif self.explosion_sd != "estimate":
+            raise InputError("explosion_sd must be a number or 'estimate'")
+        object.__setattr__(self, "region_types", tuple(name.lower() for name in self.region_types))

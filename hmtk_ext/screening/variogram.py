@@ -1,0 +1,85 @@
+"""Semivariograms of the distance-corrected ratios, over pairs of earthquakes at one station."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import minimize_scalar, nnls
+from scipy.spatial.distance import cdist
+
+from hmtk_ext.core.arrays import FloatArray
+from hmtk_ext.core.sphere import cartesian_km
+from hmtk_ext.screening.calibration import Calibration
+from hmtk_ext.screening.kriging import degrees_apart, row_blocks
+
+_MIN_PAIRS, _MIN_LAGS = 30, 5
+
+
+@dataclass(frozen=True, eq=False)
+class Variogram:
+    """``classical`` is equation (26) and ``robust`` (28), both halved, in bins of 1°.
+
+    The three parameters are the fit of (29) to ``robust``; NaN if the pairs are too few.
+    """
+
+    lag_deg: FloatArray
+    pairs: FloatArray
+    classical: FloatArray
+    robust: FloatArray
+    residual_sd: float
+    calibration_sd: float
+    correlation_deg: float
+
+    def fitted(self, lag_deg: FloatArray) -> FloatArray:
+        return np.asarray(
+            self.residual_sd**2 - self.calibration_sd**2 * np.expm1(-lag_deg / self.correlation_deg)
+        )
+
+
+def variograms(calibration: Calibration, max_lag_deg: int = 20) -> dict[tuple[str, str], Variogram]:
+    """By ratio and region type. The lag of a bin is the mean distance of its pairs."""
+    found = {}
+    for ratio, kind in calibration.trends:
+        sums = np.zeros((4, max_lag_deg + 1))
+        for (_, own), data in calibration.stations.items():
+            keep = (data.region_type == kind) & (own == ratio)
+            xyz, x = cartesian_km(data.lon[keep], data.lat[keep]), data.residual[keep]
+            for rows in row_blocks(len(x), len(x)):
+                lag = degrees_apart(cdist(xyz[rows], xyz[: rows.stop]))
+                used = (np.arange(rows.start, rows.stop)[:, None] > np.arange(rows.stop)) & (
+                    lag < max_lag_deg + 0.5
+                )
+                lag, gap = lag[used], np.abs(x[rows, None] - x[: rows.stop])[used]
+                sums += [
+                    np.bincount(np.rint(lag).astype(int), w, max_lag_deg + 1)
+                    for w in (None, lag, gap**2, np.sqrt(gap))
+                ]
+        pairs = sums[0, sums[0] > 0]
+        lag, squares, roots = sums[1:, sums[0] > 0] / pairs
+        robust = roots**4 / (0.457 + 0.494 / pairs) / 2
+        found[ratio, kind] = Variogram(
+            lag,
+            pairs,
+            squares / 2,
+            robust,
+            *_fit(lag[pairs >= _MIN_PAIRS], robust[pairs >= _MIN_PAIRS]),
+        )
+    return found
+
+
+def _fit(lag_deg: FloatArray, semivariance: FloatArray) -> tuple[float, float, float]:
+    """For a given range the two variances are linear, so only the range is searched."""
+    if len(lag_deg) < _MIN_LAGS:
+        return np.nan, np.nan, np.nan
+
+    def linear(log_range: float) -> tuple[FloatArray, float]:
+        variances, misfit = nnls(
+            np.column_stack([np.ones(len(lag_deg)), -np.expm1(-lag_deg / np.exp(log_range))]),
+            semivariance,
+        )
+        return variances, misfit
+
+    best = minimize_scalar(
+        lambda value: linear(value)[1], bounds=np.log([0.2, 100]), method="bounded"
+    ).x
+    residual_sd, calibration_sd = np.sqrt(linear(best)[0])
+    return float(residual_sd), float(calibration_sd), float(np.exp(best))
