@@ -8,7 +8,7 @@ from hmtk_ext import __version__
 
 _COMMANDS = (
     "demo", "init", "run", "convert", "inspect", "decluster", "smooth", "score", "export",
-    "sources", "hazard", "etas", "influence", "screen",
+    "sources", "hazard", "etas", "potential", "influence", "screen",
 )  # fmt: skip
 
 

@@ -100,7 +100,7 @@ def write_forecast(
     etas.write_csep_catalogues(forecast, folder / "csep_catalogues.csv")
     summary = {
         "title": f"ETAS forecast from {times.format_date(forecast.start)} to "
-        "{times.format_date(forecast.end)}",
+        f"{times.format_date(forecast.end)}",
         "simulations": forecast.simulations,
         "parameters_from": forecast.parameters_from,
         "counts": counts,

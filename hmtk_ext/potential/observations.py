@@ -1,0 +1,107 @@
+"""The largest magnitude in each cell and time step, where it reaches the detection limit."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hmtk_ext.core import times
+from hmtk_ext.core.arrays import FloatArray, TimeArray
+from hmtk_ext.core.completeness import MAGNITUDE_TOLERANCE, Completeness, lower_edge, rounding_step
+from hmtk_ext.core.errors import InputError, check_positive, warn
+from hmtk_ext.core.events import EventsLike, as_events
+from hmtk_ext.core.grid import Grid
+from hmtk_ext.smoothing.sample import check_on_grid
+
+MAX_CELL_STEPS = 20_000_000  # about 1.3 GB a chain
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """``magnitude[cell, step]`` is NaN where nothing reached ``limit[step]``, a true magnitude.
+
+    Cells run through the grid, and then through each deeper layer.
+    """
+
+    grid: Grid
+    edges: TimeArray
+    magnitude: FloatArray
+    limit: FloatArray
+    magnitude_step: float = 0.0
+    depth_edges_km: tuple[float, ...] = ()
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """Layers, rows and columns."""
+        return max(len(self.depth_edges_km) - 1, 1), *self.grid.shape
+
+    @property
+    def step_days(self) -> float:
+        return float(times.days_since(self.edges[-1], self.edges[0])) / len(self.limit)
+
+
+def observe(
+    events: EventsLike,
+    grid: Grid,
+    limit: float | str | Iterable[Sequence[float]] | Completeness,
+    *,
+    start: times.DateLike,
+    end: times.DateLike,
+    step_days: float = times.DAYS_PER_YEAR / 12,
+    depth_edges_km: Sequence[float] = (),
+) -> Observations:
+    """``limit`` is one magnitude, or a completeness table. Whole, equal steps fill the period."""
+    first, last, catalogue = (
+        times.parse_date(start, "start"),
+        times.parse_date(end, "end"),
+        as_events(events),
+    )
+    check_positive("step_days", step_days)
+    if not grid.mask.all():
+        raise InputError(
+            "the potential model needs a rectangular region; use a grid without a polygon"
+        )
+    depths = tuple(map(float, depth_edges_km))
+    if len(depths) == 1 or (np.diff(depths) <= 0).any():
+        raise InputError(f"depth_edges_km must be two or more rising depths, got {depths}")
+    period_days, n_cells = float(times.days_since(last, first)), len(grid) * max(len(depths) - 1, 1)
+    n_steps = round(period_days / step_days)
+    if not 2 <= n_steps <= MAX_CELL_STEPS / n_cells:
+        raise InputError(
+            f"the period holds {n_steps:,} steps of {step_days:g} days, and {n_cells:,} "
+            "cells allow 2 to "
+            f"{MAX_CELL_STEPS // n_cells:,}; change the dates, step_days or the spacing"
+        )
+    edges = times.add_days(first, np.linspace(0, period_days, n_steps + 1))
+    table = Completeness([(times.FIRST_YEAR, limit)] if isinstance(limit, int | float) else limit)
+    nominal = table.threshold(times.decimal_year(edges[:-1]))
+    if np.isinf(nominal[0]):
+        raise InputError(f"the completeness table starts in {table.first_year:g}, after the start")
+    if len(catalogue):
+        check_on_grid(catalogue, grid)
+    chosen = catalogue.between(first, last)
+    cell, step = (
+        grid.locate(chosen.lon, chosen.lat),
+        np.searchsorted(edges, chosen.time, side="right") - 1,
+    )
+    seen = (cell >= 0) & (chosen.magnitude >= nominal[step] - MAGNITUDE_TOLERANCE)
+    if depths:
+        if missing := np.count_nonzero(seen & np.isnan(chosen.depth_km)):
+            raise InputError(f"depth layers need depths, and {missing:,} events have none")
+        outside = seen & (
+            (chosen.depth_km > depths[-1]) | (np.maximum(chosen.depth_km, 0) < depths[0])
+        )
+        if outside.any():
+            warn(f"{outside.sum():,} events lie outside the depth layers and are left out")
+        seen, cell = (
+            seen & ~outside,
+            cell + len(grid) * np.searchsorted(depths[1:-1], chosen.depth_km, side="right"),
+        )
+    if not seen.any():
+        raise InputError(
+            "no event on the grid reaches the detection limit in this period; the catalogue "
+            f"is {catalogue}"
+        )
+    magnitude, rounding = np.full((n_cells, n_steps), np.nan), rounding_step(chosen.magnitude[seen])
+    np.fmax.at(magnitude, (cell[seen], step[seen]), chosen.magnitude[seen])
+    return Observations(grid, edges, magnitude, lower_edge(nominal, rounding), rounding, depths)

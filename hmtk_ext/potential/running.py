@@ -1,0 +1,176 @@
+"""Several chains on threads, with checkpoints from which a killed run continues exactly."""
+
+import hashlib
+import json
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hmtk_ext.core import progress
+from hmtk_ext.core.arrays import FloatArray
+from hmtk_ext.core.atomic import PathLike
+from hmtk_ext.core.compiled import in_threads
+from hmtk_ext.core.errors import InputError, check_range, warn
+from hmtk_ext.core.json_text import to_json
+from hmtk_ext.core.stored import read_hdf5, write_hdf5
+from hmtk_ext.potential.observations import Observations
+from hmtk_ext.potential.results import Potential, scalars
+from hmtk_ext.potential.sampler import Chain
+from hmtk_ext.potential.settings import PotentialSettings
+from hmtk_ext.potential.structure import Structure
+
+CHECKPOINT_VERSION, _KIND = 1, "potential checkpoint"
+_KEPT_DRAWS, _ROUND_SWEEPS = 250, 25
+
+
+class _Run:
+    """A chain, and what it has recorded. All of it lives in the dictionaries of ``arrays``."""
+
+    def __init__(
+        self, model: Structure, seed: np.random.SeedSequence, warm_up: int, sweeps: int
+    ) -> None:
+        self.chain, self.warm_up, self.sweeps = (
+            Chain(model, np.random.default_rng(seed)),
+            warm_up,
+            sweeps,
+        )
+        self.every = -(-sweeps // _KEPT_DRAWS)
+        self.traces = {name: np.zeros(sweeps) for name in self._scalars()}
+        self.draws = {
+            name: np.zeros((sweeps // self.every, *np.shape(value)))
+            for name, value in self._draw().items()
+        }
+        self.sums = {"potential": np.zeros(model.observations.magnitude.shape)}
+
+    @property
+    def arrays(self) -> dict[str, dict[str, Any]]:
+        chain = self.chain
+        return {
+            "p": chain.p,
+            "states": chain.states,
+            "steps": chain.steps,
+            "traces": self.traces,
+            "draws": self.draws,
+            "sums": self.sums,
+        }
+
+    def _scalars(self) -> dict[str, float]:
+        chain = self.chain
+        return scalars(chain.p, chain.model.with_prior) | {"log_likelihood": chain.log_likelihood}
+
+    def _strain(self, steps: Any) -> FloatArray:
+        parts = self.chain.parts()
+        growth = parts.growth[:, None] * parts.age[:, steps]
+        return np.asarray(
+            growth
+            + parts.strain_sd * parts.walk[:, steps]
+            + parts.growth_sd * parts.drift[:, steps]
+        )
+
+    def _draw(self) -> dict[str, Any]:
+        states = self.chain.states
+        last = {name: states[name][:, -1] for name in ("short", "cycle", "phase", "wobble")}
+        return self.chain.p | last | {"strain": self._strain([-1])[:, 0]}
+
+    def advance(self, first: int, stop: int) -> None:
+        chain = self.chain
+        for sweep in range(first, stop):
+            place = sweep - self.warm_up
+            chain.sweep(0.0 if place >= 0 else 1 / (1 + sweep / 10) ** 0.6)
+            if place < 0:
+                continue
+            for name, value in self._scalars().items():
+                self.traces[name][place] = value
+            if (place + 1) % self.every == 0:
+                for name, value in self._draw().items():
+                    self.draws[name][place // self.every] = value
+                paths = (
+                    chain.states["short"][:, 1:]
+                    + chain.states["cycle"][:, 1:]
+                    + self._strain(slice(1, None))
+                )
+                self.sums["potential"] += chain.p["mu"][:, None] + paths
+
+
+def fit(
+    observations: Observations,
+    settings: PotentialSettings | None = None,
+    *,
+    sweeps: int = 2000,
+    warm_up: int | None = None,
+    chains: int = 4,
+    seed: int = 0,
+    checkpoint: PathLike | None = None,
+    checkpoint_sweeps: int = 200,
+) -> Potential:
+    """Run ``warm_up`` sweeps (by default half as many), then ``sweeps`` that count.
+
+    With ``checkpoint``, the run saves itself as it goes, and continues from an existing file.
+    """
+    settings, warm_up = settings or PotentialSettings(), sweeps // 2 if warm_up is None else warm_up
+    for name, value, least in [
+        ("sweeps", sweeps, 8),
+        ("warm_up", warm_up, 0),
+        ("chains", chains, 1),
+        ("seed", seed, 0),
+        ("checkpoint_sweeps", checkpoint_sweeps, 1),
+    ]:
+        check_range(name, value, least)
+    model, total = Structure(observations, settings), warm_up + sweeps
+    runs = [
+        _Run(model, stream, warm_up, sweeps)
+        for stream in np.random.SeedSequence(seed).spawn(chains)
+    ]
+    described = to_json(
+        [asdict(settings), observations.shape, observations.limit, sweeps, warm_up, chains, seed]
+    )
+    identity = hashlib.sha256(
+        described.encode() + np.nan_to_num(observations.magnitude, nan=-99).tobytes()
+    ).hexdigest()
+    done = saved = (
+        _resume(runs, checkpoint, identity) if checkpoint and Path(checkpoint).exists() else 0
+    )
+    with progress.step("Sampling the potential") as update:
+        while done < total:
+            span = done, min(done + min(_ROUND_SWEEPS, checkpoint_sweeps), total)
+            in_threads(lambda run, span=span: run.advance(*span), runs)  # type: ignore[misc]
+            update((done := span[1]) / total)
+            if checkpoint and (done - saved >= checkpoint_sweeps or done == total):
+                _save(runs, checkpoint, identity, saved := done)
+    traces, draws = (
+        {name: np.array([run.arrays[part][name] for run in runs]) for name in runs[0].arrays[part]}
+        for part in ("traces", "draws")
+    )
+    mean = np.mean([run.sums["potential"] for run in runs], axis=0) / draws["mu"].shape[1]
+    result = Potential(observations, settings, traces, draws, mean)
+    if result.unconverged:
+        warn(result.verdict())
+    return result
+
+
+def _save(runs: list[_Run], path: PathLike, identity: str, done: int) -> None:
+    with write_hdf5(path, _KIND, CHECKPOINT_VERSION) as file:
+        file.attrs["identity"], file.attrs["sweeps_done"] = identity, done
+        for number, run in enumerate(runs):
+            file[f"{number}/generator"] = json.dumps(run.chain.rng.bit_generator.state)
+            for part, arrays in run.arrays.items():
+                for name, values in arrays.items():
+                    file[f"{number}/{part}/{name}"] = values
+
+
+def _resume(runs: list[_Run], path: PathLike, identity: str) -> int:
+    with read_hdf5(path, _KIND, CHECKPOINT_VERSION) as file:
+        if file.attrs["identity"] != identity:
+            raise InputError(
+                f"{path} belongs to a run with other data or settings; delete it, or name "
+                "another checkpoint"
+            )
+        for number, run in enumerate(runs):
+            run.chain.rng.bit_generator.state = json.loads(file[f"{number}/generator"][()])
+            for part, arrays in run.arrays.items():
+                for name in arrays:
+                    values = file[f"{number}/{part}/{name}"][()]
+                    arrays[name] = values if np.ndim(values) else float(values)
+        return int(file.attrs["sweeps_done"])

@@ -1,0 +1,137 @@
+"""The sampler against the model's own joint distribution (Geweke 2004), and known fields."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+
+from hmtk_ext import potential
+from hmtk_ext.potential import fields, moves, short_term, slow_terms
+from hmtk_ext.potential.results import scalars
+from hmtk_ext.potential.sampler import Chain
+from hmtk_ext.potential.structure import Structure
+from tests.potential import prior
+
+SHAPE, LIMIT, CYCLE_STEPS = (2, 2, 2), [3.4] * 3 + [2.8] * 4, 5.0
+# Every component is large enough to matter.
+PRIORS = {
+    "noise_sd": (0.5, 12), "mu_level": (2.5, 0.4), "mu_base": (0, 0.2), "mu_sd": (0.3, 12),
+    "mu_dependence": (0.1, 0.06), "short_sd": (0.4, 12), "a_level": (0.3, 0.15),
+    "a_base": (0, 0.05), "a_sd": (0.08, 12), "a_dependence": (0.08, 0.06), "neighbours": (0.03, 0.05),
+    "growth_level": (0.05, 0.08), "growth": (0, 0.08), "strain_sd": (0.2, 12),
+    "growth_sd": (0.08, 12), "cycle_start": (0.1, 0.4), "cycle_sd": (0.2, 12), "phase_sd": (0.2, 12),
+}  # fmt: skip
+
+
+def measures(chain):
+    p, parts, states = chain.p, chain.parts(), chain.states
+    found = {
+        k: np.log(v) if k.endswith("_sd") else v
+        for k, v in scalars(p, chain.model.with_prior).items()
+    }
+    found |= {
+        f"{k} squared": np.mean((p[k] - np.mean(p[k])) ** 2)
+        for k in ("mu", "a", "mu_base", "a_base", "growth")
+    }
+    found |= {f"{k} mean": np.mean(v) for k, v in (states | {"mu": p["mu"], "a": p["a"]}).items()}
+    found |= {f"{k} squared": np.mean(v**2) for k, v in states.items()}
+    found |= {f"{k} lagged": np.mean(v[:, 1:] * v[:, :-1]) for k, v in states.items()}
+    terms = {
+        "short": parts.short,
+        "cycle": parts.cycle,
+        "walk": parts.strain_sd * parts.walk,
+        "drift": parts.growth_sd * parts.drift,
+    }
+    terms |= {"mu": p["mu"][:, None], "growth": parts.growth[:, None] * parts.age}
+    misfit = np.nan_to_num(parts.magnitude - sum(terms.values()))
+    found |= {f"misfit with {k}": np.mean(misfit * v) for k, v in terms.items()}
+    return found | {"misfit squared": np.mean(misfit**2) / p["noise_sd"] ** 2}
+
+
+def joint_test(draws, sweeps=3):
+    """A draw of everything is a posterior draw given its data, and must stay one after sweeps.
+
+    Fresh draws make the differences independent. Returns a z-score for each measure.
+    """
+    rng, links, empty = np.random.default_rng(1), prior.adjacency(SHAPE), prior.blank(SHAPE, LIMIT)
+    settings = potential.PotentialSettings(cycle_steps=CYCLE_STEPS, priors=PRIORS)
+    priors, changes = Structure(empty, settings).priors, []
+    for _ in range(draws):
+        p = prior.parameters(priors, links, rng)
+        states, _, magnitude = prior.paths(p, links, LIMIT, CYCLE_STEPS, PRIORS["cycle_start"], rng)
+        chain = Chain(
+            Structure(dataclasses.replace(empty, magnitude=magnitude[:, 1:]), settings), rng
+        )
+        chain.p, chain.states = p, states
+        chain.steps = {
+            name: size * (3 if name == "mu" else 60 if "growth" in name else 6)
+            for name, size in chain.steps.items()
+        }
+        before = measures(chain)
+        for _ in range(sweeps):
+            chain.sweep()
+        changes.append(np.array(list(measures(chain).values())) - list(before.values()))
+    z = np.mean(changes, axis=0) / np.std(changes, axis=0) * np.sqrt(draws)
+    assert np.isfinite(z).all()
+    return dict(zip(before, z, strict=True))
+
+
+@pytest.mark.parametrize("draws", [1200, pytest.param(20_000, marks=pytest.mark.slow)])
+def test_the_joint_distribution_is_kept(draws):
+    z = joint_test(draws)
+    print(f"{len(z)} measures, largest |z| {max(map(abs, z.values())):.2f}")
+    assert {name: round(value, 1) for name, value in z.items() if abs(value) > 3.8} == {}
+
+
+FAULTS = {
+    "a variance with too few degrees of freedom": (
+        fields,
+        "draw_sd",
+        lambda f: lambda m, n, s, count, r: f(m, n, s, 0.8 * count, r),
+    ),
+    "paths that trust the data too much": (
+        short_term,
+        "draw_paths",
+        lambda f: lambda *a: f(*a[:7], 0.7 * a[7], a[8]),
+    ),
+    "a cycle that turns backwards": (
+        slow_terms,
+        "draw_cycle",
+        lambda f: lambda *a: f(*a[:3], -2 * a[3], *a[4:]),
+    ),
+    "a move without its Jacobian": (moves, "_stretch", lambda f: lambda *a: (f(*a)[0], 0.0)),
+}
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_the_joint_test_finds_a_wrong_conditional(fault, monkeypatch):
+    module, name, spoil = FAULTS[fault]
+    monkeypatch.setattr(module, name, spoil(getattr(module, name)))
+    assert max(map(abs, joint_test(1200 if "Jacobian" in fault else 200).values())) > 3.8
+
+
+@pytest.mark.filterwarnings("ignore:the run has not converged")
+def test_known_fields_are_recovered():
+    shape, limit, rng = (1, 6, 6), [3.5] * 100 + [3.0] * 200, np.random.default_rng(3)
+    east, north = np.tile(np.arange(6), 6), np.repeat(np.arange(6), 6)
+    p = {
+        "mu": 2.6 + 0.7 * np.sin(east + north / 2), "a": 0.2 + 0.09 * north, "neighbours": np.array([0.2, 0, 0, 0]),
+        "noise_sd": 0.4, "short_sd": 0.5, "growth": 0.0, "growth_level": 0.01, "strain_sd": 0.02,
+        "growth_sd": 5e-5, "cycle_sd": 0.0, "phase_sd": 0.0,
+    }  # fmt: skip
+    _, theta, magnitude = prior.paths(p, prior.adjacency(shape), limit, 10, (0, 0), rng)
+    seen = dataclasses.replace(prior.blank(shape, limit), magnitude=magnitude[:, 1:])
+    loose = potential.PotentialSettings(priors={"a_sd": (0.1, 4), "neighbours": (0, 0.2)})
+    model = potential.fit(seen, loose, sweeps=600, chains=2)
+    maps = model.maps()
+    assert (
+        np.corrcoef(maps["mu"], p["mu"])[0, 1] > 0.95 and np.abs(maps["mu"] - p["mu"]).mean() < 0.12
+    )
+    assert np.corrcoef(maps["a"], p["a"])[0, 1] > 0.7
+    assert np.corrcoef(model.mean_potential.ravel(), theta[:, 1:].ravel())[0, 1] > 0.8
+    truth = {name: p[name] for name in ("noise_sd", "short_sd", "growth_level")}
+    for name, value in (
+        truth | {"neighbours_north": 0.2, "neighbours_south": 0, "neighbours_east": 0}
+    ).items():
+        assert abs(model.summary[name].mean - value) < 3.5 * model.summary[name].sd, name
+    assert model.summary["neighbours_north"].sd < 0.04
