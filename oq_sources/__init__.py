@@ -10,12 +10,13 @@ from ._hazard_settings import HazardSettings
 from ._job import JobSummary, write_job
 from ._rates import Branch, PointRates
 from ._result import HazardResult
-from ._run import run_job
+from ._run import Engine, run_job
 from ._sites import Sites
 from ._source_settings import SourceSettings, Zone
 
 __all__ = [
     "Branch",
+    "Engine",
     "EngineError",
     "HazardResult",
     "HazardSettings",

@@ -1,14 +1,17 @@
 """Run the engine in a process, a data directory and a job database of its own."""
 
 import contextlib
+import json
 import os
 import re
 import signal
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator
 from pathlib import Path
+
+from ._launch import JOB_DONE
 
 # The share of a typical run that has passed when each of the engine's stages starts and ends.
 _STAGES = {
@@ -24,31 +27,35 @@ _NO_MEMORY = "the user should free some memory"
 _NO_MEMORY_LINES = 12
 
 
-def run_engine(
-    job_ini: Path, out: Path, log: list[str], progress: Callable[[float], None] | None
-) -> int:
-    """Run a job, append the engine's output to ``log`` and return its exit status.
+class EngineProcess:
+    """Takes jobs one after another. Everything that the engine writes goes to ``scratch``."""
 
-    The curves go to ``out``, and everything else that the engine writes to the same folder.
-    """
-    scratch = out.parent
-    # -P keeps this package's folder off the engine's module search path.
-    command = [sys.executable, "-P", str(Path(__file__).with_name("_launch.py"))]
-    output = scratch / "output.txt"
-    with output.open("wb") as sink:
-        process = subprocess.Popen(
-            [*command, str(job_ini), str(out)],
-            stdin=subprocess.PIPE,
-            stdout=sink,
-            stderr=subprocess.STDOUT,
-            cwd=scratch,
-            env=_environment(scratch),
-            # Its own process group, so that the workers can be stopped with it.
-            start_new_session=True,
-        )
-    done, waits = 0.0, 0
-    try:
-        for line in _follow(output, process):
+    def __init__(self, scratch: Path) -> None:
+        self.curves, output = scratch / "curves.npz", scratch / "output.txt"
+        # -P keeps this package's folder off the engine's module search path.
+        command = [sys.executable, "-P", str(Path(__file__).with_name("_launch.py"))]
+        with output.open("wb") as sink:
+            self._process = subprocess.Popen(
+                [*command, str(self.curves)],
+                stdin=subprocess.PIPE,
+                stdout=sink,
+                stderr=subprocess.STDOUT,
+                cwd=scratch,
+                env=_environment(scratch),
+                # Its own process group, so that the workers can be stopped with it.
+                start_new_session=True,
+            )
+        self._lines, self._stopped = _follow(output, self._process), False
+
+    def run(self, job_ini: Path, log: list[str], progress: Callable[[float], None] | None) -> bool:
+        """Append the engine's output to ``log``, and say whether ``curves`` holds this job's."""
+        assert self._process.stdin is not None
+        with contextlib.suppress(BrokenPipeError):  # the log will say why it ended
+            os.write(self._process.stdin.fileno(), json.dumps(str(job_ini)).encode() + b"\n")
+        done, waits = 0.0, 0
+        for line in self._lines:
+            if line.strip() == JOB_DONE:
+                return True
             log.append(line)
             if progress and (now := _fraction_done(line)) > done:
                 progress(done := now)
@@ -56,9 +63,15 @@ def run_engine(
             if waits >= _NO_MEMORY_LINES:
                 log.append("MemoryError: the engine will not start with 80% of the memory in use\n")
                 break
-    finally:
-        _stop(process)
-    return process.returncode
+        return False
+
+    def stop(self) -> int:
+        """Returns the exit status."""
+        if not self._stopped:
+            self._stopped = True
+            _stop(self._process)
+            self._lines.close()
+        return self._process.returncode
 
 
 def _environment(scratch: Path) -> dict[str, str]:
@@ -87,7 +100,7 @@ def _environment(scratch: Path) -> dict[str, str]:
     }
 
 
-def _follow(path: Path, process: subprocess.Popen[bytes]) -> Iterator[str]:
+def _follow(path: Path, process: subprocess.Popen[bytes]) -> Generator[str, None, None]:
     """Lines of a growing file. A pipe would hang on workers that outlive a killed engine."""
     pending = b""
     with path.open("rb") as file:

@@ -30,6 +30,9 @@ class HazardSettings:
     has ``n_levels`` levels, evenly spaced in the logarithm; ``level_ranges`` holds rows of
     (imt, lowest, highest) that replace the default range. ``poes`` are probabilities in
     ``investigation_years``.
+
+    ``only_in_reach`` writes no source that is too far from every site. The two ``collapse``
+    settings are the engine's ``pointsource_distance`` and ``ps_grid_spacing``: they change the map.
     """
 
     gmpes: tuple[tuple[str, float], ...] = (("ToroEtAl2002", 1.0),)
@@ -43,6 +46,9 @@ class HazardSettings:
     n_levels: int = 40
     level_ranges: tuple[tuple[str, float, float], ...] = ()
     quantiles: tuple[float, ...] = ()
+    only_in_reach: bool = False
+    collapse_beyond_km: float | None = None
+    collapse_grid_km: float | None = None
 
     def __post_init__(self) -> None:
         for name in ("investigation_years", "vs30_m_s", "truncation_level", "max_distance_km"):
@@ -56,6 +62,11 @@ class HazardSettings:
         if not (self.imts and self.poes):
             raise SourceError("imts and poes each need at least one value, such as PGA and 0.1")
         validate.distinct("imts", self.imts)
+        for name in ("collapse_beyond_km", "collapse_grid_km"):
+            if getattr(self, name) is not None:
+                validate.assign(self, **{name: validate.positive(name, getattr(self, name))})
+        if self.collapse_grid_km and not self.collapse_beyond_km:
+            raise SourceError("collapse_grid_km acts only beyond collapse_beyond_km; set that too")
         self._check_gmpes()
         self._check_levels()
 

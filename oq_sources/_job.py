@@ -13,6 +13,7 @@ from ._hazard_settings import Gmpes, HazardSettings, gmpes_for
 from ._job_ini import job_ini
 from ._plan import Group, plan
 from ._rates import Branch, PointRates
+from ._reach import within_reach
 from ._sites import Sites, site_files
 from ._source_settings import SourceSettings
 
@@ -56,6 +57,9 @@ def write_job(
     description = validate.text("description", description)
     branches = _branches(rates, description)
     gmpes = gmpes_for(sources, hazard)
+    trimmed: tuple[str, ...] = ()
+    if hazard.only_in_reach:
+        branches, trimmed = within_reach(branches, sites, sources, hazard.max_distance_km)
     planned = plan(branches, sources)
     groups = [group for model in planned for group in model]
     names = _source_file_names(branches)
@@ -87,7 +91,7 @@ def write_job(
         max_mag=max(float(group.bins.edges[-1]) for group in groups),
         n_sites=sites.lon.size,
         source_files=names,
-        warnings=_warnings(branches, groups),
+        warnings=_warnings(branches, groups) + trimmed,
     )
 
 

@@ -43,8 +43,8 @@ truncation_level = {hazard.truncation_level!r}
 maximum_distance = {hazard.max_distance_km!r}
 # Beyond this distance the engine merges a source's depths and nodal planes into their average.
 # Keeping it well above maximum_distance turns that approximation off.
-pointsource_distance = {2 * hazard.max_distance_km!r}
-ps_grid_spacing = 0
+pointsource_distance = {hazard.collapse_beyond_km or 2 * hazard.max_distance_km!r}
+ps_grid_spacing = {hazard.collapse_grid_km or 0}
 
 [output]
 investigation_time = {hazard.investigation_years!r}

@@ -1,11 +1,15 @@
-"""The script that the engine's process runs: ``python _launch.py JOB_INI OUT_NPZ``.
+"""The script that the engine's process runs: ``python _launch.py OUT_NPZ``.
 
-It is ``oq engine --run JOB_INI``, after which it saves the hazard curves as plain arrays, so that
-the caller never has to import the engine. It imports nothing from this package.
+For each job named on its standard input it does ``oq engine --run``, and saves the hazard curves
+as plain arrays, so that the caller never has to import the engine. It imports nothing from this
+package.
 """
 
 import contextlib
+import gc
+import json
 import os
+import queue
 import shutil
 import signal
 import sys
@@ -15,10 +19,18 @@ from typing import Any
 
 import numpy as np
 
+JOB_DONE = "oq_sources: job done"
 
-def die_with_parent(scratch: Path) -> None:
+
+def take_jobs(jobs: "queue.Queue[str]", scratch: Path) -> None:
     """The parent holds our standard input open, so its end means that the parent was killed."""
-    os.read(0, 1)
+    pending = b""
+    while received := os.read(0, 4096):
+        *lines, pending = (pending + received).split(b"\n")
+        for line in lines:
+            jobs.put(json.loads(line))
+    if sys.platform == "win32":
+        os._exit(1)
     shutil.rmtree(scratch, ignore_errors=True)
     # Not SIGKILL: Python's resource tracker must live to free the workers' semaphores.
     os.killpg(os.getpid(), signal.SIGTERM)
@@ -37,18 +49,58 @@ def listen_on_loopback_only() -> None:
     zeromq.Socket.__init__ = on_loopback
 
 
-def run_engine(job_ini: str) -> None:
+def skip_the_dry_run() -> None:
+    """To balance its tasks the engine builds every rupture once, and then again to use it.
+
+    For a point source, sites times ruptures is as good a weight. Weights never enter the hazard.
+    """
+    from openquake.baselib import __version__
+    from openquake.hazardlib import contexts
+
+    if not __version__.startswith("3.25."):  # other versions' weights have another form
+        return
+    measure = contexts.ContextMaker.estimate_weight
+
+    def estimate(self: Any, source: Any, near: Any) -> Any:
+        if source.code != b"P" or not source.nsites:
+            return measure(self, source, near)
+        source.dt, source.nctxs = 0.0, source.nsites * source.num_ruptures * near.multiplier
+        return source.nctxs / len(near.sitecol.complete)
+
+    contexts.ContextMaker.estimate_weight = estimate
+
+
+def prepare_process() -> None:
+    """In the engine and in each of its workers."""
+    gc.disable()
+    skip_the_dry_run()
+    # Sources are millions of small objects that live long, and each collection walks them all.
+    gc.freeze()
+    gc.set_threshold(200_000)
+    gc.enable()
+
+
+def serve(jobs: "queue.Queue[str]", out: Path) -> None:
+    from openquake.baselib import parallel
+    from openquake.calculators.classical import ClassicalCalculator
     from openquake.commands.__main__ import oq
 
-    sys.argv = ["oq", "engine", "--run", job_ini]
-    oq()
+    # The workers stay for the next job, and the engine's own pictures would be thrown away.
+    parallel.Starmap.shutdown = classmethod(lambda _: None)
+    ClassicalCalculator.plot_hmaps = lambda _: None
+    while True:
+        sys.argv = ["oq", "engine", "--run", jobs.get()]
+        earlier = set(out.parent.glob("calc_*.hdf5"))
+        oq()
+        # A job can start others, which come after it.
+        made = set(out.parent.glob("calc_*.hdf5")) - earlier
+        save_curves(min(made, key=lambda path: (len(path.name), path.name)), out)
+        print(f"\n{JOB_DONE}", flush=True)
 
 
-def save_curves(out: Path) -> None:
+def save_curves(path: Path, out: Path) -> None:
     from openquake.commonlib import datastore
 
-    # A job can start others; the data directory is ours alone, and the first one is the job's.
-    path = Path(os.environ["OQ_DATADIR"]) / "calc_1.hdf5"
     with contextlib.closing(datastore.read(str(path))) as store:
         job = store["oqparam"]
         if "hcurves-stats" in store:
@@ -76,10 +128,12 @@ def save_curves(out: Path) -> None:
         )
 
 
-if __name__ == "__main__":
-    job_path, out_path = sys.argv[1], Path(sys.argv[2])
-    if sys.platform != "win32":
-        threading.Thread(target=die_with_parent, args=(out_path.parent,), daemon=True).start()
+if __name__ == "__mp_main__":
+    prepare_process()
+elif __name__ == "__main__":
+    out_path = Path(sys.argv[1])
+    waiting: "queue.Queue[str]" = queue.Queue()
+    threading.Thread(target=take_jobs, args=(waiting, out_path.parent), daemon=True).start()
     listen_on_loopback_only()
-    run_engine(job_path)
-    save_curves(out_path)
+    prepare_process()
+    serve(waiting, out_path)

@@ -38,6 +38,21 @@ class HazardResult:
     quantile_curves: dict[float, dict[str, FloatArray]] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
 
+    def map_columns(self) -> dict[str, FloatArray]:
+        """Every map, under its name in ``hazard_map.csv``."""
+        return {
+            f"{imt}{f'_poe{poe!r}' if index else ''}{suffix}": values[:, index]
+            for suffix, maps in by_suffix(self.maps, self.quantile_maps).items()
+            for index, poe in enumerate(self.poes)
+            for imt, values in maps.items()
+        }
+
+
+def by_suffix(
+    mean: dict[str, FloatArray], quantiles: dict[float, dict[str, FloatArray]]
+) -> dict[str, dict[str, FloatArray]]:
+    return {"": mean} | {f"_q{quantile!r}": values for quantile, values in quantiles.items()}
+
 
 def read_result(saved: Path, folder: Path, engine_warnings: tuple[str, ...]) -> HazardResult:
     """Build the result from the arrays that the engine's process saved."""

@@ -3,32 +3,20 @@
 from collections.abc import Iterable, Iterator
 
 from ._files import HAZARD_MAP, csv_lines
-from ._result import HazardResult
+from ._result import HazardResult, by_suffix
 from ._validate import FloatArray
 
 
 def result_files(result: HazardResult) -> dict[str, Iterator[str]]:
     """The map comes last, so that its presence means that the other files are there too."""
     files = {}
-    for suffix, curves in _by_suffix(result.curves, result.quantile_curves).items():
+    for suffix, curves in by_suffix(result.curves, result.quantile_curves).items():
         for imt, poes in curves.items():
             labels = (f"poe-{level:.8g}" for level in result.levels[imt])
             columns = dict(zip(labels, poes.T, strict=True))
             files[f"hazard_curves_{imt}{suffix}.csv"] = _table(result, columns)
-    columns = {
-        f"{imt}{f'_poe{poe!r}' if index else ''}{suffix}": values[:, index]
-        for suffix, maps in _by_suffix(result.maps, result.quantile_maps).items()
-        for index, poe in enumerate(result.poes)
-        for imt, values in maps.items()
-    }
-    files[HAZARD_MAP] = _table(result, columns)
+    files[HAZARD_MAP] = _table(result, result.map_columns())
     return files
-
-
-def _by_suffix(
-    mean: dict[str, FloatArray], quantiles: dict[float, dict[str, FloatArray]]
-) -> dict[str, dict[str, FloatArray]]:
-    return {"": mean} | {f"_q{quantile!r}": values for quantile, values in quantiles.items()}
 
 
 def _table(result: HazardResult, values: dict[str, FloatArray]) -> Iterator[str]:

@@ -134,10 +134,7 @@ def to_bruces(events):
 
 
 def tick_fit(fit, start, days):
-    """tick's likelihood of the same events, and its maximum by L-BFGS-B on tick's own gradient.
-
-    tick's ``HawkesExpKern`` cannot be built in its release 0.8.0.2.
-    """
+    """tick's likelihood of the same events, and its maximum by L-BFGS-B on its own gradient."""
     from scipy.optimize import minimize
     from tick.hawkes import ModelHawkesExpKernLogLik
 

@@ -14,12 +14,24 @@ _COMMANDS = (
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
 @click.version_option(__version__, prog_name="hmtk-ext")
-def main() -> None:
+@click.option(
+    "--distribute",
+    type=click.Choice(["threads", "processpool", "zmq"]),
+    default="threads",
+    show_default=True,
+    help="Where independent work runs. zmq uses the engine's running workers.",
+)
+@click.pass_context
+def main(context: click.Context, distribute: str) -> None:
     """From an earthquake catalogue to a hazard map, with OpenQuake.
 
     Try `hmtk-ext demo`. For your own catalogue: `hmtk-ext init FILE`, then
     `hmtk-ext run study.toml`.
     """
+    if distribute != "threads":
+        from hmtk_ext.core.tasks import distributed
+
+        context.with_resource(distributed(distribute))
 
 
 for _name in _COMMANDS:

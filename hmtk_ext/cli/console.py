@@ -10,7 +10,7 @@ from typing import Any
 import click
 
 from hmtk_ext.core import progress
-from hmtk_ext.core.errors import InputError, noting_warnings
+from hmtk_ext.core.errors import InputError, TaskError, noting_warnings
 
 Result = tuple[dict[str, Any], list[str]]
 _BAR = "{desc} {percentage:3.0f}%|{bar:25}| {elapsed}"
@@ -30,9 +30,9 @@ def reporting(function: Callable[..., Result]) -> Callable[..., None]:
             # HMTK prints as it works, which would spoil the JSON.
             with _showing_warnings() as noted, progress.shown_by(_bar), redirect_stdout(sys.stderr):
                 summary, lines = function(**arguments)
-        except (InputError, SourceError, OSError, EngineError, MemoryError) as error:
+        except (InputError, SourceError, OSError, EngineError, TaskError, MemoryError) as error:
             click.echo(f"error: {_message(error)}", err=True)
-            sys.exit(1 if isinstance(error, EngineError | MemoryError) else 2)
+            sys.exit(1 if isinstance(error, EngineError | TaskError | MemoryError) else 2)
         from hmtk_ext.core.json_text import to_json
 
         click.echo(to_json({**summary, "warnings": noted}) if as_json else "\n".join(lines))

@@ -14,8 +14,10 @@ from hmtk_ext.cli.console import Result, reporting
 def command(folder: Path) -> Result:
     """Run the job in a folder through the OpenQuake engine."""
     from hmtk_ext.study import steps
+    from oq_sources import Engine
 
-    result = steps.run_hazard(folder)
+    with Engine() as engine:
+        result = steps.run_hazard(engine, folder)
     steps.draw_hazard(result, folder)
     summary = steps.describe_hazard(result)
     lines = [

@@ -34,4 +34,6 @@ def told(summary: dict[str, Any], out: Path) -> Result:
             peak = model["hazard"]["peaks"][0]
             line += f", peak {peak['imt']} {peak['value']:.3g}"
         lines.append(line)
+    if summary["reused"]:
+        lines.append(f"Unchanged, so not repeated: {', '.join(summary['reused'])}")
     return summary, [*lines, f"Report: {out / 'report.html'}"]

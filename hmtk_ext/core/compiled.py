@@ -6,6 +6,8 @@ tasks, lets a progress bar move and Ctrl-C through, and is safe beside the engin
 
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, TypeVar, cast
 
 import numba
@@ -18,6 +20,7 @@ _Result = TypeVar("_Result")
 
 # Enough freedom to vectorise sums, while NaN and infinity keep their meaning.
 _VECTOR_MATH = {"contract", "reassoc", "nsz", "arcp"}
+_alone: ContextVar[bool] = ContextVar("alone", default=False)
 
 
 def jit(function: _F) -> _F:
@@ -39,7 +42,16 @@ def jit_inline(function: _F) -> _F:
 
 def thread_count() -> int:
     """The cores that this process may use, or ``NUMBA_NUM_THREADS``."""
-    return int(numba.config.NUMBA_NUM_THREADS)
+    return 1 if _alone.get() else int(numba.config.NUMBA_NUM_THREADS)
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    token = _alone.set(True)
+    try:
+        yield
+    finally:
+        _alone.reset(token)
 
 
 def each_in_threads(
@@ -49,7 +61,8 @@ def each_in_threads(
     if len(tasks) < 2 or thread_count() == 1:
         yield from track(map(work, tasks), label, len(tasks))
         return
-    pool = ThreadPoolExecutor(thread_count())
+    # Work on one of these threads starts no more of them.
+    pool = ThreadPoolExecutor(thread_count(), initializer=_alone.set, initargs=(True,))
     try:
         yield from track(pool.map(work, tasks), label, len(tasks))
     finally:

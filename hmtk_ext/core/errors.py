@@ -1,4 +1,4 @@
-"""The one error and the one warning that users see."""
+"""The errors and the one warning that users see."""
 
 import difflib
 import math
@@ -10,6 +10,10 @@ from typing import Any
 
 class InputError(ValueError):
     """A mistake in what the user gave. The message names the value and the remedy."""
+
+
+class TaskError(RuntimeError):
+    """A task failed on a worker. The message holds the host, the cause and the traceback."""
 
 
 class ModelWarning(UserWarning):

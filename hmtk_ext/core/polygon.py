@@ -40,7 +40,7 @@ class Polygon:
 
         if len(parts) == 1:
             return parts[0]
-        shapes = [part.shape_near(parts[0]) for part in parts]
+        shapes = [part._shape_near(parts[0]) for part in parts]
         rings = shapely.get_rings(shapely.get_parts(shapely.union_all(shapes)))
         return cls(tuple(tuple((x, y) for x, y in ring.coords) for ring in rings))
 
@@ -72,7 +72,7 @@ class Polygon:
         shapely.prepare(shape)
         return shape
 
-    def shape_near(self, other: "Polygon") -> Any:
+    def _shape_near(self, other: "Polygon") -> Any:
         """``shape``, moved by whole turns to lie beside another's."""
         from shapely.affinity import translate
 

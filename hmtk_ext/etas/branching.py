@@ -70,7 +70,7 @@ class Brancher:
         excess = law.values[0] + law.step * level - law.min_mag
         smaller = (
             law.smaller[np.minimum(level, len(law.values) - 1)]
-            if settings.is_holden
+            if settings._is_holden
             else np.ones(len(level))
         )
         size = values["k"] * np.exp(values["alpha"] * excess) * smaller
@@ -80,7 +80,7 @@ class Brancher:
         which, lag = which[survives], lag[survives]
 
         tail, depth = -np.log1p(-rng.random(len(which))), parents[DEPTH, which]
-        if settings.is_holden:
+        if settings._is_holden:
             km = gaussian_sigma_km(values) * np.sqrt(2 * tail)
             depth = rng.normal(depth, gaussian_sigma_km(values)) if settings.max_depth_km else depth
         else:

@@ -72,11 +72,11 @@ def fit(
     )
     with progress.step(f"Fitting {settings.model}"):
         likelihood = Likelihood(model, seen, first, last)
-        levels = {"poisson": (_poisson(likelihood), int(not settings.is_holden))}
-        if settings.is_holden or isinstance(region, RateGrid):
-            best = optimise.maximise(likelihood, model.settings.to_vector(guess))
+        levels = {"poisson": (_poisson(likelihood), int(not settings._is_holden))}
+        if settings._is_holden or isinstance(region, RateGrid):
+            best = optimise.maximise(likelihood, model.settings._to_vector(guess))
         else:
-            best = _with_background(likelihood, model.settings.to_vector(guess), targets)
+            best = _with_background(likelihood, model.settings._to_vector(guess), targets)
         _require_convergence(best)
         levels["etas"] = best.value.log_likelihood, len(best.vector)
         if settings.strain:
@@ -122,17 +122,17 @@ def _first_guess(
         edges = np.array([lower_edge(settings.min_mag, step), settings.max_mag])
         region = RateGrid(region, edges, annual, b_value, "counts")
     values = {name: kind.start for name, kind in settings.parameters.items()}
-    if not settings.is_holden:
+    if not settings._is_holden:
         values["background_per_day"] = len(targets) / days / 2
     model = EtasModel(settings, values, region, step, seen, first, last)
     if empty := np.count_nonzero(
-        model.daily_rate[region.grid.locate(targets.lon, targets.lat)] == 0
+        model._daily_rate[region.grid.locate(targets.lon, targets.lat)] == 0
     ):
         raise InputError(
             f"{empty:,} targets lie where the given rates are zero; make them with a uniform_share"
         )
-    ratio = model.daily_rate.sum() * days / len(targets)
-    if settings.is_holden and not 0.67 < ratio < 1.5:
+    ratio = model._daily_rate.sum() * days / len(targets)
+    if settings._is_holden and not 0.67 < ratio < 1.5:
         warn(
             f"the given rates are {ratio:.2f} times the catalogue's; holden needs the average of "
             "all events, aftershocks included"
@@ -153,8 +153,8 @@ def _warn_if_uncovered(targets: Events, first: np.datetime64, last: np.datetime6
 
 def _poisson(likelihood: Likelihood) -> float:
     model, cell = likelihood.model, likelihood.cell[likelihood.first :]
-    rate, days = model.daily_rate, likelihood.end_day - likelihood.start_day
-    if not model.settings.is_holden:
+    rate, days = model._daily_rate, likelihood.end_day - likelihood.start_day
+    if not model.settings._is_holden:
         rate = rate * len(cell) / (rate.sum() * days)
     volume = model.grid.area_km2 * (model.settings.max_depth_km or 1.0)
     return float(np.log((rate / volume)[cell]).sum() - rate.sum() * days)
@@ -196,7 +196,7 @@ def _with_strain(
     plain: Likelihood, best: Optimum, initial: Mapping[str, float] | None
 ) -> tuple[Likelihood, Optimum]:
     """Start from the most promising of several reaches and strengths, and from none at all."""
-    model, values = plain.model, plain.settings.to_values(best.vector)
+    model, values = plain.model, plain.settings._to_values(best.vector)
     settings = replace(model.settings, strain=True)
     kinds = settings.parameters
     off = values | {name: kind.low for name, kind in kinds.items() if name not in values}
@@ -221,12 +221,12 @@ def _with_strain(
             values | shape | {"beta6": strength / math.sqrt(near)} for strength in (0.003, 0.1)
         ]
     tried = [
-        optimise.assess(likelihood, np.clip(settings.to_vector(start), *settings.bounds))
+        optimise.assess(likelihood, np.clip(settings._to_vector(start), *settings.bounds))
         for start in starts
     ]
     found = optimise.maximise(likelihood, max(tried, key=lambda t: t.value.log_likelihood).vector)
     if found.value.log_likelihood < best.value.log_likelihood + _NO_EFFECT:
-        none = optimise.assess(likelihood, settings.to_vector(off))
+        none = optimise.assess(likelihood, settings._to_vector(off))
         return likelihood, Optimum(
             none.vector, none.value, np.r_[best.free, np.zeros(len(kinds) - len(values), bool)], 0.0
         )
@@ -273,7 +273,7 @@ def _finish(
     }
     model = replace(
         likelihood.model,
-        parameters=settings.to_values(best.vector),
+        parameters=settings._to_values(best.vector),
         covariance=optimise.covariance(likelihood, best, best.free),
         results=results,
         others_share=likelihood.others_share
@@ -291,7 +291,7 @@ def _finish(
         )
     if comparison[1]["p_value"] > 0.01:
         warn("the events show no clear triggering, so the aftershock parameters mean little")
-    if not settings.is_holden and model.branching_ratio() >= 1:
+    if not settings._is_holden and model.branching_ratio() >= 1:
         warn(
             f"the branching ratio is {model.branching_ratio():.2f}, so sequences would "
             "grow without "

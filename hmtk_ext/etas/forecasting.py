@@ -3,16 +3,18 @@
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from hmtk_ext.core import progress, times
+from hmtk_ext.core import times
 from hmtk_ext.core.arrays import FloatArray, IntArray, TimeArray
 from hmtk_ext.core.completeness import MAGNITUDE_TOLERANCE
 from hmtk_ext.core.errors import InputError, check_range, warn
 from hmtk_ext.core.events import EventsLike
 from hmtk_ext.core.rategrid import RateGrid, gutenberg_richter_shares
+from hmtk_ext.core.tasks import each_task
 from hmtk_ext.etas.branching import DAYS, DEPTH, LAT, LEVEL, LON
 from hmtk_ext.etas.model import EtasModel
 from hmtk_ext.etas.simulation import Simulator
@@ -21,6 +23,7 @@ MAX_TOTAL_EVENTS = 30_000_000
 QUANTILES = (0.025, 0.16, 0.5, 0.84, 0.975)
 # Above the magnitude that this many simulated events reach, Gutenberg-Richter is the better guide.
 _ENOUGH_EVENTS = 400
+_MAX_REFUSED_DRAWS = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,20 +159,13 @@ def forecast(
     source = "fixed"
     if draw_parameters and (model.posterior is not None or model.covariance is not None):
         source = "normal approximation" if model.posterior is None else "posterior"
-    tables, total, explosive, background = [], 0, 0, model.background()
+    tables, total, explosive = [], 0, 0
+    once = partial(_simulate, model, simulator, model.background() if source == "fixed" else None)
     streams = np.random.SeedSequence(seed).spawn(simulations)
-    for stream in progress.track(streams, "Simulating", simulations):
-        rng, values = np.random.default_rng(stream), model.parameters
-        while source != "fixed":
-            try:
-                simulator.check(values := _draw(model, rng))
-                background = model.background(values)
-                break
-            except InputError:
-                if (explosive := explosive + 1) > 10 * simulations:
-                    raise
-        tables.append(simulator.run(values, background, rng)[: LEVEL + 1])
-        if (total := total + tables[-1].shape[1]) > MAX_TOTAL_EVENTS:
+    for table, refused in each_task(once, streams, "Simulating", threads=False):
+        tables.append(table)
+        explosive += refused
+        if (total := total + table.shape[1]) > MAX_TOTAL_EVENTS:
             raise InputError(
                 f"the forecast passed {MAX_TOTAL_EVENTS:,} events; ask for fewer simulations or "
                 "a shorter period"
@@ -202,6 +198,21 @@ def forecast(
     )
 
 
+def _simulate(
+    model: EtasModel, simulator: Simulator, background: Any, stream: np.random.SeedSequence
+) -> tuple[FloatArray, int]:
+    """Without a background, it draws its own parameters, and counts the explosive ones."""
+    rng, values, refused = np.random.default_rng(stream), model.parameters, 0
+    while background is None:
+        try:
+            simulator.check(values := _draw(model, rng))
+            background = model.background(values)
+        except InputError:
+            if (refused := refused + 1) > _MAX_REFUSED_DRAWS:
+                raise
+    return simulator.run(values, background, rng)[: LEVEL + 1], refused
+
+
 def _draw(model: EtasModel, rng: np.random.Generator) -> dict[str, float]:
     settings = model.settings
     if model.posterior is not None:
@@ -209,6 +220,6 @@ def _draw(model: EtasModel, rng: np.random.Generator) -> dict[str, float]:
         return dict(zip(settings.parameters, draws[rng.integers(len(draws))].tolist(), strict=True))
     assert model.covariance is not None
     vector = rng.multivariate_normal(
-        settings.to_vector(model.parameters), np.nan_to_num(model.covariance), method="eigh"
+        settings._to_vector(model.parameters), np.nan_to_num(model.covariance), method="eigh"
     )
-    return settings.to_values(np.clip(vector, *settings.bounds))
+    return settings._to_values(np.clip(vector, *settings.bounds))

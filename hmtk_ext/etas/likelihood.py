@@ -46,7 +46,7 @@ class Likelihood:
         all_magnitudes: bool = False,
     ) -> None:
         self.model, self.settings, self.all_magnitudes = model, model.settings, all_magnitudes
-        self.events = events = model.in_model(events).between(end=end)
+        self.events = events = model._in_model(events).between(end=end)
         self.origin = start if model.start is None else min(model.start, start)
         self.start_day, self.end_day = (
             float(times.days_since(t, self.origin)) for t in (start, end)
@@ -65,7 +65,9 @@ class Likelihood:
             self._edges_km = np.insert(
                 self._edges_km, [2, 4], np.transpose([above, depth_km - self.table[DEPTH]]), axis=1
             )
-        self._outline = None if self.settings.is_holden else integrals.outline_nodes(self._edges_km)
+        self._outline = (
+            None if self.settings._is_holden else integrals.outline_nodes(self._edges_km)
+        )
         self._volume = model.grid.area_km2[self.cell[self.first :]] * (
             self.settings.max_depth_km or 1.0
         )
@@ -95,7 +97,7 @@ class Likelihood:
         marks = [self.first - since, len(self.days) - since]
         days = np.insert(self.days[since:], marks, [self.start_day, self.end_day])
         cell, level = (np.insert(column[since:], marks, -1) for column in (self.cell, self.level))
-        strain = Strain.of(values, model.grid, model.daily_rate, model.law)
+        strain = Strain.of(values, model.grid, model._daily_rate, model.law)
         return (
             strain,
             strain.follow(days, cell, level, weight, self.start_day),

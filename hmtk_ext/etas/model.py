@@ -68,7 +68,7 @@ class EtasModel:
         return MagnitudeLaw(settings.min_mag, settings.max_mag or top, self.magnitude_step, b_value)
 
     @cached_property
-    def daily_rate(self) -> FloatArray:
+    def _daily_rate(self) -> FloatArray:
         """``rates`` above the lowest magnitude, by cell and day."""
         low, first = float(self.law.edges[0]), float(self.rates.mag_edges[0])
         if low < first - 0.051:
@@ -81,9 +81,9 @@ class EtasModel:
 
     def background(self, values: Mapping[str, float] | None = None) -> Background:
         values = values or self.parameters
-        if self.settings.is_holden:
-            return balanced(self.settings, values, self.grid, self.daily_rate, self.law)
-        return fitted_shape(values, self.daily_rate)
+        if self.settings._is_holden:
+            return balanced(self.settings, values, self.grid, self._daily_rate, self.law)
+        return fitted_shape(values, self._daily_rate)
 
     def background_rates(self) -> RateGrid:
         """The annual rate of independent events, for ``oq_sources``."""
@@ -100,7 +100,7 @@ class EtasModel:
         """The mean number of direct offspring, within ``days``, of an event of random magnitude."""
         values, law = values or self.parameters, self.law
         productivity = np.exp(values["alpha"] * (law.values - law.min_mag))
-        share = law.smaller if self.settings.is_holden else 1.0
+        share = law.smaller if self.settings._is_holden else 1.0
         total = omori_total(values, min(days, self.settings.memory))[0]
         return float(values["k"] * total * (law.probability * productivity * share).sum())
 
@@ -126,7 +126,7 @@ class EtasModel:
             for n, name in enumerate(self.settings.parameters)
         }
 
-    def in_model(self, events: Events) -> Events:
+    def _in_model(self, events: Events) -> Events:
         return in_model(events, self.settings, self.grid)
 
 

@@ -34,7 +34,7 @@ def _information(value: Value) -> FloatArray:
 
 
 def assess(likelihood: Likelihood, vector: FloatArray, value: Value | None = None) -> Optimum:
-    value = value or likelihood(likelihood.settings.to_values(vector))
+    value = value or likelihood(likelihood.settings._to_values(vector))
     (low, high), slope = likelihood.settings.bounds, value.gradient
     free = ~(((vector < low + 1e-6) & (slope <= 0)) | ((vector > high - 1e-6) & (slope >= 0)))
     if not (np.isfinite(value.log_likelihood) and np.isfinite(slope).all()):
@@ -55,7 +55,7 @@ def improve(likelihood: Likelihood, now: Optimum, steps: int = _STEPS_PER_ROUND)
         nonlocal best
         vector = np.clip(now.vector + scale @ step, low, high)
         with np.errstate(all="ignore"):
-            value = likelihood(settings.to_values(vector)) if step.any() else now.value
+            value = likelihood(settings._to_values(vector)) if step.any() else now.value
         if not (np.isfinite(value.log_likelihood) and np.isfinite(value.gradient).all()):
             return 1e12, np.zeros(len(step))
         if value.log_likelihood > best[1].log_likelihood:
@@ -112,7 +112,7 @@ def covariance(likelihood: Likelihood, best: Optimum, free: BoolArray) -> FloatA
         step[place] = (
             0.05 * sizes[place] * (1 if best.vector[place] + sizes[place] < high[place] else -1)
         )
-        moved = likelihood(settings.to_values(best.vector + step)).gradient
+        moved = likelihood(settings._to_values(best.vector + step)).gradient
         curvature[row] = (best.value.gradient - moved)[index] / step[place]
     curvature = (curvature + curvature.T) / 2
     if np.linalg.eigvalsh(curvature).min(initial=1) <= 0:  # a ridge; the scores still give a scale

@@ -58,7 +58,7 @@ class Pairs:
         points: tuple[FloatArray, FloatArray],
     ) -> "Pairs":
         """Each of the two is the table of rows, and rows of lon and lat."""
-        count = _TILES if settings.is_holden else 1
+        count = _TILES if settings._is_holden else 1
         west, east, south, north = grid.bounds
 
         def tiles(place: FloatArray) -> IntArray:
@@ -94,7 +94,7 @@ class Pairs:
         self, values: Mapping[str, float], log_share: FloatArray | None
     ) -> tuple[FloatArray, _Law]:
         """The parents with their rows ``LEVEL`` and ``INVERSE_D``, and the law."""
-        holden, mag = self.settings.is_holden, self.parents[MAG]
+        holden, mag = self.settings._is_holden, self.parents[MAG]
         level = math.log(max(values["k"], 1e-300)) + values["alpha"] * mag
         d_km2, steepness, rho, dimensions = (
             np.ones(len(mag)),
@@ -129,7 +129,7 @@ class Pairs:
         ``holden`` counts larger parents only, unless ``log_share`` gives each parent's chance
         that an offspring is smaller, for the intensity of all magnitudes together.
         """
-        (parents, law), holden = self._prepared(values, log_share), self.settings.is_holden
+        (parents, law), holden = self._prepared(values, log_share), self.settings._is_holden
         p, c, decay, _, steepness, rho = law
         rows, columns = (
             math.ceil(math.sqrt(_CUTOFF / steepness) / km) if holden else 0 for km in self.tile_km

@@ -8,6 +8,7 @@ which carry the chain where that fit is poor.
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -17,8 +18,11 @@ from hmtk_ext.core.arrays import FloatArray
 from hmtk_ext.core.diagnostics import MAX_R_HAT, MIN_ESS
 from hmtk_ext.core.errors import InputError, check_positive, check_range, warn
 from hmtk_ext.core.settings import check_keys, check_literals
+from hmtk_ext.core.tasks import each_task
 from hmtk_ext.etas.fitting import likelihood_of
+from hmtk_ext.etas.likelihood import Likelihood
 from hmtk_ext.etas.model import EtasModel
+from hmtk_ext.etas.settings import EtasSettings
 
 _FREEDOM, _FRESH_SHARE, _WARM_UP_STAGES = 6.0, 0.7, 3
 
@@ -54,25 +58,23 @@ class Prior:
 
 def log_posterior(model: EtasModel, priors: Mapping[str, Prior]) -> Callable[[FloatArray], float]:
     """In the space of the search. A parameter without a prior is flat in its own units."""
-    settings, likelihood = model.settings, likelihood_of(model)
-    check_keys(priors, list(settings.parameters), "priors")
-    (low, high), is_log = (
-        settings.bounds,
-        np.array([kind.is_log for kind in settings.parameters.values()]),
+    check_keys(priors, list(model.settings.parameters), "priors")
+    return partial(_log_posterior, model.settings, likelihood_of(model), dict(priors))
+
+
+def _log_posterior(
+    settings: EtasSettings, likelihood: Likelihood, priors: Mapping[str, Prior], vector: FloatArray
+) -> float:
+    low, high = settings.bounds
+    if not ((vector >= low) & (vector <= high)).all():
+        return -math.inf
+    values, is_log = (
+        settings._to_values(vector),
+        [kind.is_log for kind in settings.parameters.values()],
     )
-
-    def density(vector: FloatArray) -> float:
-        if not ((vector >= low) & (vector <= high)).all():
-            return -math.inf
-        values = settings.to_values(vector)
-        prior = (
-            sum(prior._log_density(values[name]) for name, prior in priors.items())
-            + vector[is_log].sum()
-        )
-        with np.errstate(all="ignore"):
-            return float(prior if prior == -math.inf else prior + likelihood(values).log_likelihood)
-
-    return density
+    prior = vector[is_log].sum() + sum(p._log_density(values[name]) for name, p in priors.items())
+    with np.errstate(all="ignore"):
+        return float(prior if prior == -math.inf else prior + likelihood(values).log_likelihood)
 
 
 def sample_posterior(
@@ -97,18 +99,19 @@ def sample_posterior(
     lengths = [math.ceil(draws / _WARM_UP_STAGES)] * _WARM_UP_STAGES + [draws]
     with progress.step("Sampling the posterior") as update:
         for stage, length in enumerate(lengths):
-            runs = []
-            for chain, rng in enumerate(rngs):
-                runs.append(
-                    _run(density, states[chain], centre, np.linalg.cholesky(spread), length, rng)
-                )
-                states[chain] = runs[-1][-1]
-                update((sum(lengths[:stage]) + length * (chain + 1) / chains) / sum(lengths))
+            advance = partial(_run, density, centre, np.linalg.cholesky(spread), length)
+            runs: list[FloatArray] = []
+            starts, rngs = list(zip(states, rngs, strict=True)), []
+            for run, rng in each_task(advance, starts, threads=False):
+                runs.append(run)
+                rngs.append(rng)
+                update((sum(lengths[:stage]) + length * len(runs) / chains) / sum(lengths))
+            states = [run[-1] for run in runs]
             # The proposal adapts between stages only, so that the last one is a plain Markov chain.
             pooled = np.concatenate([run[length // 4 :] for run in runs])
             centre, spread = pooled.mean(axis=0), 0.85 * np.cov(pooled.T) + 0.15 * spread
     posterior = np.array(
-        [[list(settings.to_values(vector).values()) for vector in run] for run in runs]
+        [[list(settings._to_values(vector).values()) for vector in run] for run in runs]
     )
     result = replace(model, posterior=posterior)
     if poor := [
@@ -131,7 +134,7 @@ def _first_proposal(model: EtasModel, priors: Mapping[str, Prior]) -> tuple[Floa
             values[name] = min(max(values[name], prior.a + margin), prior.b - margin)
     spread = np.nan_to_num(model.covariance)
     spread += np.diag(np.where(np.diag(spread) > 0, 0.0, 0.25))
-    return np.clip(model.settings.to_vector(values), *model.settings.bounds), spread
+    return np.clip(model.settings._to_vector(values), *model.settings.bounds), spread
 
 
 def _dispersed_start(
@@ -149,12 +152,12 @@ def _dispersed_start(
 
 def _run(
     density: Callable[[FloatArray], float],
-    state: FloatArray,
     centre: FloatArray,
     root: FloatArray,
     length: int,
-    rng: np.random.Generator,
-) -> FloatArray:
+    start: tuple[FloatArray, np.random.Generator],
+) -> tuple[FloatArray, np.random.Generator]:
+    state, rng = start
     count, level, inverse = len(state), density(state), np.linalg.inv(root)
 
     def log_student(vector: FloatArray) -> float:
@@ -179,4 +182,4 @@ def _run(
         if -rng.standard_exponential() < new_level - level + correction:
             state, level = proposal, new_level
         chain[step] = state
-    return chain
+    return chain, rng

@@ -73,25 +73,25 @@ class EtasSettings:
                 check_positive(name, value)
         if self.max_mag is not None:
             check_range("max_mag", self.max_mag, self.min_mag + 0.1, 10.5)
-        if not self.is_holden and (self.strain or self.max_depth_km):
+        if not self._is_holden and (self.strain or self.max_depth_km):
             raise InputError("strain and depth belong to the holden model")
 
     @property
-    def is_holden(self) -> bool:
+    def _is_holden(self) -> bool:
         return self.model == "holden"
 
     @property
     def memory(self) -> float:
         """In days: ten years for ``holden``, as in its paper, and no end for ``power-law``."""
-        return self.memory_days or (10 * DAYS_PER_YEAR if self.is_holden else math.inf)
+        return self.memory_days or (10 * DAYS_PER_YEAR if self._is_holden else math.inf)
 
     @property
     def parameters(self) -> dict[str, Parameter]:
-        if self.is_holden:
+        if self._is_holden:
             return _OMORI | _GAUSSIAN | (_STRAIN[self.release] if self.strain else {})
         return _OMORI | _POWER_LAW | (_TAPER if self.taper else {})
 
-    def to_vector(self, values: Mapping[str, float]) -> FloatArray:
+    def _to_vector(self, values: Mapping[str, float]) -> FloatArray:
         """The point in the space of the search."""
         return np.array(
             [
@@ -100,13 +100,13 @@ class EtasSettings:
             ]
         )
 
-    def to_values(self, vector: FloatArray) -> dict[str, float]:
+    def _to_values(self, vector: FloatArray) -> dict[str, float]:
         pairs = zip(self.parameters.items(), vector.tolist(), strict=True)
         return {name: math.exp(x) if kind.is_log else x for (name, kind), x in pairs}
 
     @property
     def bounds(self) -> tuple[FloatArray, FloatArray]:
         kinds = self.parameters
-        return self.to_vector({n: k.low for n, k in kinds.items()}), self.to_vector(
+        return self._to_vector({n: k.low for n, k in kinds.items()}), self._to_vector(
             {n: k.high for n, k in kinds.items()}
         )

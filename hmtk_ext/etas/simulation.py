@@ -40,7 +40,7 @@ class Simulator:
         real = (
             Events([], [], [], [])
             if history is None
-            else model.in_model(as_events(history)).between(end=first)
+            else model._in_model(as_events(history)).between(end=first)
         )
         days, law = times.days_since(real.time, first), model.law
         if history is not None and not len(real):
@@ -63,7 +63,7 @@ class Simulator:
     def check(self, values: Mapping[str, float]) -> None:
         """Offspring that must be smaller always die out, so only the power law can explode."""
         if (
-            not self.model.settings.is_holden
+            not self.model.settings._is_holden
             and (ratio := self.model.branching_ratio(values, self.days)) >= 1
         ):
             raise InputError(
@@ -91,7 +91,7 @@ class Simulator:
         No earlier candidate is drawn again, so the result is exact.
         """
         model, grid = self.model, self.model.grid
-        strain = Strain.of(brancher.values, grid, model.daily_rate, model.law)
+        strain = Strain.of(brancher.values, grid, model._daily_rate, model.law)
         initial, tables = (
             self._strain_at_start(strain),
             (strain.amplitude, np.exp(-strain.down), np.exp(-strain.across), strain.build_up[0]),
@@ -150,7 +150,7 @@ class Simulator:
             np.append(model.grid.locate(real.lon, real.lat), -1),
             np.append(model.law.level(real.magnitude), -1),
         )
-        return strain.follow(days, cell, level, model.daily_rate).final
+        return strain.follow(days, cell, level, model._daily_rate).final
 
     def as_events(self, table: FloatArray) -> Events:
         parent, order = table[PARENT].astype(np.int64), np.argsort(table[DAYS], kind="stable")

@@ -3,7 +3,9 @@
 import itertools
 import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +13,7 @@ import numpy as np
 from hmtk_ext.core import progress
 from hmtk_ext.core.arrays import BoolArray, FloatArray
 from hmtk_ext.core.errors import InputError, noting_warnings, warn
+from hmtk_ext.core.tasks import each_task, is_distributed
 from hmtk_ext.declustering.clusters import Declusterer
 from hmtk_ext.evaluation import trials
 from hmtk_ext.evaluation.splits import Splits
@@ -76,21 +79,13 @@ def search(
         axes.pop("uniform_share", FLOORS if tune else (model.uniform_share,)), dtype=float
     )
     tried = [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
-    errors: list[InputError] = []
-
-    def attempt(settings: dict[str, Any]) -> FloatArray:
-        candidate = trials.with_settings(model, settings, splits.target_mag)
-        try:
-            with noting_warnings(show=False), progress.shown_by(None):
-                return splits.relative_density(trials.patterns(candidate, declusterer, splits))
-        except InputError as error:  # such as a k above the number of early events
-            errors.append(error)
-            return np.full(len(splits.weight), np.nan)
-
+    attempt = partial(_attempt, model, declusterer, splits)
     label = " with ".join(part.method for part in (model, declusterer) if part)
-    densities = np.array(
-        [attempt(s) for s in progress.track(tried, f"Testing {label}", len(tried))]
-    )
+    if is_distributed():
+        with suppress(InputError):  # each trial then meets the error, and reports it
+            splits.samples(declusterer)  # declustered once, and not on every worker
+    outcomes = list(each_task(attempt, tried, f"Testing {label}", threads=False))
+    densities, errors = np.array([row for row, _ in outcomes]), [e for _, e in outcomes if e]
     if np.isnan(densities).any(axis=1).all():
         cause = errors[0] if errors else "it leaves no rate on the grid"
         raise InputError(
@@ -120,7 +115,7 @@ def search(
         best = tried[best_on(every)[0]]
         for value in _halfway(axes[key], best[key]):
             tried.append(best | {key: value})
-            densities = np.vstack([densities, attempt(tried[-1])])
+            densities = np.vstack([densities, attempt(tried[-1])[0]])
     trial, floor, density = best_on(every)
     best = tried[trial] | {"uniform_share": floor}
     return Search(
@@ -132,6 +127,17 @@ def search(
         surface,
         best,
     )
+
+
+def _attempt(
+    model: Smoother, declusterer: Declusterer | None, splits: Splits, settings: dict[str, Any]
+) -> tuple[FloatArray, str]:
+    candidate = trials.with_settings(model, settings, splits.target_mag)
+    try:
+        with noting_warnings(show=False), progress.shown_by(None):
+            return splits.relative_density(trials.patterns(candidate, declusterer, splits)), ""
+    except InputError as error:  # such as a k above the number of early events
+        return np.full(len(splits.weight), np.nan), str(error)
 
 
 def _halfway(values: tuple[float, ...], best: float) -> list[float]:

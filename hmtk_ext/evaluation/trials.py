@@ -2,12 +2,13 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from hmtk_ext.core import times
-from hmtk_ext.core.arrays import FloatArray
+from hmtk_ext.core.arrays import FloatArray, IntArray
 from hmtk_ext.core.errors import InputError
 from hmtk_ext.core.sphere import EARTH_RADIUS_KM, wrap_lon
 from hmtk_ext.declustering.clusters import Declusterer
@@ -124,9 +125,11 @@ def _medians(model: HelmstetterWerner, splits: Splits) -> FloatArray:
     if counts[0] < 1:
         raise InputError("the median's start must be well before the first split")
     spread, profiles, _ = model._kernels(sample)
-
-    def medians(band: FloatArray) -> FloatArray:
-        return np.column_stack([median_over_steps(band[:, :count]) for count in counts])
-
     floor = model.min_rate_per_km2_year * sample.grid.area_km2
-    return np.asarray(spread.layers(profiles, n_steps, reduce=medians) + floor[:, None])
+    return np.asarray(
+        spread.layers(profiles, n_steps, reduce=partial(_median_of_first, counts)) + floor[:, None]
+    )
+
+
+def _median_of_first(counts: IntArray, band: FloatArray) -> FloatArray:
+    return np.column_stack([median_over_steps(band[:, :count]) for count in counts])

@@ -24,7 +24,7 @@ def region_names(regions: Sequence[Polygon]) -> tuple[str, ...]:
     overlaps = [
         f"'{names[i]}' and '{names[j]}'"
         for (i, one), (j, other) in itertools.combinations(enumerate(regions), 2)
-        if one.shape.intersection(other.shape_near(one)).area
+        if one.shape.intersection(other._shape_near(one)).area
         > _SLIVER * min(one.shape.area, other.shape.area)
     ]
     if overlaps:

@@ -1,8 +1,9 @@
-"""Several chains on threads, with checkpoints from which a killed run continues exactly."""
+"""Several chains, with checkpoints from which a killed run continues exactly."""
 
 import hashlib
 import json
 from dataclasses import asdict
+from operator import methodcaller
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +12,10 @@ import numpy as np
 from hmtk_ext.core import progress
 from hmtk_ext.core.arrays import FloatArray
 from hmtk_ext.core.atomic import PathLike
-from hmtk_ext.core.compiled import in_threads
 from hmtk_ext.core.errors import InputError, check_range, warn
 from hmtk_ext.core.json_text import to_json
 from hmtk_ext.core.stored import read_hdf5, write_hdf5
+from hmtk_ext.core.tasks import each_task, is_distributed
 from hmtk_ext.potential.observations import Observations
 from hmtk_ext.potential.results import Potential, scalars
 from hmtk_ext.potential.sampler import Chain
@@ -74,7 +75,7 @@ class _Run:
         last = {name: states[name][:, -1] for name in ("short", "cycle", "phase", "wobble")}
         return self.chain.p | last | {"strain": self._strain([-1])[:, 0]}
 
-    def advance(self, first: int, stop: int) -> None:
+    def advance(self, first: int, stop: int) -> "_Run":
         chain = self.chain
         for sweep in range(first, stop):
             place = sweep - self.warm_up
@@ -92,6 +93,7 @@ class _Run:
                     + self._strain(slice(1, None))
                 )
                 self.sums["potential"] += chain.p["mu"][:, None] + paths
+        return self
 
 
 def fit(
@@ -134,8 +136,12 @@ def fit(
     )
     with progress.step("Sampling the potential") as update:
         while done < total:
-            span = done, min(done + min(_ROUND_SWEEPS, checkpoint_sweeps), total)
-            in_threads(lambda run, span=span: run.advance(*span), runs)  # type: ignore[misc]
+            # A round on workers costs a copy of every chain, each way.
+            length = (
+                checkpoint_sweeps if is_distributed() else min(_ROUND_SWEEPS, checkpoint_sweeps)
+            )
+            span = done, min(done + length, total)
+            runs = list(each_task(methodcaller("advance", *span), runs))
             update((done := span[1]) / total)
             if checkpoint and (done - saved >= checkpoint_sweeps or done == total):
                 _save(runs, checkpoint, identity, saved := done)

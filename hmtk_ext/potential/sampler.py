@@ -29,12 +29,11 @@ class Chain:
         self.model, self.rng, self._sets = model, rng, fields.colours(model)
         self.p = _dispersed_start(model, rng)
         self.states = {name: np.zeros(model.magnitude.shape) for name in STATES}
-        self._moves = moves.available(model)
         self.steps: Parameters = {
             "mu": np.full(model.n_cells, 0.2),
             "growth": np.full(model.n_cells, 1e-3),
         }
-        self.steps |= {name: np.array(size) for name, (_, size) in self._moves.items()}
+        self.steps |= {name: np.array(size) for name, (_, size) in moves.available(model).items()}
         self.log_likelihood = math.nan
         self._work = [np.zeros(model.magnitude.shape) for _ in range(2)]
 
@@ -91,7 +90,7 @@ class Chain:
         for field in model.fields:
             fields.draw_field_parameters(model, p, field, self._sets, rng)
         self.log_likelihood = float(level.sum())
-        for name, (move, _) in self._moves.items():
+        for name, (move, _) in moves.available(model).items():
             self._globally(name, move, adaptation)
 
     def _short_term(self, residuals: FloatArray, shocks: FloatArray) -> None:

@@ -1,7 +1,7 @@
 """Figures that need no display and leave the caller's matplotlib settings alone."""
 
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure as Figure
 
 from hmtk_ext.core.atomic import PathLike, replacing
 

@@ -1,4 +1,4 @@
-"""Amplitude tables, and calibrations on disk. docs/formats.md describes both."""
+"""Amplitude tables, and calibrations on disk. docs/screening.md and formats.md describe them."""
 
 import dataclasses
 import json

@@ -28,7 +28,7 @@ class HelmstetterWerner(Smoother):
     """Each cell's median, over time steps, of a space-time kernel estimate of the rate.
 
     An event's bandwidths are the ``h`` days and ``d`` km with the least ``h + a·d`` that hold
-    ``k`` earlier events. docs/smoothing.md explains each setting.
+    ``k`` earlier events. docs/helmstetter-werner.md explains each setting.
     """
 
     method: ClassVar[str] = "helmstetter-werner"

@@ -63,7 +63,7 @@ class Recurrence:
                 )
         if self.end is not None:
             end = parse_date(self.end, "end")
-            self.check_end(float(decimal_year(end)), f"end is {format_date(end)}")
+            self._check_end(float(decimal_year(end)), f"end is {format_date(end)}")
 
     @property
     def tables(self) -> list[Completeness]:
@@ -71,7 +71,7 @@ class Recurrence:
         given = [self.completeness, *(zone.completeness for zone in self.zones)]
         return [Completeness(table) for table in given]
 
-    def check_end(self, end_year: float, reason: str) -> None:
+    def _check_end(self, end_year: float, reason: str) -> None:
         for table in self.tables:
             year, magnitude = table.rows[0]
             if year >= end_year:

@@ -153,7 +153,7 @@ def _end(events: Events, recurrence: Recurrence) -> np.datetime64:
     if recurrence.end is not None:
         return times.parse_date(recurrence.end, "end")
     end, last = default_end(events), events.time[-1].astype("datetime64[D]")
-    recurrence.check_end(float(times.decimal_year(end)), f"the catalogue ends on {last}")
+    recurrence._check_end(float(times.decimal_year(end)), f"the catalogue ends on {last}")
     return end
 
 

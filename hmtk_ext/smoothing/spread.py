@@ -1,4 +1,4 @@
-"""Spreading events over a grid, on threads.
+"""Spreading events over a grid, in independent tasks.
 
 The work is cut into bands of rows, where a cell's sum always runs over the events in their
 order, or into fixed batches of events. Either way the number of threads changes no digit.
@@ -7,15 +7,16 @@ order, or into fixed batches of events. Either way the number of threads changes
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from hmtk_ext.core.arrays import FloatArray, IntArray
-from hmtk_ext.core.compiled import blocks, each_in_threads, in_threads, thread_count
+from hmtk_ext.core.compiled import blocks, in_threads, thread_count
 from hmtk_ext.core.errors import InputError
 from hmtk_ext.core.grid import Grid
 from hmtk_ext.core.sphere import EARTH_RADIUS_KM, wrap_lon
+from hmtk_ext.core.tasks import each_task
 from hmtk_ext.smoothing import kernel_math, quadrature
 from hmtk_ext.smoothing.far_field import count_levels, far_field
 from hmtk_ext.smoothing.kernel_math import Cells, Shape
@@ -67,17 +68,6 @@ class Spread:
         if shape.kind != kernel_math.POWER_LAW or shape.anisotropy or not count_levels(cells):
             return self.layers(one_layer_each(weight, layer), n_layers, label)
 
-        def batch(members: IntArray) -> FloatArray:
-            lon, lat, width_km = (values[members] for values in points)
-            image, narrow = far_field((lon, lat, width_km), weight[members], shape, cells)
-            out = image[self.grid.mask][:, None]
-            quadrature.integrate(
-                lon[narrow], lat[narrow], width_km[narrow], shape,
-                one_layer_each(weight[members][narrow]), cells, (0, self.grid.shape[0]), 0, out,
-                np.zeros(narrow.sum()), True,
-            )  # fmt: skip
-            return np.asarray(out[:, 0])
-
         size = max(1024, len(weight) // 32, len(self.grid) // 100)
         # Neighbours follow one another, so that the sums they add to stay in the cache.
         order = np.lexsort((points[0], points[1] // (32 * cells.lat_step), layer))
@@ -88,32 +78,52 @@ class Spread:
             for start, stop in blocks(len(members), size)
         ]
         total = np.zeros((n_layers, len(self.grid)))
-        for members, masses in zip(batches, each_in_threads(batch, batches, label), strict=True):
+        results = each_task(partial(self._batch, weight), batches, label)
+        for members, masses in zip(batches, results, strict=True):
             total[layer[members[0]]] += masses
         return total.T
+
+    def _batch(self, weight: FloatArray, members: IntArray) -> FloatArray:
+        points, shape, cells = self._compiled
+        lon, lat, width_km = (values[members] for values in points)
+        image, narrow = far_field((lon, lat, width_km), weight[members], shape, cells)
+        out = image[self.grid.mask][:, None]
+        quadrature.integrate(
+            lon[narrow], lat[narrow], width_km[narrow], shape,
+            one_layer_each(weight[members][narrow]), cells, (0, self.grid.shape[0]), 0, out,
+            np.zeros(narrow.sum()), True,
+        )  # fmt: skip
+        return np.asarray(out[:, 0])
 
     def layers(
         self,
         profiles: Profiles,
         n_layers: int,
         label: str = "",
-        reduce: Callable[[FloatArray], FloatArray] = lambda band: band,
+        reduce: Callable[[FloatArray], FloatArray] = np.asarray,
     ) -> FloatArray:
         """``[cell, layer]``; ``reduce`` shrinks each band, so that all need not be held at once."""
         n_rows, n_columns = self.grid.shape
-        first_cell = np.r_[0, np.cumsum(self.grid.mask.sum(axis=1))]
         n_bands = max(4 * thread_count(), len(self.lon) * len(self.grid) // 10**9)
         height = max(1, min(math.ceil(n_rows / n_bands), _BAND_VALUES // (n_columns * n_layers)))
-        points, shape, cells = self._compiled
+        band = partial(self._band, profiles, n_layers, reduce)
+        return np.concatenate(list(each_task(band, blocks(n_rows, height), label)))
 
-        def band(rows: tuple[int, int]) -> FloatArray:
-            first = int(first_cell[rows[0]])
-            out, kept = np.zeros((first_cell[rows[1]] - first, n_layers)), np.zeros(len(self.lon))
-            if len(out):
-                quadrature.integrate(*points, shape, profiles, cells, rows, first, out, kept, False)
-            return reduce(out)
-
-        return np.concatenate(in_threads(band, blocks(n_rows, height), label))
+    def _band(
+        self,
+        profiles: Profiles,
+        n_layers: int,
+        reduce: Callable[[FloatArray], FloatArray],
+        rows: tuple[int, int],
+    ) -> FloatArray:
+        (points, shape, cells), mask = self._compiled, self.grid.mask
+        first, count = (
+            int(np.count_nonzero(part)) for part in (mask[: rows[0]], mask[slice(*rows)])
+        )
+        out, kept = np.zeros((count, n_layers)), np.zeros(len(self.lon))
+        if count:
+            quadrature.integrate(*points, shape, profiles, cells, rows, first, out, kept, False)
+        return reduce(out)
 
     def in_cell(self, cell: int, profiles: Profiles, n_layers: int) -> FloatArray:
         """The layers of one cell."""

@@ -26,7 +26,7 @@ class Woo(Smoother):
     """Each event adds ``K(r, m) / T(m)`` to its magnitude bin; ``T`` is its years of completeness.
 
     The kernel's width is ``h(m) = a0_km · exp(a1 · m)``, fitted unless both are given.
-    docs/smoothing.md explains each setting.
+    docs/woo.md explains each setting.
     """
 
     method: ClassVar[str] = "woo"

@@ -30,7 +30,7 @@ from hmtk_ext.study.catalogue import Prepared
 from hmtk_ext.study.steps import loading_hazardlib
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from hmtk_ext.report.figure import Figure
 
 _AFTERAN_EVENTS = 10_000  # about ten seconds
 

@@ -21,9 +21,8 @@ from hmtk_ext.study.catalogue import Prepared
 from hmtk_ext.study.steps import loading_hazardlib
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
     from hmtk_ext.plugin.weichert import WeichertFit
+    from hmtk_ext.report.figure import Figure
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from hmtk_ext.core.arrays import FloatArray
@@ -18,6 +19,7 @@ from hmtk_ext.evaluation.search import Search
 from hmtk_ext.smoothing.methods import SMOOTHERS
 from hmtk_ext.smoothing.model import Smoother, smooth
 from hmtk_ext.smoothing.recurrence import Recurrence
+from hmtk_ext.study.cache import Cache
 from hmtk_ext.study.declustering import make_declusterer
 
 _TUNED = ("bandwidth_km", "a0_km", "a1", "k", "a_days_per_km", "uniform_share")
@@ -101,12 +103,13 @@ class Fitted:
 
     def searches(self) -> dict[str, Search]:
         """The searches that tried several settings, each once."""
-        found: dict[int, tuple[str, Search]] = {}
+        found: dict[bytes, tuple[str, Search]] = {}
         for name, evaluation in self.evaluations.items():
             for member, search in evaluation._searches.items():
                 if search.surface.size > 1:
                     found.setdefault(
-                        id(search), (member if evaluation.rates.branches else name, search)
+                        search.surface.tobytes(),
+                        (member if evaluation.rates.branches else name, search),
                     )
         return dict(found.values())
 
@@ -135,6 +138,7 @@ def fit_models(
     declusterer: Declusterer | None,
     background: FloatArray,
     skill: SkillSection,
+    cache: Cache | None = None,
 ) -> Fitted:
     """A model that needs no splits is fitted even if the catalogue is too small to score it."""
     needed, test = any(model.needs_splits for model in models.values()), None
@@ -152,23 +156,29 @@ def fit_models(
             if needed or skill.target_mag is not None:
                 raise
             warn(f"the models are not scored: {error}")
-    rates, evaluations = {}, {}
-    for name, model in models.items():
-        if test and (model.needs_splits or skill.score_all):
+
+    def fit(name: str, model: Model, scorer: ForwardTest | None) -> Evaluation | RateGrid:
+        unscored = ""
+        if scorer:
             try:
-                evaluations[name] = test.evaluate(
-                    model.settings, tune=model.tune, search=model.search
-                )
-                rates[name] = evaluations[name].rates
-                continue
+                return scorer.evaluate(model.settings, tune=model.tune, search=model.search)
             except InputError as error:
                 if model.needs_splits:
                     raise
                 unscored = f"{name} is not scored: {error}"
-        else:
-            unscored = ""
         assert isinstance(model.settings, Smoother)
-        rates[name] = smooth(events, grid, recurrence, model.settings, background=background)
+        rates = smooth(events, grid, recurrence, model.settings, background=background)
         if unscored:
             warn(unscored)
+        return rates
+
+    found = {}
+    for name, model in models.items():
+        scorer = test if model.needs_splits or skill.score_all else None
+        inputs = model, events, grid, recurrence, declusterer, background, scorer and skill
+        found[name] = (cache or Cache()).step(
+            f"rates of {name}", inputs, partial(fit, name, model, scorer)
+        )
+    evaluations = {name: fit for name, fit in found.items() if isinstance(fit, Evaluation)}
+    rates = {name: fit.rates if isinstance(fit, Evaluation) else fit for name, fit in found.items()}
     return Fitted(rates, evaluations, test)

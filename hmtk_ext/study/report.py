@@ -9,25 +9,28 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from matplotlib.figure import Figure
+import numpy as np
 
 from hmtk_ext import __version__
 from hmtk_ext.catalogue.download import file_sha256
 from hmtk_ext.core.events import Events
 from hmtk_ext.declustering.clusters import Clusters
-from hmtk_ext.report import catalogue, maps, methods
-from hmtk_ext.report.figure import save
+from hmtk_ext.report import catalogue, hazard, maps, methods
+from hmtk_ext.report.figure import Figure, save
 from hmtk_ext.report.page import write_folder
 from hmtk_ext.smoothing.helmstetter_werner import HelmstetterWerner
 from hmtk_ext.smoothing.sample import Sample, select_sample
 from hmtk_ext.smoothing.woo import Woo
 from hmtk_ext.study import steps
+from hmtk_ext.study.cache import LIBRARIES
 from hmtk_ext.study.catalogue import Prepared
 from hmtk_ext.study.declustering import Comparison
 from hmtk_ext.study.inspection import inspect
 from hmtk_ext.study.models import Fitted
 from hmtk_ext.study.settings import Study
 from oq_sources import HazardResult
+
+_MAX_CURVES = 11
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,7 @@ class Results:
     jobs: Mapping[str, Mapping[str, Any]]
     hazard: Mapping[str, HazardResult]
     trees: Mapping[str, HazardResult]
+    reused: list[str]
 
 
 def write_report(folder: Path, results: Results, warnings: list[str]) -> dict[str, Any]:
@@ -84,9 +88,7 @@ def write_report(folder: Path, results: Results, warnings: list[str]) -> dict[st
         "written": datetime.datetime.now(datetime.UTC).strftime("%Y-%m-%d %H:%M UTC"),
         "study": {"file": results.file.name, "sha256": file_sha256(results.file)},
         "versions": {"hmtk-ext": __version__, "Python": platform.python_version()}
-        | {
-            name: metadata.version(name) for name in ("openquake.engine", "numpy", "scipy", "numba")
-        },
+        | {name: metadata.version(name) for name in LIBRARIES},
         "catalogue": results.prepared.describe(),
         "selection": {
             "region": str(study.grid),
@@ -104,6 +106,7 @@ def write_report(folder: Path, results: Results, warnings: list[str]) -> dict[st
         "models": models,
         "source_settings": dataclasses.asdict(study.sources),
         "hazard_settings": dataclasses.asdict(study.hazard),
+        "reused": results.reused,
         "warnings": warnings,
     }
     return write_folder("study.html", folder, summary, figures)
@@ -119,6 +122,18 @@ def _hazard_figures(results: Results) -> dict[str, Figure]:
             layers = {name: result.maps[imt][:, column] for name, result in results.hazard.items()}
             figures[f"hazard_{imt}_{poe:g}"] = maps.hazard_figure(places, layers, imt, poe, years)
     imt = next(iter(first.maps))
+    layers = {name: result.maps[imt][:, 0] for name, result in results.hazard.items()}
+    if len(layers) > 1:
+        figures["differences"] = hazard.differences(places, layers, imt)
+    highest = int(sum(layers.values(), np.zeros(1)).argmax())
+    sites = dict(list(steps.named_sites(first).items())[:_MAX_CURVES])
+    sites.setdefault(highest, f"Highest, at {first.lon[highest]:g}, {first.lat[highest]:g}")
+    for measure, levels in first.levels.items():
+        by_site = {
+            title: {name: result.curves[measure][site] for name, result in results.hazard.items()}
+            for site, title in sites.items()
+        }
+        figures[f"curves_{measure}"] = hazard.curves(by_site, levels, measure, first.poes, years)
     for name, tree in results.trees.items():
         layers = {"mean": tree.maps[imt][:, 0]}
         layers |= {

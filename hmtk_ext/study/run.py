@@ -6,15 +6,24 @@ from typing import Any
 
 from hmtk_ext.core.atomic import PathLike
 from hmtk_ext.core.errors import InputError, noting_warnings
+from hmtk_ext.core.gis_files import rates_to_gis
 from hmtk_ext.core.rate_files import save_rates
+from hmtk_ext.core.rategrid import RateGrid
 from hmtk_ext.declustering.clusters import run_declusterer
 from hmtk_ext.smoothing.sample import select_sample
 from hmtk_ext.study import steps
+from hmtk_ext.study.cache import Cache, claimed
 from hmtk_ext.study.catalogue import Prepared, prepare
 from hmtk_ext.study.file import load_study
 from hmtk_ext.study.models import fit_models
 from hmtk_ext.study.report import Results, write_report
 from hmtk_ext.study.settings import Study
+from oq_sources import Engine, HazardResult, Sites
+
+_JOB_FILES = ("job.ini", "*.xml", "site*.csv")
+_RATE_FILES = ("rates.h5", "rates.csv", "rates.tif", "rates.geojson")
+_HAZARD_FILES = ("hazard_*.csv", "hazard_*.tif", "hazard_map.geojson")
+_MAX_GEOJSON_CELLS = 250_000  # about 70 MB; `export` writes larger ones on request
 
 
 def run_study(
@@ -22,7 +31,8 @@ def run_study(
 ) -> dict[str, Any]:
     """Run a study file into the folder ``out``, and return what ``summary.json`` holds.
 
-    ``catalogue`` replaces the file that the study names.
+    ``catalogue`` replaces the file that the study names. Steps whose inputs have not changed
+    since the last run into ``out`` are not repeated.
     """
     folder = Path(out)
     with noting_warnings() as warnings:
@@ -31,38 +41,86 @@ def run_study(
         grid, recurrence = plan.grid, plan.recurrence
         select_sample(prepared.events, grid, recurrence)  # a bad selection is refused at once
         sites = plan.sites.sites(grid, plan.hazard.vs30_m_s, plan.folder)
-        steps.check_engine_settings(plan.sources, plan.hazard)
-
-        # Later events must not decide which of the earlier ones are foreshocks.
-        events = prepared.events.between(end=recurrence.end)
-        clusters = run_declusterer(events, plan.declusterer, recurrence.tables[0])
-        fitted = fit_models(
-            plan.models, events, grid, recurrence, plan.declusterer, clusters.background, plan.skill
-        )
-        for stale in ("report.html", "summary.json"):
-            (folder / stale).unlink(missing_ok=True)
-        jobs = {}
-        for name, rates in fitted.rates.items():
-            jobs[name] = steps.write_jobs(
-                folder / name,
-                rates,
-                sites,
-                plan.sources,
-                plan.hazard,
-                f"{plan.title}: {name}",
-                plan.split_km,
+        with claimed(folder) as cache:
+            settings = plan.sources, plan.hazard
+            cache.step("settings", settings, lambda: steps.check_engine_settings(*settings))
+            # Later events must not decide which of the earlier ones are foreshocks.
+            events = prepared.events.between(end=recurrence.end)
+            inputs = events, plan.declusterer, recurrence.tables[0]
+            clusters = cache.step("declustering", inputs, lambda: run_declusterer(*inputs))
+            fitted = fit_models(
+                plan.models,
+                events,
+                grid,
+                recurrence,
+                plan.declusterer,
+                clusters.background,
+                plan.skill,
+                cache,
             )
-            save_rates(rates, folder / name / "rates.h5")
-            save_rates(rates, folder / name / "rates.csv")
-        prepared.write_dropped(folder / "dropped.csv")
-        maps = {name: steps.run_hazard(folder / name) for name in jobs if hazard}
-        trees = {
-            name: steps.run_hazard(folder / name / steps.TREE_FOLDER)
-            for name in maps
-            if fitted.rates[name].branches
-        }
-        results = Results(plan, Path(study), prepared, events, clusters, fitted, jobs, maps, trees)
-        return write_report(folder, results, warnings)
+            for stale in ("report.html", "summary.json"):
+                (folder / stale).unlink(missing_ok=True)
+            jobs = {
+                name: _sources(cache, folder / name, rates, sites, plan)
+                for name, rates in fitted.rates.items()
+            }
+            prepared.write_dropped(folder / "dropped.csv")
+            with Engine() as engine:
+                maps = {name: _hazard(cache, engine, folder, name) for name in jobs if hazard}
+                trees = {
+                    name: _hazard(cache, engine, folder, f"{name}/{steps.TREE_FOLDER}")
+                    for name in maps
+                    if fitted.rates[name].branches
+                }
+            results = Results(
+                plan,
+                Path(study),
+                prepared,
+                events,
+                clusters,
+                fitted,
+                jobs,
+                maps,
+                trees,
+                cache.reused,
+            )
+            return write_report(folder, results, warnings)
+
+
+def _matching(folder: Path, *patterns: str) -> list[Path]:
+    return sorted(file for pattern in patterns for file in folder.glob(pattern))
+
+
+def _sources(
+    cache: Cache, folder: Path, rates: RateGrid, sites: Sites, plan: Study
+) -> dict[str, Any]:
+    inputs = rates, sites, plan.sources, plan.hazard, f"{plan.title}: {folder.name}", plan.split_km
+
+    def write() -> dict[str, Any]:
+        job = steps.write_jobs(folder, *inputs)
+        (folder / "rates.geojson").unlink(missing_ok=True)
+        save_rates(rates, folder / "rates.h5")
+        save_rates(rates, folder / "rates.csv")
+        rates_to_gis(rates, folder / "rates.tif")
+        if len(rates.grid) <= _MAX_GEOJSON_CELLS:
+            rates_to_gis(rates, folder / "rates.geojson")
+        return job
+
+    def files() -> list[Path]:
+        return _matching(folder, *_RATE_FILES, *_JOB_FILES) + _matching(
+            folder / steps.TREE_FOLDER, *_JOB_FILES
+        )
+
+    return cache.step(f"sources of {folder.name}", inputs, write, files)
+
+
+def _hazard(cache: Cache, engine: Engine, folder: Path, name: str) -> HazardResult:
+    return cache.step(
+        f"hazard of {name}",
+        None,  # all its inputs are among the files
+        lambda: steps.run_hazard(engine, folder / name),
+        lambda: _matching(folder / name, *_JOB_FILES, *_HAZARD_FILES),
+    )
 
 
 def _read(study: Study, replacement: PathLike | None) -> Prepared:

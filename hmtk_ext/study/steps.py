@@ -3,6 +3,7 @@
 import dataclasses
 import math
 import sys
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -115,19 +116,52 @@ def write_jobs(
             oq_sources.write_job(folder / TREE_FOLDER, branches, sites, sources, with_spread, title)
             written["logic_tree"] = TREE_FOLDER
     for place in (folder, folder / TREE_FOLDER):
-        (place / MAP_FILE).unlink(missing_ok=True)  # it would pass for this job's
+        _remove_maps(place)
     for message in written.pop("warnings"):
         warn(message)
     return written
 
 
-def run_hazard(folder: Path) -> oq_sources.HazardResult:
+def _remove_maps(folder: Path) -> None:
+    """They would pass for those of the new job."""
+    for pattern in (MAP_FILE, "hazard_map.geojson", "hazard_map_*.tif"):
+        for path in list(folder.glob(pattern)):
+            path.unlink()
+
+
+def run_hazard(engine: oq_sources.Engine, folder: Path) -> oq_sources.HazardResult:
     name = folder.resolve().name
+    _remove_maps(folder)
     with progress.step(f"Hazard of {name}") as update:
-        result = oq_sources.run_job(folder, update)
+        result = engine.run(folder, update)
     for message in result.warnings:
         warn(f"{name}: {message}")
+    _write_for_gis(result, folder)
     return result
+
+
+def _write_for_gis(result: oq_sources.HazardResult, folder: Path) -> None:
+    """All sites as points, and a raster of each map if the sites form a grid."""
+    from hmtk_ext.core.gis_files import write_geojson, write_geotiff
+    from hmtk_ext.report.maps import Places
+
+    maps = result.map_columns()
+    columns = {name: values.tolist() for name, values in maps.items()}
+    names = {"name": result.names} if result.names else {}
+    write_geojson(result.lon, result.lat, {**columns, **names}, folder / "hazard_map.geojson")
+    if grid := Places.sites(result.lon, result.lat, result.names).grid:
+        # A named place on a node of the grid stands for that node.
+        whole = Grid(*grid.bounds, (grid.lon_step_deg, grid.lat_step_deg))
+        cell = whole.locate(result.lon, result.lat)
+        on_node = (
+            (cell >= 0)
+            & np.isclose(whole.lon[cell], result.lon, 0, 1e-4)
+            & np.isclose(whole.lat[cell], result.lat, 0, 1e-4)
+        )
+        for name, values in maps.items():
+            image = np.full(len(whole), np.nan)
+            image[cell[on_node]] = values[on_node]
+            write_geotiff(whole, image, folder / f"hazard_map_{name}.tif", name)
 
 
 def draw_hazard(result: oq_sources.HazardResult, folder: Path, title: str = "") -> None:
@@ -149,4 +183,21 @@ def describe_hazard(result: oq_sources.HazardResult) -> dict[str, Any]:
             site = int(column.argmax())
             place = {"lon": float(result.lon[site]), "lat": float(result.lat[site])}
             peaks.append({"imt": imt, "poe": poe, "value": float(column[site]), **place})
-    return {"sites": len(result.lon), "years": result.investigation_years, "peaks": peaks}
+    first = next(iter(result.maps.values()))
+    places = {name: float(first[site, 0]) for site, name in named_sites(result).items()}
+    return {
+        "sites": len(result.lon),
+        "years": result.investigation_years,
+        "peaks": peaks,
+        "places": places,
+    }
+
+
+def named_sites(result: oq_sources.HazardResult) -> dict[int, str]:
+    """Places that share a name are told apart by their coordinates."""
+    names = {site: name for site, name in enumerate(result.names or ()) if name}
+    counts = Counter(names.values())
+    return {
+        site: name if counts[name] == 1 else f"{name} ({result.lon[site]:g}, {result.lat[site]:g})"
+        for site, name in names.items()
+    }

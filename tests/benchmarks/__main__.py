@@ -37,7 +37,9 @@ def run_all(words):
             print(name, file=sys.stderr)
             command = [sys.executable, "-m", "tests.benchmarks", "--one", name]
             done = subprocess.run(command, stdout=subprocess.PIPE, env=environment, check=True)
-            rows += json.loads(done.stdout.splitlines()[-1])
+            for found in json.loads(done.stdout.splitlines()[-1]):
+                print("  " + " | ".join(found.values()), file=sys.stderr)
+                rows.append(found)
     if not rows:
         sys.exit(f"No benchmark matches; they are: {', '.join(BENCHMARKS)}")
     for line in [rows[0], ["---"] * len(rows[0]), *(row.values() for row in rows)]:

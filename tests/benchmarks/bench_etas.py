@@ -60,7 +60,7 @@ def posterior():
         import emcee
 
         start = [
-            model.settings.to_vector(dict(zip(model.parameters, draw, strict=True)))
+            model.settings._to_vector(dict(zip(model.parameters, draw, strict=True)))
             for draw in sampled[0].posterior[0, ::40][:12]
         ]
         sampler = emcee.EnsembleSampler(12, 5, log_posterior(model, {}))

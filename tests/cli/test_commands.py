@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import rasterio
 from numpy.testing import assert_allclose
 
 from hmtk_ext import load_rates, write_catalogue
@@ -68,6 +69,19 @@ def test_a_study_keeps_its_rates_and_hazard_across_the_date_line(cli):
     assert {"rates.csv", "source_model.xml", "job.ini", "hazard_map.png"} < {
         f.name for f in here.iterdir()
     }
+    with rasterio.open(here / "hazard_map_PGA.tif") as raster:
+        cells = first[first.name.isna()]
+        assert_allclose(
+            np.ravel(list(raster.sample(zip(cells.lon, cells.lat, strict=True)))),
+            cells.PGA,
+            rtol=1e-6,
+        )
+    town = json.loads((here / "hazard_map.geojson").read_text())["features"][-1]
+    assert town["geometry"]["coordinates"] == [12.3, 41.2]
+    assert (
+        town["properties"]["PGA"]
+        == summary["models"]["wide kernel"]["hazard"]["places"]["<b>Town</b>"]
+    )
     page = Path("here/report.html").read_text()
     assert page.count("data:image/png") >= 5
     assert "<b>Town" not in page

@@ -78,12 +78,17 @@ def test_reasenberg(events, theirs):
         )
 
 
-def crossing(log_eta, tolerance):
+def fitted(log_eta, tolerance):
     x = np.nan_to_num(log_eta, nan=np.nanmax(log_eta))[:, None]
     starts = [[x.mean() + 1], [x.mean() - 1]]
     mixture = GaussianMixture(
         2, tol=tolerance, max_iter=5000, means_init=starts, random_state=0
     ).fit(x)
+    return x, mixture
+
+
+def crossing(log_eta, tolerance):
+    mixture = fitted(log_eta, tolerance)[1]
     between = np.linspace(*mixture.means_, 2000)
     return between[np.abs(mixture.predict_proba(between)[:, 0] - 0.5).argmin(), 0]
 
@@ -105,12 +110,15 @@ def test_nearest_neighbour(events, theirs):
     )
     largest = decluster(events, NearestNeighbour()).kept
     assert (ours.kept != by_threshold).mean() < 0.01
-    # It stops fitting its mixture early. Run to the end, the mixture gives our threshold.
-    early, converged = crossing(their_eta, 1e-3), crossing(our_eta[1:], 1e-9)
-    assert converged == pytest.approx(threshold, abs=0.02)
-    # Its draw keeps an event with the mixture's probability, which is one half at the crossing.
-    assert draw[np.abs(their_eta - early) < 0.25].mean() == pytest.approx(0.5, abs=0.08)
-    by_early = ~(their_eta < early)
+    assert crossing(our_eta[1:], 1e-9) == pytest.approx(threshold, abs=0.02)
+    # Its declusterer passes the fractal dimension and the b-value in each other's place.
+    swapped = np.sum(theirs.time_space_distances(d=1.0, w=1.6), axis=0)
+    by_swapped, early = ~(swapped < crossing(swapped, 1e-9)), crossing(swapped, 1e-3)
+    # It stops fitting its mixture early, and keeps each event with the probability that this gives.
+    x, mixture = fitted(swapped, 1e-3)
+    chance, by_early = mixture.predict_proba(x)[:, 0], ~(swapped < early)
+    for band in (chance < 0.3, (chance >= 0.3) & (chance < 0.7), chance >= 0.7):
+        assert draw[band].mean() == pytest.approx(chance[band].mean(), abs=0.04)
     assert largest.sum() == ours.kept.sum()
     print(
         f"threshold {threshold:.2f}, theirs {early:.2f}; keeps {largest.sum()}, they {draw.sum()}"
@@ -118,7 +126,8 @@ def test_nearest_neighbour(events, theirs):
     steps = {
         "largest or first": largest,
         "shared epicentres and projection": ours.kept,
-        "early stop": by_threshold,
+        "swapped exponents": by_threshold,
+        "early stop": by_swapped,
         "draw": by_early,
         "": draw,
     }

@@ -33,9 +33,9 @@ def refit(model, seed, end=2015, **options):
 
 def errors_in_sd(fitted, truth):
     settings = truth.settings
-    return (settings.to_vector(fitted.parameters) - settings.to_vector(truth.parameters)) / np.diag(
-        fitted.covariance
-    ) ** 0.5
+    return (
+        settings._to_vector(fitted.parameters) - settings._to_vector(truth.parameters)
+    ) / np.diag(fitted.covariance) ** 0.5
 
 
 @each_kind
@@ -189,7 +189,7 @@ def test_the_posterior_matches_importance_sampling_and_follows_a_prior():
         np.average([fitted.parameters["p"], 1.25], weights=precisions), abs=0.008
     )
     proposal = stats.multivariate_t(
-        fitted.settings.to_vector({n: s.mean for n, s in found.items()}),
+        fitted.settings._to_vector({n: s.mean for n, s in found.items()}),
         fitted.covariance,
         5,
         seed=0,
@@ -200,7 +200,7 @@ def test_the_posterior_matches_importance_sampling_and_follows_a_prior():
         - proposal.logpdf(points)
     )
     for name, summary in found.items():
-        values = np.array([fitted.settings.to_values(point)[name] for point in points])
+        values = np.array([fitted.settings._to_values(point)[name] for point in points])
         mean = np.average(values, weights=weights)
         assert summary.mean == pytest.approx(mean, abs=0.25 * summary.sd)
         assert summary.sd == pytest.approx(

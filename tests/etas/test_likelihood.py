@@ -22,7 +22,7 @@ def literal(model, events):
     v, grid, holden, depth_km = (
         model.parameters,
         model.grid,
-        model.settings.is_holden,
+        model.settings._is_holden,
         model.settings.max_depth_km,
     )
     t, m = (events.time - START) / np.timedelta64(1, "D"), events.magnitude
@@ -139,14 +139,14 @@ def test_gradients_match_finite_differences(kind, all_magnitudes):
     likelihood = Likelihood(model, etas.simulate(model, 2000, 2002), START, END, all_magnitudes)
     settings = model.settings
     for scale in (1.0, 2.5):  # the larger k brings the background down to its floor
-        vector = settings.to_vector(model.parameters | {"k": scale * model.parameters["k"]}) + 0.03
+        vector = settings._to_vector(model.parameters | {"k": scale * model.parameters["k"]}) + 0.03
 
         def level(change, vector=vector):
-            return likelihood(settings.to_values(vector + change)).log_likelihood
+            return likelihood(settings._to_values(vector + change)).log_likelihood
 
         numeric = [(level(step) - level(-step)) / 2e-6 for step in 1e-6 * np.eye(len(vector))]
         assert_allclose(
-            likelihood(settings.to_values(vector)).gradient, numeric, rtol=1e-5, atol=1e-5
+            likelihood(settings._to_values(vector)).gradient, numeric, rtol=1e-5, atol=1e-5
         )
 
 

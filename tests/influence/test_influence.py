@@ -77,7 +77,7 @@ def test_the_optimum_is_at_least_ticks():
     model, theirs = samples.tick_fit(fit, "1970-01-01", DAYS)
     ours = np.r_[fit.coefficients[:, 0], 20 * fit.coefficients[:, 1:].ravel()]
     # tick's loss is per event, and against a unit Poisson process.
-    assert 3 * DAYS - model.loss(ours) * len(fit.events) == pytest.approx(
+    assert -3 * DAYS - model.loss(ours) * len(fit.events) == pytest.approx(
         fit.log_likelihood, abs=1e-6
     )
     assert model.loss(ours) <= model.loss(theirs) + 1e-12

@@ -1,0 +1,148 @@
+"""Results of a study's steps, kept in its output folder so that a rerun repeats only what changed.
+
+The cache is no stored format: any change to the code or its libraries makes it miss.
+"""
+
+import dataclasses
+import datetime
+import functools
+import hashlib
+import importlib
+import pickle
+import re
+import shutil
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from importlib import metadata
+from pathlib import Path
+from typing import Any, TypeVar
+
+import filelock
+import numpy as np
+
+import hmtk_ext
+import oq_sources
+from hmtk_ext.catalogue.download import file_sha256
+from hmtk_ext.core.atomic import replacing
+from hmtk_ext.core.errors import InputError, noting_warnings, warn
+
+_T = TypeVar("_T")
+
+FOLDER = ".cache"
+LIBRARIES = ("openquake.engine", "numpy", "scipy", "numba")
+_STEPS_BEFORE_MODELS = 2
+_SCRATCH = re.compile(r"\.[0-9a-f]{32}\.\w+")
+_PLAIN_DATA = {
+    "numpy": ("ndarray", "dtype", "_reconstruct", "scalar"),
+    "datetime": ("date", "datetime"),
+}
+
+
+class Cache:
+    """Without a folder it keeps nothing. ``reused`` names the steps that were not repeated."""
+
+    def __init__(self, folder: Path | None = None) -> None:
+        self.folder = folder
+        self.reused: list[str] = []
+
+    def step(
+        self,
+        name: str,
+        inputs: Any,
+        compute: Callable[[], _T],
+        files: Callable[[], Iterable[Path]] = tuple,
+    ) -> _T:
+        """``files`` lists what the step wrote; if any has changed since, it runs again."""
+        if self.folder is None:
+            return compute()
+        path, key = (
+            self.folder / FOLDER / f"{_digest(name)[:16]}.pickle",
+            _digest([_code(), inputs]),
+        )
+
+        def written() -> list[tuple[str, str]]:
+            return sorted((file.name, file_sha256(file)) for file in files() if file.is_file())
+
+        try:
+            with path.open("rb") as stream:
+                if _DataOnly(stream).load() == (key, written()):
+                    warnings, result = _DataOnly(stream).load()
+                    self.reused.append(name)
+                    for message in warnings:
+                        warn(message)
+                    return result  # type: ignore[no-any-return]
+        except (OSError, EOFError, pickle.UnpicklingError):
+            pass  # a missing or damaged entry only costs time
+        with noting_warnings() as warnings:
+            result = compute()
+        with replacing(path) as scratch, scratch.open("wb") as sink:
+            pickle.dump((key, written()), sink, protocol=4)
+            pickle.dump((warnings, result), sink, protocol=4)
+        return result
+
+
+@contextmanager
+def claimed(folder: Path) -> Iterator[Cache]:
+    """The folder's cache, for one run at a time. The system frees the lock if the run is killed."""
+    new = [place for place in (folder, *folder.parents) if not place.exists()]
+    (folder / FOLDER).mkdir(parents=True, exist_ok=True)
+    lock = filelock.FileLock(folder / FOLDER / "lock", timeout=0)
+    try:
+        lock.acquire()
+    except filelock.Timeout:
+        raise InputError(
+            f"another run is writing to {folder}; wait, or choose another --out"
+        ) from None
+    try:
+        for pattern in (".*", "*/.*", "*/logic_tree/.*"):
+            for leftover in folder.glob(pattern):
+                if _SCRATCH.fullmatch(leftover.name):
+                    leftover.unlink()
+        yield Cache(folder)
+    except InputError:
+        # A study that is refused before its first model leaves nothing behind.
+        if new and len(list(folder.glob(f"{FOLDER}/*.pickle"))) <= _STEPS_BEFORE_MODELS:
+            shutil.rmtree(folder, ignore_errors=True)
+        raise
+    finally:
+        lock.release()
+
+
+class _DataOnly(pickle.Unpickler):
+    """An output folder may come from someone else, so its pickles get no way to call code."""
+
+    def find_class(self, module: str, name: str) -> Any:
+        package = module.partition(".")[0]
+        if name in _PLAIN_DATA.get(package, ()):
+            return super().find_class(module, name)
+        if package in ("hmtk_ext", "oq_sources"):
+            found = getattr(importlib.import_module(module), name, None)
+            if isinstance(found, type) and dataclasses.is_dataclass(found):
+                return found
+        raise pickle.UnpicklingError(f"{module}.{name} is not data")
+
+
+@functools.cache
+def _code() -> list[str]:
+    roots = [Path(str(package.__file__)).parent for package in (hmtk_ext, oq_sources)]
+    sources = [file_sha256(file) for root in roots for file in sorted(root.rglob("*.py"))]
+    return sources + [metadata.version(name) for name in LIBRARIES]
+
+
+def _digest(value: Any) -> str:
+    if isinstance(value, np.ndarray) and value.dtype != object:
+        content = f"{value.dtype}{value.shape}".encode() + value.tobytes()
+    elif isinstance(value, np.ndarray):
+        content = repr(value.tolist()).encode()
+    elif dataclasses.is_dataclass(value):
+        fields = [getattr(value, field.name) for field in dataclasses.fields(value)]
+        content = _digest([type(value).__name__, fields]).encode()
+    elif isinstance(value, Mapping):
+        content = _digest(list(value.items())).encode()
+    elif isinstance(value, list | tuple):
+        content = f"[{','.join(map(_digest, value))}]".encode()
+    elif value is None or isinstance(value, str | int | float | np.generic | datetime.date):
+        content = repr(value).encode()
+    else:  # guessing could make a changed input look unchanged
+        raise TypeError(f"a {type(value).__name__} cannot be part of a cache key")
+    return hashlib.sha256(content).hexdigest()

@@ -1,0 +1,53 @@
+"""Which points can matter to the sites at all."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._errors import SourceError
+from ._rates import Branch, PointRates
+from ._sites import Sites
+from ._source_settings import SourceSettings
+from ._validate import FloatArray
+
+_EARTH_RADIUS_KM = 6371.0
+
+
+def within_reach(
+    branches: Sequence[Branch], sites: Sites, settings: SourceSettings, max_distance_km: float
+) -> tuple[tuple[Branch, ...], tuple[str, ...]]:
+    """The branches with no rate at points out of reach, and a warning if there were any."""
+    kept, count = [], 0
+    for branch in branches:
+        rates, far = branch.rates, _out_of_reach(branch.rates, sites, settings, max_distance_km)
+        if far.all():
+            raise SourceError(f"no source is within reach of a site, at {max_distance_km:g} km")
+        kept.append(replace(branch, rates=replace(rates, rates=rates.rates * ~far[:, None])))
+        count = max(count, int(far.sum()))
+    message = f"{count:,} points out of reach are left out, so these sources serve these sites only"
+    return tuple(kept), (message,) * (count > 0)
+
+
+def _out_of_reach(
+    rates: PointRates, sites: Sites, settings: SourceSettings, max_distance_km: float
+) -> NDArray[np.bool_]:
+    """True where no rupture of the point comes within ``max_distance_km`` of any site."""
+    from scipy.spatial import KDTree
+
+    # Three times the area that the usual scaling relations give the largest earthquake.
+    rupture_km = 0.0
+    for local in (settings, *map(settings.within, settings.zones)):
+        area_km2 = 10 ** (max(float(rates.mag_edges[-1]), local.max_mag or 0.0) - 3.4)
+        thickness_km = local.lower_depth_km - local.upper_depth_km
+        sides_km = np.sqrt(area_km2 * max(local.aspect_ratio, 1 / local.aspect_ratio))
+        rupture_km = max(rupture_km, sides_km, area_km2 / thickness_km)
+    chord_km = KDTree(_xyz_km(sites.lon, sites.lat)).query(_xyz_km(rates.lon, rates.lat))[0]
+    return np.asarray(chord_km > max_distance_km + rupture_km)
+
+
+def _xyz_km(lon: FloatArray, lat: FloatArray) -> FloatArray:
+    east, north = np.radians(lon), np.radians(lat)
+    unit = [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
+    return np.asarray(_EARTH_RADIUS_KM * np.column_stack(unit))

@@ -1,0 +1,99 @@
+"""Files of format version 1, with the values they held when they were written."""
+
+import shutil
+
+import h5py
+import numpy as np
+import pytest
+from pytest import approx
+
+import hmtk_ext as hx
+from hmtk_ext import etas, potential, screening
+from hmtk_ext.study.file import load_study
+from tests import samples
+
+V1 = samples.ROOT / "tests/stored/v1"
+OPENERS = {
+    "rates.h5": hx.load_rates,
+    "etas.h5": etas.load_model,
+    "potential.h5": potential.load_potential,
+    "calibration.h5": screening.load_calibration,
+}
+
+
+def test_study_file():
+    study = load_study(V1 / "study.toml")
+    assert study.catalogue.file == ("a.csv", "b.xml") and study.catalogue.undecided == "drop"
+    assert study.magnitudes.rules[0].slope == 0.9 and study.split_km == 15
+    assert (study.recurrence.b_value, study.recurrence.scale_to, len(study.recurrence.tables)) == (
+        0.95,
+        "full",
+        2,
+    )
+    assert study.declusterer == hx.GardnerKnopoff(window="uhrhammer")
+    assert study.models["narrow"].settings == hx.Frankel(bandwidth_km=20)
+    assert study.models["adaptive"].search == {"k": (2, 4)}
+    assert list(study.models["ensemble"].settings.members) == [
+        "woo+reasenberg",
+        "helmstetter-werner",
+    ]
+    assert study.sources.zones[0].max_mag == 7.5 and study.hazard.poes == (0.1, 0.02)
+    assert study.skill.splits == 4 and study.sites.places[0].vs30_m_s == 400
+
+
+@pytest.mark.parametrize(
+    ("name", "above_m5"),
+    [("rates.h5", 0.0117460474), ("rates_by_bin.csv", 0.0117460474), ("rates.csv", 0.00269483805)],
+)
+def test_rate_grids(name, above_m5):
+    rates = hx.load_rates(V1 / name)
+    assert rates.grid == hx.Grid(10, 14, 40, 43, 1)
+    assert (rates.total_rate, rates.rate_above(5)[4]) == approx((3.85, above_m5))
+    if name.endswith(".h5"):
+        assert [weight for _, weight, _ in rates.branches] == [0.25, 0.75]
+        assert rates.budget.factor == approx(1.26779786) and rates.parameters["weights_given"]
+
+
+def test_etas_model():
+    model = etas.load_model(V1 / "etas.h5")
+    found = (
+        model.parameters["p"],
+        model.standard_errors["p"],
+        model.posterior.mean(),
+        len(model.history),
+        model.background_rates().total_rate,
+    )
+    assert found == approx((1.3684406, 0.09782064, 1.32333549, 218, 133.647791))
+
+
+@pytest.mark.filterwarnings("ignore:the run has not converged")
+def test_potential_model_and_checkpoint(tmp_path):
+    model = potential.load_potential(V1 / "potential.h5")
+    found = (
+        model.mean_potential.mean(),
+        model.summary["noise_sd"].mean,
+        np.nansum(model.observations.magnitude),
+    )
+    assert found == approx((2.35178095, 0.81048779, 37.6))
+    checkpoint = shutil.copy(V1 / "potential_checkpoint.h5", tmp_path)
+    resumed = potential.fit(
+        model.observations, model.settings, sweeps=8, chains=1, checkpoint=checkpoint
+    )
+    np.testing.assert_equal(resumed.draws, model.draws)
+
+
+def test_screening_calibration():
+    calibration = screening.load_calibration(V1 / "calibration.h5")
+    lon, lat = calibration.places["SYN1"]
+    assert np.ravel(calibration.surface("SYN1", "Pn/Sn", lon + 3, lat)) == approx(
+        [-0.12259863, 0.04069974]
+    )
+    assert calibration.explosions["mean"] == approx(1.1230809)
+
+
+@pytest.mark.parametrize("name", OPENERS)
+def test_a_later_version_asks_for_an_upgrade(name, tmp_path):
+    with h5py.File(path := shutil.copy(V1 / name, tmp_path), "r+") as file:
+        file.attrs["format_version"] = 99
+    with pytest.raises(hx.InputError, match="upgrade"):
+        OPENERS[name](path)
