@@ -44,7 +44,7 @@ def by_etas(events, edges) -> dict[float, np.ndarray]:
         steps = itertools.pairwise(edges)
         simulated = np.array([forecast.by_cell(magnitude, *step)["probability"] for step in steps])
         # A cell that no simulation hit still has its background.
-        least = model.background_rates().rate_above(magnitude - 0.05) / 24
+        least = model.background_rates().rate_above(magnitude) / 24
         found[magnitude] = np.maximum(simulated, -np.expm1(-least)).T
     return found
 

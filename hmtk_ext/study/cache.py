@@ -20,7 +20,6 @@ from typing import Any, TypeVar
 import filelock
 import numpy as np
 
-import hmtk_ext
 import oq_sources
 from hmtk_ext.catalogue.download import file_sha256
 from hmtk_ext.core.atomic import replacing
@@ -84,7 +83,7 @@ class Cache:
 @contextmanager
 def claimed(folder: Path) -> Iterator[Cache]:
     """The folder's cache, for one run at a time. The system frees the lock if the run is killed."""
-    new = [place for place in (folder, *folder.parents) if not place.exists()]
+    new = not folder.exists()
     (folder / FOLDER).mkdir(parents=True, exist_ok=True)
     lock = filelock.FileLock(folder / FOLDER / "lock", timeout=0)
     try:
@@ -99,7 +98,7 @@ def claimed(folder: Path) -> Iterator[Cache]:
                 if _SCRATCH.fullmatch(leftover.name):
                     leftover.unlink()
         yield Cache(folder)
-    except InputError:
+    except (InputError, oq_sources.SourceError):
         # A study that is refused before its first model leaves nothing behind.
         if new and len(list(folder.glob(f"{FOLDER}/*.pickle"))) <= _STEPS_BEFORE_MODELS:
             shutil.rmtree(folder, ignore_errors=True)
@@ -124,7 +123,7 @@ class _DataOnly(pickle.Unpickler):
 
 @functools.cache
 def _code() -> list[str]:
-    roots = [Path(str(package.__file__)).parent for package in (hmtk_ext, oq_sources)]
+    roots = Path(__file__).parents[1], Path(oq_sources.__file__).parent
     sources = [file_sha256(file) for root in roots for file in sorted(root.rglob("*.py"))]
     return sources + [metadata.version(name) for name in LIBRARIES]
 
