@@ -7,6 +7,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from hmtk_ext.core.arrays import FloatArray
+from hmtk_ext.core.compiled import thread_count
 from hmtk_ext.core.errors import InputError, check_range
 from hmtk_ext.core.sphere import arc_km, cartesian_km
 from hmtk_ext.smoothing.kernels import Kernel
@@ -41,7 +42,11 @@ class Adaptive(Smoother):
                 f"k = {self.k} needs more than {self.k} complete mainshocks, and there are "
                 f"{likely.sum()}; lower k"
             )
-        chords = KDTree(xyz[likely]).query(xyz[used], k=[self.k, self.k + 1])[0]
+        # Asking for neighbours one after another keeps that part of the tree in the cache.
+        asked = xyz[used]
+        order, chords = np.lexsort((asked[:, 0], asked[:, 2] // 50)), np.empty((len(asked), 2))
+        tree = KDTree(xyz[likely], balanced_tree=False)
+        chords[order] = tree.query(asked[order], [self.k, self.k + 1], workers=thread_count())[0]
         # A likely event finds itself first.
         return np.maximum(arc_km(np.where(likely[used], chords[:, 1], chords[:, 0])), self.min_d_km)
 

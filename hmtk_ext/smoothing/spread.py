@@ -16,7 +16,7 @@ from hmtk_ext.core.compiled import blocks, in_threads, thread_count
 from hmtk_ext.core.errors import InputError
 from hmtk_ext.core.grid import Grid
 from hmtk_ext.core.sphere import EARTH_RADIUS_KM, wrap_lon
-from hmtk_ext.core.tasks import each_task
+from hmtk_ext.core.tasks import each_task, is_distributed
 from hmtk_ext.smoothing import kernel_math, quadrature
 from hmtk_ext.smoothing.far_field import count_levels, far_field
 from hmtk_ext.smoothing.kernel_math import Cells, Shape
@@ -24,6 +24,7 @@ from hmtk_ext.smoothing.kernels import GAUSSIAN_REACH, Kernel
 from hmtk_ext.smoothing.quadrature import Profiles
 
 _BAND_VALUES = 4_000_000  # 32 MB a thread
+_LOCAL_BANDS, _CLUSTER_BANDS = 24, 128
 MIN_WIDTH_KM = 1e-3
 
 
@@ -104,7 +105,9 @@ class Spread:
     ) -> FloatArray:
         """``[cell, layer]``; ``reduce`` shrinks each band, so that all need not be held at once."""
         n_rows, n_columns = self.grid.shape
-        n_bands = max(4 * thread_count(), len(self.lon) * len(self.grid) // 10**9)
+        # Each band lays out the nodes of its events anew, so thin ones pay only on many cores.
+        most = _CLUSTER_BANDS if is_distributed() else _LOCAL_BANDS
+        n_bands = max(4 * thread_count(), min(len(self.lon) * len(self.grid) // 10**10, most))
         height = max(1, min(math.ceil(n_rows / n_bands), _BAND_VALUES // (n_columns * n_layers)))
         band = partial(self._band, profiles, n_layers, reduce)
         return np.concatenate(list(each_task(band, blocks(n_rows, height), label)))
