@@ -4,6 +4,7 @@ The work is cut into bands of rows, where a cell's sum always runs over the even
 order, or into fixed batches of events. Either way the number of threads changes no digit.
 """
 
+import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -104,13 +105,28 @@ class Spread:
         reduce: Callable[[FloatArray], FloatArray] = np.asarray,
     ) -> FloatArray:
         """``[cell, layer]``; ``reduce`` shrinks each band, so that all need not be held at once."""
-        n_rows, n_columns = self.grid.shape
-        # Each band lays out the nodes of its events anew, so thin ones pay only on many cores.
-        most = _CLUSTER_BANDS if is_distributed() else _LOCAL_BANDS
-        n_bands = max(4 * thread_count(), min(len(self.lon) * len(self.grid) // 10**10, most))
-        height = max(1, min(math.ceil(n_rows / n_bands), _BAND_VALUES // (n_columns * n_layers)))
         band = partial(self._band, profiles, n_layers, reduce)
-        return np.concatenate(list(each_task(band, blocks(n_rows, height), label)))
+        return np.concatenate(list(each_task(band, self._bands(n_layers), label)))
+
+    def _bands(self, n_layers: int) -> list[tuple[int, int]]:
+        """Each band lays out the nodes of its events anew, so there are as few as will do."""
+        grid, (n_rows, n_columns) = self.grid, self.grid.shape
+        most = _CLUSTER_BANDS if is_distributed() else _LOCAL_BANDS
+        by_size = min(len(self.lon) * len(grid) // 10**10, most)
+        if len(self.lon) and not np.ptp(self.width_km) and self.kernel.shape == "gaussian":
+            # Equal kernels cost the same, so equal numbers of events balance the threads.
+            count = thread_count() * max(1, by_size // thread_count())
+            rows = (self.lat - grid.south) / grid.lat_step_deg
+            cuts = np.quantile(rows, np.arange(1, count) / count)
+        else:
+            cuts = np.linspace(0, n_rows, max(4 * thread_count(), by_size) + 1)
+        height = max(1, _BAND_VALUES // (n_columns * n_layers))
+        edges = np.unique(np.r_[0, np.clip(np.rint(cuts), 0, n_rows), n_rows]).astype(int)
+        return [
+            (first + start, first + stop)
+            for first, last in itertools.pairwise(edges.tolist())
+            for start, stop in blocks(last - first, height)
+        ]
 
     def _band(
         self,
