@@ -36,7 +36,7 @@ def try_settings(catalogue: str) -> None:
     lon, lat = np.meshgrid(np.arange(-39.5, -35), np.arange(-7.5, -3))
     base = None
     for label, spacing_deg, bandwidth_km, min_mag in [
-        ("the study", 0.5, 50, 4.5),
+        ("one point a cell", 0.5, 50, 4.5),
         ("cells of 0.125°", 0.125, 50, 4.5),
         ("sources from M 3", 0.5, 50, 3.0),
         ("a bandwidth of 150 km", 0.5, 150, 4.5),
