@@ -17,7 +17,7 @@ from pathlib import Path
 ROOT = Path(__file__).parents[2]
 # As their users have them. 3.26 asks for gdal, which pip cannot build and a hazard job never loads.
 ENGINES = {
-    "3.23": ["openquake.engine==3.23.5", "numpy<2", "fiona"],
+    "3.23": ["openquake.engine==3.23.5", "numpy<2", "pandas<3", "fiona"],
     "3.26": ["openquake.engine==3.26.2"],
 }
 SMALL_STUDY = """
