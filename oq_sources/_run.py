@@ -41,7 +41,9 @@ class Engine:
         folder = Path(folder).resolve()
         job_ini, log_path = folder / _files.JOB, folder / _files.ENGINE_LOG
         if not job_ini.is_file():
-            raise SourceError(f"there is no {_files.JOB} in {folder}; write the sources there first")
+            raise SourceError(
+                f"there is no {_files.JOB} in {folder}; write the sources there first"
+            )
         # This also finds a folder that cannot be written to before the long step and not after it.
         _files.write_files(folder, {_files.ENGINE_LOG: []}, outdated=_files.RESULTS)
         if progress:

@@ -4,6 +4,7 @@ import shutil
 
 import h5py
 import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
 
@@ -39,6 +40,28 @@ def test_study_file():
     ]
     assert study.sources.zones[0].max_mag == 7.5 and study.hazard.poes == (0.1, 0.02)
     assert study.skill.splits == 4 and study.sites.places[0].vs30_m_s == 400
+
+
+@pytest.mark.filterwarnings("ignore::hmtk_ext.ModelWarning")
+def test_the_study_file_runs_and_reruns(tmp_path):
+    events = samples.clustered(1500)
+    table = {
+        "id": np.arange(1500),
+        "time": events.time,
+        "lon": events.lon,
+        "lat": events.lat,
+        "ML": events.magnitude,
+        "magType": "ML",
+    }
+    pd.DataFrame(table).to_csv(tmp_path / "a.csv", index=False)
+    (tmp_path / "scores.csv").write_text("event_id,score\n1,0.5\n2,-1\n")
+    study = shutil.copy(V1 / "study.toml", tmp_path)
+    first, second = (
+        hx.run_study(study, tmp_path / "out", catalogue=tmp_path / "a.csv", hazard=False)
+        for _ in range(2)
+    )
+    assert first["catalogue"]["events"] == 1499
+    assert first["models"] == second["models"] and len(second["reused"]) == 8
 
 
 @pytest.mark.parametrize(
