@@ -70,7 +70,7 @@ class Cache:
                     for message in warnings:
                         warn(message)
                     return result  # type: ignore[no-any-return]
-        except (OSError, EOFError, pickle.UnpicklingError):
+        except (OSError, EOFError, ValueError, ImportError, pickle.UnpicklingError):
             pass  # a missing or damaged entry only costs time
         with noting_warnings() as warnings:
             result = compute()

@@ -1,5 +1,6 @@
 import os
 import pickle
+import signal
 import subprocess
 import sys
 import time
@@ -78,7 +79,7 @@ def test_a_killed_run_continues_and_holds_its_folder_only_while_it_lives(cli):
     while not Path("out/adaptive/engine.log").exists():
         assert process.poll() is None
         time.sleep(0.01)
-    process.send_signal(19)  # held still, so that it is caught in its second engine job
+    process.send_signal(signal.SIGSTOP)  # held still in its second engine job
     with pytest.raises(hx.InputError, match="another run is writing"):
         hx.run_study("study.toml", "out")
     beside = cli.json("run study.toml --out beside")
