@@ -123,6 +123,8 @@ class ForwardTest:
             for values in ranges.values()
         ):
             raise InputError("search needs a list of values for each setting")
+        if any(isinstance(value, Mapping) for values in ranges.values() for value in values):
+            raise InputError("search cannot try tables, such as exponents; tune = true finds those")
         declusterer = declusterer if model.needs_declustering else None
         key = repr((model, declusterer, tune, ranges))
         if key not in self._searches:
@@ -143,7 +145,7 @@ class ForwardTest:
         rates = to_rates(sample, found.model, fit_sample(found.model, sample))
         return (
             replace(rates, parameters={**rates.parameters, "tuned": found.best})
-            if found.surface.size != 1 or found.axes
+            if found.is_tuned
             else rates
         )
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,8 @@ from hmtk_ext.smoothing.model import Smoother, pool_of, tuning_axes, with_settin
 from hmtk_ext.smoothing.tuning import Pool, rounded
 
 FLOORS = (0.001, 0.003, 0.01, 0.03, 0.1, 0.3)
+# A larger floor raises the hazard of all quiet land, so it must gain this much log-likelihood.
+_FLOOR_DEMANDED = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +33,10 @@ class Search:
     surface: FloatArray  # the gain for each combination of the axes, at its best floor, or NaN
     best: dict[str, Any]
     patterns: FloatArray | None = None  # [cell, split] of the best, if they are at hand
+
+    @property
+    def is_tuned(self) -> bool:
+        return bool(self.axes) or "exponents" in self.best
 
     def warn_of_bounds(self, name: str) -> None:
         lowest = {axis.name: axis.lowest for axis in tuning_axes(self.model)}
@@ -72,9 +78,9 @@ def search(
 ) -> Search:
     """``ranges`` replaces the default of any axis, and then every combination is tried."""
     if tune and set(ranges) <= {"uniform_share"} and (pool := _pool(model, declusterer, splits)):
-        share = ranges.get("uniform_share", [model.uniform_share])
-        if len(share) == 1:
-            return _regress(replace(model, uniform_share=share[0]), pool, splits)
+        larger = [floor for floor in FLOORS if floor > model.uniform_share]
+        shares = ranges.get("uniform_share", [model.uniform_share, *larger])
+        return _regress(model, pool, splits, sorted(shares))
     own = [axis for axis in tuning_axes(model) if tune and axis.stands_for not in ranges]
     axes = {axis.name: values for axis in own if (values := axis.values(splits.scales))}
     axes |= {key: tuple(values) for key, values in ranges.items()}
@@ -125,23 +131,21 @@ def _pool(model: Smoother, declusterer: Declusterer | None, splits: Splits) -> P
     return None
 
 
-def _regress(model: Smoother, pool: Pool, splits: Splits) -> Search:
+def _regress(model: Smoother, pool: Pool, splits: Splits, floors: Sequence[float]) -> Search:
     regression = Regression.of(pool, splits)
 
-    def rows_of(patterns: FloatArray) -> FloatArray:
-        return floored(splits.forecast(patterns), model.uniform_share)
+    def best_before(split: int) -> tuple[dict[str, Any], FloatArray, FloatArray]:
+        patterns = regression.patterns(exponents := regression.exponents(split))
+        rows, weight = splits.forecast(patterns), splits.weight * (splits.split < split)
+        fits = np.array([np.log(gains(floored(rows, f)) + 1e-300) @ weight for f in floors])
+        floor = float(floors[(fits >= fits.max() - _FLOOR_DEMANDED).argmax()])
+        by_member = dict(zip(pool.exponents, exponents.tolist(), strict=True))
+        return {"exponents": by_member, "uniform_share": floor}, floored(rows, floor), patterns
 
-    as_of = {
-        split: rows_of(regression.patterns(regression.exponents(split)))
-        for split in np.unique(splits.split)[1:].tolist()
-    }
-    patterns = regression.patterns(exponents := regression.exponents(len(splits.cuts)))
-    best = {
-        "exponents": dict(zip(pool.exponents, exponents.tolist(), strict=True)),
-        "uniform_share": model.uniform_share,
-    }
+    as_of = {split: best_before(split)[1] for split in np.unique(splits.split)[1:].tolist()}
+    best, rows, patterns = best_before(len(splits.cuts))
     chosen = with_settings(model, best, splits.target_mag)
-    return Search(chosen, rows_of(patterns), as_of, {}, np.zeros(0), best, patterns)
+    return Search(chosen, rows, as_of, {}, np.zeros(0), best, patterns)
 
 
 def _halfway(values: tuple[float, ...], best: float) -> list[float]:

@@ -14,7 +14,7 @@ from hmtk_ext.core.events import Events
 from hmtk_ext.core.magnitudes import LN10, MAGNITUDE_TOLERANCE, lower_edge
 from hmtk_ext.core.rategrid import RateGrid
 from hmtk_ext.core.sphere import wrap_lon
-from hmtk_ext.recurrence.bins import bin_index
+from hmtk_ext.recurrence.bins import bin_index, centres_of
 from hmtk_ext.recurrence.detection import COMPLETE
 from hmtk_ext.recurrence.heaps import find_heaps
 from hmtk_ext.recurrence.law import Law, Slopes
@@ -86,7 +86,7 @@ class Evidence:
     ) -> list[Row]:
         magnitude = self.law.recording.magnitudes(self.events)
         here = (self.zone == zone) | (zone is None)
-        centres, worth, rows = (edges[1:] + edges[:-1]) / 2, 1.0, []
+        centres, worth, rows = centres_of(edges), 1.0, []
         for low, spread in zip(halves.tolist(), self._log_spreads(zone, halves), strict=True):
             seen = here & (magnitude >= low - MAGNITUDE_TOLERANCE)
             weight, counted = (

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hmtk_ext.core.arrays import FloatArray, IntArray
+from hmtk_ext.core.arrays import FloatArray, IntArray, weighted_quantile
 from hmtk_ext.recurrence.bins import centres_of, part_above
 from hmtk_ext.recurrence.completeness import Completeness
 from hmtk_ext.recurrence.roll_off import excess_for, recorded_share, tabulated
@@ -53,10 +53,7 @@ class Detection:
 
     def by_epoch(self, places: float, share: float = COMPLETE) -> FloatArray:
         """The magnitude from which a ``share`` is recorded, in this part of the ``places``."""
-        edges, weights = self.thresholds(share), self.event_share
-        order = np.argsort(edges, axis=0)
-        place = (np.cumsum(weights[order], axis=0) >= places * weights.sum()).argmax(axis=0)
-        edge = np.take_along_axis(edges, order, axis=0)[place, np.arange(len(place))]
+        edge = weighted_quantile(self.thresholds(share), self.event_share, places)
         return np.asarray(np.round(edge + (self.mag_edges[1] - self.mag_edges[0]) / 2, 1))
 
     def table(self, places: float = 0.5) -> Completeness:

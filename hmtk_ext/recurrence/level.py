@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from hmtk_ext.core.arrays import BoolArray, FloatArray
+from hmtk_ext.core.arrays import BoolArray, FloatArray, weighted_quantile
 from hmtk_ext.core.errors import warn
 from hmtk_ext.core.events import Events
 from hmtk_ext.recurrence.bins import bin_index, centres_of, part_above, tally
@@ -15,10 +15,9 @@ from hmtk_ext.recurrence.magnitude_errors import error_weights
 from hmtk_ext.recurrence.places import gather
 from hmtk_ext.recurrence.posterior import Posterior
 from hmtk_ext.recurrence.recording import Districts
-from hmtk_ext.recurrence.settings import B_VALUE_LIMITS, is_fit
+from hmtk_ext.recurrence.settings import B_VALUE_LIMITS, b_settings, is_fit
 from hmtk_ext.recurrence.slope_fit import (
     FEW_EVENTS,
-    STRAIGHT_FROM,
     SlopeCounts,
     SlopePrior,
     fit_slope,
@@ -26,6 +25,7 @@ from hmtk_ext.recurrence.slope_fit import (
 )
 
 _FEW_COMPLETE, _PLAUSIBLE_B = 50, (0.6, 1.6)
+_FIELD_FROM_MAG = 2.5
 _NONE = np.zeros(0)
 
 
@@ -48,13 +48,13 @@ def levelled(law: Law, catalogue: Events, background: FloatArray) -> Law:
 
 
 def with_b_field(law: Law, mainshocks: Events, weight: FloatArray) -> Law:
-    """From the complete events that are large enough to speak for those that do damage."""
+    """From all events that count, but for the smallest, whose scales differ between networks."""
     districts, patches = (
         law.recording.districts(mainshocks.lon, mainshocks.lat),
         law.recording.patches,
     )
-    n = _binned(law, mainshocks, weight, districts, COMPLETE)
-    large = centres_of(law.mag_edges) > STRAIGHT_FROM - 0.01
+    n = _binned(law, mainshocks, weight, districts, COUNTED)
+    large = centres_of(law.mag_edges) > _FIELD_FROM_MAG - 0.01
     rest = ~law.slopes.has_own[districts.zone] & (n @ large > 0)
     if (n @ large)[rest].sum() < FEW_EVENTS:
         return law
@@ -62,7 +62,7 @@ def with_b_field(law: Law, mainshocks: Events, weight: FloatArray) -> Law:
     with threadpool_limits(1):
         places = gather(mainshocks.lon[used], mainshocks.lat[used])
         patterns = places.patterns_at(patches.lon, patches.lat)
-        counts = _counts(law, districts, n * large, rest, bends=True)
+        counts = _counts(law, districts, n * large, rest, bends=True, share=COUNTED)
         counts = replace(
             counts,
             due=counts.due * large,
@@ -85,10 +85,15 @@ def _binned(
 
 
 def _counts(
-    law: Law, districts: Districts, n: FloatArray, used: BoolArray, bends: bool = False
+    law: Law,
+    districts: Districts,
+    n: FloatArray,
+    used: BoolArray,
+    bends: bool = False,
+    share: float = COMPLETE,
 ) -> SlopeCounts:
     """The law's own slopes go into what is due, so that a fit finds what to add to them."""
-    due, magnitude = _due(law, districts, COMPLETE)[used], centres_of(law.mag_edges)
+    due, magnitude = _due(law, districts, share)[used], centres_of(law.mag_edges)
     n = n[used] * (due > 0)
     knots = knots_for(n.sum(axis=0), magnitude) if bends else _NONE
     return SlopeCounts(n, due, magnitude, np.zeros((len(n), 0)), _NONE, knots)
@@ -114,20 +119,21 @@ def _with_slopes(law: Law, districts: Districts, n: FloatArray) -> Law:
         law = replace(law, bend=counts.bend(found.best), level_mag=float(level_mag))
         if is_free:
             by_zone[~slopes.has_own], errors[~slopes.has_own] = _b_value(found, by_zone[0])
-    for zone, area in enumerate(settings.zones, start=1):
-        if slopes.has_own[zone] and is_fit(area.b_value or settings.b_value):
-            before, counts = by_zone[zone], _counts(law, districts, n, districts.zone == zone)
-            by_zone[zone], errors[zone] = _b_value(fit_slope(counts, by_zone[0] - before), before)
+    for zone in _zones_with_own_fit(law):
+        before, counts = by_zone[zone], _counts(law, districts, n, districts.zone == zone)
+        by_zone[zone], errors[zone] = _b_value(fit_slope(counts, by_zone[0] - before), before)
     law = replace(law, slopes=replace(slopes, by_zone=by_zone, errors=errors))
     exposure = np.maximum(_due(law, districts, COMPLETE).sum(axis=1), 1e-300)
     rate = n.sum(axis=1) * law.share_above(districts, law.pivot_mag) / exposure
     b_values, weight = law.b_values(districts), rate + 1e-300
-    order = np.argsort(b_values)
-    low, high = b_values[
-        order[np.searchsorted(np.cumsum(weight[order]) / weight.sum(), [0.05, 0.95])]
-    ]
+    low, high = (float(weighted_quantile(b_values, weight, share)) for share in (0.05, 0.95))
     typical = round(float(np.average(b_values, weights=weight)), 4)
     return replace(law, slopes=replace(law.slopes, typical=typical, span=(low, high)))
+
+
+def _zones_with_own_fit(law: Law) -> list[int]:
+    given = enumerate(b_settings(law.settings))
+    return [zone for zone, value in given if law.slopes.has_own[zone] and is_fit(value)]
 
 
 def _b_value(found: Posterior[SlopePrior], before: float) -> tuple[float, float]:
@@ -162,9 +168,8 @@ def _warn_of_weak_slopes(law: Law, by_zone: FloatArray) -> None:
             f"the fitted b-value, {slopes.typical:.2f}, is far from 1; check the magnitudes' "
             "scale, and whether the catalogue holds blasts or swarms"
         )
-    for zone, area in enumerate(settings.zones, start=1):
-        own_fit = slopes.has_own[zone] and is_fit(area.b_value or settings.b_value)
-        if own_fit and by_zone[zone] < _FEW_COMPLETE <= total:
+    for zone in _zones_with_own_fit(law):
+        if by_zone[zone] < _FEW_COMPLETE <= total:
             warn(
                 f"the zone '{law.zone_names()[zone]}' has only {by_zone[zone]:.0f} complete "
                 f"events, so its b = {slopes.by_zone[zone]:.2f} ± {slopes.errors[zone]:.2f} "

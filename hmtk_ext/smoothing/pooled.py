@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import ClassVar
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import ClassVar, Literal
 
 import numpy as np
 
+from hmtk_ext.catalogue.sequences import usual_sequences
 from hmtk_ext.core import times
 from hmtk_ext.core.arrays import FloatArray
 from hmtk_ext.core.errors import check_choice, check_range
@@ -20,23 +22,38 @@ from hmtk_ext.smoothing.spread import Spread
 from hmtk_ext.smoothing.tuning import Pool
 
 # From catalogues and years that none of the published scores uses; docs/pooled.md lists them.
-USUAL = {"sharp": 0.4, "smooth": 0.6, "broad": -0.25, "large": 0.2, "fixed": 0.05, "recent": 0.0}
+USUAL = {
+    "sharp": 0.25, "smooth": 0.25, "regional": 0.25, "broad": -0.3, "large": 0.5, "fixed": 0.05,
+    "recent": 0.0,
+}  # fmt: skip
 # Fading wins any short test, so it may serve only a horizon that such a test can stand for.
 _FADES_UP_TO_YEARS = 10.0
-_LEAST_KM, _FIXED_KM, _FLOOR = 1.0, 20.0, 0.003
+_LEAST_KM, _FLOOR = 1.0, 0.003
+# The mainshocks' kernels: a shape, and a width that is a multiple of the distance to this
+# neighbour, or of 1 km.
+_KERNELS: dict[str, tuple[Literal["gaussian", "power-law"], int, float]] = {
+    "sharp": ("power-law", 1, 1.0),
+    "smooth": ("gaussian", 10, 0.8),
+    "regional": ("gaussian", 30, 0.7),
+    "broad": ("power-law", 12, 1.0),
+    "fixed": ("gaussian", 0, 20.0),
+    "recent": ("power-law", 3, 1.0),
+}
+_KEPT_ON_THE_GRID = ("smooth", "regional")  # or their wide kernels let the map sag at the edges
 
 
 @dataclass(frozen=True, kw_only=True)
 class Pooled(Smoother):
-    """``log λ = Σ θ·log(member's map)``, over sharp and broad maps of the same mainshocks.
+    """``log λ = Σ θ·log(member's map)``, over sharp and broad maps of one catalogue.
 
     Tuning finds the exponents ``θ`` by Poisson regression on later events.
 
     Parameters
     ----------
     exponents
-        By member: ``sharp``, ``smooth``, ``broad``, ``large``, ``fixed`` and ``recent``. One that
-        is left out is 0. By default they are usual values, which tuning starts from.
+        By member: ``sharp``, ``smooth``, ``regional``, ``broad``, ``large``, ``fixed`` and
+        ``recent``. One that is left out is 0. By default they are usual values, which tuning
+        starts from.
     horizon_years
         How far ahead the map must hold. Up to 10 years, recent events may count for more.
     """
@@ -60,54 +77,66 @@ class Pooled(Smoother):
         fades = self.horizon_years <= _FADES_UP_TO_YEARS
         return {name: value for name, value in USUAL.items() if fades or name != "recent"}
 
-    def _members(self, sample: Sample) -> dict[str, tuple[Spread, FloatArray]]:
-        used, grid = sample.background > 0, sample.grid
-        events, rate = sample.events.select(used), (sample.weichert_rate * sample.background)[used]
-        widest_km = max(math.sqrt(grid.area_km2.sum()) / 4, _LEAST_KM)
-        near_km = neighbour_km(sample, (1, 3, 10, 12)).clip(_LEAST_KM, widest_km).T
-        age = -times.days_since(events.time, events.time[-1]) / times.DAYS_PER_YEAR
-        fading = (sample.projection * sample.background)[used] * np.exp(-age / self.horizon_years)
-
-        def spread(kernel: Kernel, width_km: FloatArray) -> Spread:
-            return Spread(grid, kernel, events.lon, events.lat, width_km)
-
-        power, gaussian = Kernel("power-law"), Kernel("gaussian")
-        return {
-            "sharp": (spread(power, near_km[0]), rate),
-            "smooth": (spread(gaussian, 0.8 * near_km[2]), rate),
-            "broad": (spread(power, near_km[3]), rate),
-            "large": (spread(power, near_km[1]), rate * _size_weights(sample)[used]),
-            "fixed": (spread(gaussian, np.full(len(rate), _FIXED_KM)), rate),
-            "recent": (spread(power, near_km[1]), fading),
-        }
-
-    def _terms(
-        self, sample: Sample, members: Mapping[str, tuple[Spread, FloatArray]]
-    ) -> FloatArray:
+    def _terms(self, members: "_Members") -> FloatArray:
         """``[cell, member]``: the logarithm of each map's density over a uniform one."""
-        area, names = sample.grid.area_km2, self._exponents()
+        area, names = members.sample.grid.area_km2, self._exponents()
         terms = np.empty((len(area), len(names)))
         for column, name in enumerate(names):
-            spread, weight = members[name]
-            if name == "smooth":  # its wide kernels would let the map sag at the edges
+            spread, weight = members.kernels(name)
+            if name in _KEPT_ON_THE_GRID:
                 weight = weight / spread.mass_on_grid()
             mass = spread.total(weight)
             terms[:, column] = np.log(mass / area * (area.sum() / mass.sum()) + _FLOOR)
         return terms
 
     def _fit(self, sample: Sample) -> Fit:
-        members, exponents = self._members(sample), self._exponents()
-        log_density = self._terms(sample, members) @ list(exponents.values())
+        members, exponents = _Members(sample, self.horizon_years), self._exponents()
+        log_density = self._terms(members) @ list(exponents.values())
         pattern = np.exp(log_density - log_density.max()) * sample.grid.area_km2
-        spread, rate = members["smooth"]
+        spread, rate = members.kernels("smooth")
         used, parameters = sample.background > 0, {"exponents": exponents}
         return Fit(pattern, float(rate.sum()), sample.weichert_rate, used, spread, rate, parameters)
 
     def _pool(self, samples: Sequence[Sample]) -> Pool | None:
         if self.exponents is not None:
             return None
-        terms = [self._terms(sample, self._members(sample)) for sample in samples]
+        terms = [self._terms(_Members(sample, self.horizon_years)) for sample in samples]
         return Pool(terms, self._exponents(), self.horizon_years)
+
+
+@dataclass(frozen=True, eq=False)
+class _Members:
+    sample: Sample
+    horizon_years: float
+
+    def kernels(self, name: str) -> tuple[Spread, FloatArray]:
+        """With the weight of each."""
+        sample, events = self.sample, self.sample.events
+        if name == "large":  # aftershocks trace the faults too, but one sequence must not rule
+            every = replace(sample, background=np.ones(len(events)))
+            sequence = usual_sequences(events)
+            weight = sample.weichert_rate / np.sqrt(np.bincount(sequence)[sequence])
+            width_km = self._near_km(every, [2])[2]
+            spread = Spread(sample.grid, Kernel("power-law"), events.lon, events.lat, width_km)
+            return spread, weight * _size_weights(sample)
+        used, weight = sample.background > 0, sample.weichert_rate
+        if name == "recent":
+            age = -times.days_since(events.time, events.time[-1]) / times.DAYS_PER_YEAR
+            weight = sample.projection * np.exp(-age / self.horizon_years)
+        shape, rank, factor = _KERNELS[name]
+        width_km = factor * (self._apart_km[rank] if rank else np.ones(used.sum()))
+        spread = Spread(sample.grid, Kernel(shape), events.lon[used], events.lat[used], width_km)
+        return spread, (weight * sample.background)[used]
+
+    @cached_property
+    def _apart_km(self) -> dict[int, FloatArray]:
+        return self._near_km(self.sample, [rank for _, rank, _ in _KERNELS.values() if rank])
+
+    @staticmethod
+    def _near_km(sample: Sample, ranks: list[int]) -> dict[int, FloatArray]:
+        widest_km = max(math.sqrt(sample.grid.area_km2.sum()) / 4, _LEAST_KM)
+        found = neighbour_km(sample, ranks).clip(_LEAST_KM, widest_km)
+        return dict(zip(ranks, found.T, strict=True))
 
 
 def _size_weights(sample: Sample) -> FloatArray:

@@ -12,6 +12,7 @@ from hmtk_ext.core.arrays import FloatArray
 from hmtk_ext.core.errors import check_range
 from hmtk_ext.core.events import Events
 from hmtk_ext.core.grid import Grid
+from hmtk_ext.core.magnitudes import LN10
 from hmtk_ext.core.rategrid import RateGrid, magnitude_edges
 from hmtk_ext.core.sphere import destination
 from hmtk_ext.synthetic.belts import is_east, random_pattern, smooth_noise
@@ -93,7 +94,7 @@ def synthetic_country(
     thresholds = rng.uniform([4.8, 4.0, 3.2, 2.5], [5.4, 4.5, 3.7, 3.0])
     widths = rng.uniform(0.1, 0.3) * np.array([1.3, 1.2, 1.1, 1.0])
     sigmas = magnitude_sigma * np.array([2.0, 1.5, 1.0, 1.0])
-    beta = b_value * math.log(10)
+    beta = b_value * LN10
     exponent = beta * (_PIVOT_MAG - thresholds[:, None] - shift) + (beta * widths[:, None]) ** 2 / 2
     rate = pattern * count / (np.diff(years) @ np.exp(exponent) @ pattern)
 

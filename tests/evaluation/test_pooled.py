@@ -47,10 +47,11 @@ def test_the_pattern_is_the_product_of_its_members():
         )
         return mass / np.average(mass, weights=GRID.area_km2) + 0.003
 
-    literal = (
-        density(3, 10 ** (0.6 * events.magnitude.clip(max=5))) ** 1.3
-        / density(12, np.ones(150)) ** 0.3
-    )
+    cluster = hx.decluster(events, WINDOWS).cluster
+    in_sequence = np.where(cluster > 0, np.bincount(cluster)[cluster], 1)
+    assert in_sequence.max() > 1
+    weight = 10 ** (0.6 * events.magnitude.clip(max=5)) / in_sequence**0.5
+    literal = density(2, weight) ** 1.3 / density(12, np.ones(150)) ** 0.3
     model = hx.Pooled(exponents={"large": 1.3, "broad": -0.3}, uniform_share=0)
     rates = hx.smooth(events, GRID, "1980:3", model)
     literal *= GRID.area_km2
@@ -157,3 +158,22 @@ def test_a_few_events_are_enough(count):
 def test_an_unknown_member_is_refused():
     with pytest.raises(hx.InputError, match="sharp"):
         hx.Pooled(exponents={"shrap": 1})
+
+
+def test_exponents_cannot_be_searched(test):
+    with pytest.raises(hx.InputError, match="tune = true"):
+        test.evaluate(hx.Pooled(), search={"exponents": [{"sharp": 1}, {"broad": 1}]})
+
+
+def test_the_floor_rises_only_where_events_come_in_new_places(test, country):
+    assert test.evaluate(hx.Pooled(), tune=True).model.uniform_share <= 0.01
+    events, rng = samples.clustered(900, centres=3), np.random.default_rng(0)
+    moved = (np.arange(900) > 820) & (rng.random(900) < 0.7)
+    lon, lat = (
+        np.where(moved, rng.uniform(low, high, 900), own)
+        for own, low, high in [(events.lon, *GRID.bounds[:2]), (events.lat, *GRID.bounds[2:])]
+    )
+    restless = hx.ForwardTest(
+        hx.Events(events.time, lon, lat, events.magnitude), GRID, "1980:3", None
+    )
+    assert restless.evaluate(hx.Pooled(), tune=True).model.uniform_share >= 0.03

@@ -31,7 +31,7 @@ def unedited(data, events, tmp_path_factory):
     return test.evaluate(model.settings, tune=model.tune).rates
 
 
-MISSED = pytest.mark.xfail(strict=True, reason="ours is 31% higher; see docs/recurrence.md")
+MISSED = pytest.mark.xfail(strict=True, reason="ours is 33% higher; see docs/recurrence.md")
 
 
 @pytest.mark.parametrize("name", ["SWA", "SA", pytest.param("SEA", marks=MISSED), "WA", "EA"])
