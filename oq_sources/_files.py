@@ -1,5 +1,6 @@
 """The names of a job's files, and writing them whole or not at all."""
 
+import itertools
 import re
 import shutil
 import uuid
@@ -8,8 +9,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import orjson
 
 from ._errors import SourceError
+from ._validate import FloatArray
 
 JOB = "job.ini"
 SOURCE_MODEL = "source_model.xml"
@@ -19,7 +22,12 @@ SITES = "sites.csv"
 SITE_NAMES = "site_names.csv"
 HAZARD_MAP = "hazard_map.csv"
 ENGINE_LOG = "engine.log"
-RESULTS = (HAZARD_MAP, "hazard_curves_*.csv")
+SPECTRA, RANKING = "hazard_spectra.csv", "uncertainty_ranking.csv"
+DISAGGREGATION, SCENARIOS = "disaggregation.csv", "disaggregation_summary.csv"
+RESULTS = (
+    HAZARD_MAP, "hazard_curves_*.csv", "branch_curves_*.csv", SPECTRA, RANKING, DISAGGREGATION,
+    SCENARIOS,
+)  # fmt: skip
 
 _CHUNK_ROWS = 10_000
 _NEEDS_QUOTES = re.compile(r'[,"\r\n]')
@@ -58,16 +66,31 @@ def write_files(
 def csv_lines(columns: Mapping[str, Any]) -> Iterator[str]:
     """A header, then a line for each row. Numbers keep eight digits: five decimals of a degree."""
     yield ",".join(map(_quoted, columns)) + "\n"
-    is_text = [isinstance(values[0], str) for values in columns.values()]
-    # One % operation a row is the quickest way to format numbers in plain Python.
-    template = ",".join("%s" if text else "%.8g" for text in is_text) + "\n"
     for start in range(0, len(next(iter(columns.values()))), _CHUNK_ROWS):
-        chunk = [values[start : start + _CHUNK_ROWS] for values in columns.values()]
-        cells = [
-            map(_quoted, part) if text else np.asarray(part).tolist()
-            for part, text in zip(chunk, is_text, strict=True)
-        ]
-        yield "".join([template % row for row in zip(*cells, strict=True)])
+        chunk = (values[start : start + _CHUNK_ROWS] for values in columns.values())
+        cells: list[Iterable[str]] = []
+        for are_floats, run in itertools.groupby(chunk, lambda part: isinstance(part[0], float)):
+            if are_floats:
+                cells.append(number_rows(np.column_stack(list(run)), ","))
+            else:
+                cells += [map(_cell, part) for part in run]
+        yield "\n".join(map(",".join, zip(*cells, strict=True))) + "\n"
+
+
+def number_rows(table: FloatArray, separator: str, digits: int = 8) -> list[str]:
+    """A JSON encoder writes numbers several times as fast as Python's own formatting does."""
+    text = orjson.dumps(significant(table, digits), option=orjson.OPT_SERIALIZE_NUMPY).decode()
+    return text[2:-2].replace(",", separator).split(f"]{separator}[")
+
+
+def significant(values: FloatArray, digits: int) -> FloatArray:
+    size = np.maximum(np.abs(values), 1e-290)
+    scale = 10.0 ** (digits - 1 - np.floor(np.log10(size)))
+    return np.ascontiguousarray(np.where(size > 1e-290, np.rint(values * scale) / scale, values))
+
+
+def _cell(value: Any) -> str:
+    return _quoted(value) if isinstance(value, str) else f"{value:.8g}"
 
 
 def _quoted(text: str) -> str:

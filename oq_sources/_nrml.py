@@ -3,11 +3,12 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from html import escape
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from . import _validate as validate
-from ._files import GMPE_TREE
+from ._files import GMPE_TREE, number_rows
 from ._gmpe_tree import Gmpes, with_own_files
 from ._plan import Group, chunks
 from ._rates import PointRates
@@ -18,7 +19,6 @@ _OPEN = (
     '<?xml version="1.0" encoding="utf-8"?>\n'
     '<nrml xmlns="http://openquake.org/xmlns/nrml/0.5" xmlns:gml="http://www.opengis.net/gml">\n'
 )
-_RATE = "%.7e"
 _A_VALUE = "%.9f"
 _POSITION = "%.5f %.5f"
 
@@ -101,13 +101,15 @@ def _point_sources(
     if settings.mfd == "incremental":
         mfd = (
             f'<incrementalMFD minMag="{_first_centre(group)}" binWidth="{settings.bin_width}">'
-            f"<occurRates>{' '.join([_RATE] * values.shape[1])}</occurRates></incrementalMFD>"
+            "<occurRates>%s</occurRates></incrementalMFD>"
         )
+        column: list[Any] = number_rows(values, " ")
     else:
         mfd = (
             f'<truncGutenbergRichterMFD aValue="{_A_VALUE}" bValue="{group.bins.b_value}" '
             f'minMag="{edges[0]}" maxMag="{edges[-1]}"/>'
         )
+        column = values[:, 0].tolist()
     # One % operation a source is the quickest way to format numbers in plain Python.
     template = (
         f'<pointSource id="{id_prefix}%d" name="{escape(group.name).replace("%", "%%")}">\n'
@@ -116,8 +118,8 @@ def _point_sources(
         f"  {mfd}\n{rupture.replace('%', '%%')}</pointSource>\n"
     )
     lon, lat = validate.as_engine_reads(rates.lon[points], rates.lat[points])
-    table = np.column_stack([points, lon, lat, values])
-    return "".join([template % tuple(row) for row in table.tolist()])
+    rows = zip(points.tolist(), lon.tolist(), lat.tolist(), column, strict=True)
+    return "".join([template % row for row in rows])
 
 
 def _multipoint_source(
@@ -129,18 +131,18 @@ def _multipoint_source(
         kind = "incrementalMFD"
         mfd = (
             f"<min_mag>{_first_centre(group)}</min_mag><lengths>{values.shape[1]}</lengths>"
-            f"<occurRates>\n{_lines(' '.join([_RATE] * values.shape[1]), values)}</occurRates>"
+            f"<occurRates>\n{_lines(values)}</occurRates>"
         )
     else:
         kind = "truncGutenbergRichterMFD"
         mfd = (
             f"<min_mag>{edges[0]}</min_mag><max_mag>{edges[-1]}</max_mag>"
-            f"<b_val>{group.bins.b_value}</b_val><a_val>\n{_lines(_A_VALUE, values)}</a_val>"
+            f"<b_val>{group.bins.b_value}</b_val><a_val>\n{_lines(values, 11)}</a_val>"
         )
     positions = np.column_stack(validate.as_engine_reads(rates.lon[points], rates.lat[points]))
     return (
         f'<multiPointSource id="{id_prefix}{points[0]}" name="{escape(group.name)}">\n'
-        f"  <multiPointGeometry><gml:posList>\n{_lines(_POSITION, positions)}</gml:posList>"
+        f"  <multiPointGeometry><gml:posList>\n{_lines(positions)}</gml:posList>"
         f"{_layer(settings)}</multiPointGeometry>\n"
         f'  <multiMFD kind="{kind}" size="{points.size}">'
         f"<bin_width>{settings.bin_width}</bin_width>{mfd}</multiMFD>\n"
@@ -161,8 +163,8 @@ def _first_centre(group: Group) -> float:
     return round(float(group.bins.edges[:2].mean()), 9)
 
 
-def _lines(row_format: str, table: FloatArray) -> str:
-    return (f"{row_format}\n" * len(table)) % tuple(table.ravel().tolist())
+def _lines(table: FloatArray, digits: int = 8) -> str:
+    return "\n".join(number_rows(table, " ", digits)) + "\n"
 
 
 def _layer(settings: SourceSettings) -> str:

@@ -1,10 +1,10 @@
 """Maps for a GIS, in WGS 84 longitude and latitude: GeoJSON and GeoTIFF."""
 
-import json
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import orjson
 from PIL import Image, TiffImagePlugin, TiffTags
 
 from hmtk_ext.core.arrays import FloatArray
@@ -42,25 +42,24 @@ def write_geojson(
     cell_deg: tuple[float, float] | None = None,
 ) -> None:
     """A point at each place, or with ``cell_deg`` the cell around it."""
-    place, shape = np.column_stack([lon, lat]), '"Point", "coordinates": [%.10g, %.10g]'
+    place, kind = np.column_stack([lon, lat]), "Point"
     if cell_deg:
         corners = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1], [-1, -1]]) * cell_deg / 2
-        place = (place[:, None] + corners).reshape(len(lon), -1)
-        shape = '"Polygon", "coordinates": [[' + ", ".join(["[%.10g, %.10g]"] * 5) + "]]"
-    # One % operation a feature is several times faster than encoding each as JSON.
-    names = ", ".join(json.dumps(name).replace("%", "%%") + ": %s" for name in columns)
-    template = f'{{"type": "Feature", "geometry": {{"type": {shape}}}, "properties": {{{names}}}}}'
-    texts = [
-        [json.dumps(value, ensure_ascii=False) for value in values]
-        if isinstance(values[0], str)
-        else json.dumps(list(values))[1:-1].split(", ")
-        for values in columns.values()
-    ]
-    rows = zip(*place.round(7).T.tolist(), *texts, strict=True)
-    with replacing(path) as scratch, scratch.open("w", encoding="utf-8") as file:
-        file.write('{"type": "FeatureCollection", "features": [\n')
-        file.write(",\n".join([template % row for row in rows]))
-        file.write("\n]}\n")
+        place, kind = place[:, None, None] + corners, "Polygon"
+    features = (
+        {
+            "type": "Feature",
+            "geometry": {"type": kind, "coordinates": coordinates},
+            "properties": dict(zip(columns, values, strict=True)),
+        }
+        for coordinates, *values in zip(place.round(7), *columns.values(), strict=True)
+    )
+    with replacing(path) as scratch, scratch.open("wb") as file:
+        file.write(b'{"type": "FeatureCollection", "features": [')
+        for index, feature in enumerate(features):
+            file.write(b",\n" if index else b"\n")
+            file.write(orjson.dumps(feature, option=orjson.OPT_SERIALIZE_NUMPY))
+        file.write(b"\n]}\n")
 
 
 def rates_to_gis(rates: RateGrid, path: PathLike, min_mag: float | None = None) -> None:

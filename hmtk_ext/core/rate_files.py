@@ -7,6 +7,7 @@ from typing import Any
 
 import h5py
 import numpy as np
+import orjson
 import pandas as pd
 
 from hmtk_ext.core.arrays import FloatArray
@@ -19,6 +20,7 @@ from hmtk_ext.core.stored import check_version, read_hdf5, write_hdf5
 
 FORMAT_VERSION = 1
 _KIND = "rate grid"
+_CHUNK_CELLS = 20_000
 _HDF5_SUFFIXES = (".h5", ".hdf5")
 
 
@@ -107,15 +109,27 @@ def _write_csv(rates: RateGrid, path: PathLike) -> None:
         "format_version": FORMAT_VERSION,
     }
     header = ["lon", "lat", "rate", *constants]
-    row = "%.13g,%.13g,%.10g," + ",".join(f"{value:.15g}" for value in constants.values())
-    columns = [grid.lon, grid.lat, total]
+    row = "%.13g,%.13g,%.10g," + ",".join(f"{value:.15g}" for value in constants.values()) + "%s\n"
     _, implied = _gutenberg_richter(total, edges[0], edges[-1], rates.b_value)
-    if implied.shape != rates.rates.shape or not np.allclose(implied, rates.rates, 1e-9, 1e-300):
-        header += [f"bin_{edge:.9g}" for edge in edges[:-1]]
-        row += ",%.10g" * (len(edges) - 1)
-        columns.append(rates.rates)
-    with replacing(path) as scratch:
-        np.savetxt(scratch, np.column_stack(columns), row, header=",".join(header), comments="")
+    by_bin = implied.shape != rates.rates.shape or not np.allclose(
+        implied, rates.rates, 1e-9, 1e-300
+    )
+    header += [f"bin_{edge:.9g}" for edge in edges[:-1] if by_bin]
+    with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+        file.write(",".join(header) + "\n")
+        for start in range(0, len(grid), _CHUNK_CELLS):
+            span = slice(start, start + _CHUNK_CELLS)
+            columns = [values[span].tolist() for values in (grid.lon, grid.lat, total)]
+            columns.append(_bin_cells(rates.rates[span]) if by_bin else [""] * len(columns[0]))
+            file.writelines([row % cells for cells in zip(*columns, strict=True)])
+
+
+def _bin_cells(rates: FloatArray) -> list[str]:
+    """Each row to ten digits, after a comma. Python's own formatting is several times slower."""
+    scale = 10.0 ** (9 - np.floor(np.log10(np.maximum(rates, 1e-290))))
+    rounded = np.ascontiguousarray(np.rint(rates * scale) / scale)
+    text = orjson.dumps(rounded, option=orjson.OPT_SERIALIZE_NUMPY).decode()
+    return ("," + text[2:-2].replace("],[", "\n,")).split("\n")
 
 
 def _read_csv(path: PathLike) -> RateGrid:
