@@ -39,6 +39,9 @@ class HazardSettings:
 
     ``only_in_reach`` writes no source that is too far from every site. The two ``collapse``
     settings are the engine's ``pointsource_distance`` and ``ps_grid_spacing``: they change the map.
+
+    With ``use_rates`` the mean of a logic tree is that of its branches' rates of exceedance, and
+    otherwise that of their probabilities.
     """
 
     gmpes: tuple[tuple[str, float], ...] = (("ToroEtAl2002", 1.0),)
@@ -56,6 +59,7 @@ class HazardSettings:
     collapse_beyond_km: float | None = None
     collapse_grid_km: float | None = None
     site_parameters: Mapping[str, Any] | tuple[tuple[str, Any], ...] = ()
+    use_rates: bool = False
 
     def __post_init__(self) -> None:
         for name in ("investigation_years", "vs30_m_s", "truncation_level", "max_distance_km"):

@@ -54,8 +54,8 @@ investigation_time = {hazard.investigation_years!r}
 poes = {" ".join(map(repr, hazard.poes))}
 hazard_maps = true
 mean = true
-# Average the branches' probabilities, not their rates.
-use_rates = false
+# Whether to average the branches' rates of exceedance, and not their probabilities.
+use_rates = {str(hazard.use_rates).lower()}
 {quantiles if hazard.quantiles else ""}"""
 
 

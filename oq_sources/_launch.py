@@ -103,6 +103,19 @@ def hurry_a_single_site() -> None:
     OqParam.max_sites_disagg.validator = lambda text: 0.5 if read(text) == 1 else read(text)
 
 
+def keep_the_branches() -> None:
+    """Where quantiles are asked for, the curve of every branch is stored."""
+    from openquake.commonlib.oqvalidation import OqParam
+
+    build = OqParam.__init__
+
+    def keeping(self: Any, **settings: Any) -> None:
+        build(self, **settings)
+        self.individual_rlzs = self.individual_rlzs or bool(self.quantiles)
+
+    OqParam.__init__ = keeping
+
+
 def watch_the_workers() -> None:
     """The engine would wait for ever for the task of a worker that was killed."""
     from openquake.baselib import parallel
@@ -150,17 +163,17 @@ def save_curves(path: Path, out: Path) -> None:
 
     with contextlib.closing(datastore.read(str(path))) as store:
         job = store["oqparam"]
-        if "hcurves-stats" in store:
-            stats, curves = list(job.hazard_stats()), store["hcurves-stats"][()]
-        elif "hcurves-rlzs" in store and store["hcurves-rlzs"].shape[1] == 1:
-            stats, curves = ["mean"], store["hcurves-rlzs"][()]
-        else:
-            stats, curves = [], np.empty(0)
-        if "mean" not in stats:
+        is_single = "hcurves-rlzs" in store and store["hcurves-rlzs"].shape[1] == 1
+        stats = list(job.hazard_stats()) if "hcurves-stats" in store else []
+        if not (is_single or "mean" in stats):
             raise ValueError(
                 "the job gave no mean hazard curves; it needs calculation_mode = classical "
                 "and mean = true"
             )
+        kind, column = ("rlzs", 0) if is_single else ("stats", stats.index("mean"))
+        tree = {}
+        if job.quantiles:  # those are found from the branches, since the engine's own are biased
+            tree = {"branches": store["hcurves-rlzs"][()], "weights": store["weights"][()]}
         sites = store["sitecol"].complete
         np.savez(
             out,
@@ -168,8 +181,9 @@ def save_curves(path: Path, out: Path) -> None:
             lat=sites.lats,
             imts=list(job.imtls),
             levels=[job.imtls[imt] for imt in job.imtls],
-            stats=stats,
-            curves=curves,
+            mean=store[f"hcurves-{kind}"][:, column],
+            quantiles=np.array(job.quantiles, dtype=float),
+            **tree,
             poes=np.array(job.poes, dtype=float),
             investigation_years=job.investigation_time,
         )
@@ -184,5 +198,6 @@ elif __name__ == "__main__":
     listen_on_loopback_only()
     prepare_process()
     hurry_a_single_site()
+    keep_the_branches()
     threading.Thread(target=watch_the_workers, daemon=True).start()
     serve(waiting, out_path)

@@ -14,6 +14,8 @@ from ._validate import FloatArray
 
 # The engine's stand-in for a probability of zero when it takes logarithms.
 _TINY_POE = 1e-30
+# By quantile, with the mean under None, and then by intensity measure: [site, level].
+Curves = dict[float | None, dict[str, FloatArray]]
 
 
 @dataclass(frozen=True)
@@ -84,12 +86,17 @@ def read_result(saved: Path, folder: Path, engine_warnings: tuple[str, ...]) -> 
     engine_imts: list[str] = data["imts"].tolist()
     columns = {imt: engine_imts.index(imt) for imt in _in_asked_order(engine_imts, folder / JOB)}
     levels = {imt: data["levels"][column].astype(float) for imt, column in columns.items()}
-    curves: dict[float | None, dict[str, FloatArray]] = {}
-    for index, stat in enumerate(data["stats"].tolist()):
-        if stat == "mean" or stat.startswith("quantile-"):
-            block = data["curves"][order, index].astype(float)
-            quantile = None if stat == "mean" else float(stat.removeprefix("quantile-"))
-            curves[quantile] = {imt: block[:, column] for imt, column in columns.items()}
+    blocks: dict[float | None, FloatArray] = {None: data["mean"]}
+    if quantiles := data["quantiles"].tolist():
+        from ._tables.quantiles import weighted_quantiles
+
+        branches = np.moveaxis(data["branches"], 1, -1)
+        found = weighted_quantiles(branches, data["weights"], quantiles)
+        blocks |= zip(quantiles, found, strict=True)
+    curves: Curves = {
+        quantile: {imt: block[order, column].astype(float) for imt, column in columns.items()}
+        for quantile, block in blocks.items()
+    }
     names, years = names_at(folder, lon, lat), float(data["investigation_years"])
     return make_result(lon, lat, names, years, poes, levels, curves, engine_warnings)
 
@@ -101,10 +108,9 @@ def make_result(
     years: float,
     poes: tuple[float, ...],
     levels: dict[str, FloatArray],
-    curves: dict[float | None, dict[str, FloatArray]],
+    curves: Curves,
     remarks: tuple[str, ...],
 ) -> HazardResult:
-    """``curves`` are by quantile, with the mean under ``None``."""
     levels = dict(sorted(levels.items(), key=lambda item: item[0] != "PGA"))
     maps, warnings = {}, list(remarks)
     curves = {key: {imt: by_imt[imt] for imt in levels} for key, by_imt in curves.items()}

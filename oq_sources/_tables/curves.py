@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,15 +10,21 @@ from threadpoolctl import threadpool_limits
 
 from .._errors import CannotServe
 from .._gmpe_tree import build_gmpe
+from .._result import Curves
+from .._source_settings import SourceSettings
 from .._validate import FloatArray, IndexArray
+from .compiled import F32, Array
 from .exact import Part
 from .job import Job
 from .layer import MapTasks, add_layer
-from .ruptures import Motion, Ruptures
+from .quantiles import weighted_quantiles
+from .ruptures import Blend, Motion, Ruptures
+from .soils import OWN_TABLES, kinds_of
 from .sources import SourceModel
 
 # By region, model and intensity measure: annual rates of exceedance, as [site, level].
-Rates = dict[tuple[str, str, str], Any]
+Key = tuple[str, str, str]
+Rates = dict[Key, Any]
 
 # A table costs about as much as this many sources cost the engine.
 _SOURCES_A_TABLE, _ALWAYS_TABLES = 50, 30
@@ -36,16 +42,13 @@ def exceedance_rates(
     n_points = sum(model.points.lon.size for model, _ in models)
     if len(layers) > _ALWAYS_TABLES + n_points / _SOURCES_A_TABLE:
         raise CannotServe(f"the sources have {len(layers):,} different depths or kinds of rupture")
-    gmpes = {name: _gmpe(name, job) for rows in job.gmpes.values() for name, _ in rows}
-    motions = {
-        (region, name, imt): Motion(gmpes[name], imt, job.truncation_level, job.mags)
-        for region, rows in job.gmpes.items()
-        for (name, _), imt in itertools.product(rows, job.levels)
-    }
-    found = [
-        {key: np.zeros((sites.size, job.levels[key[2]].size), np.float32) for key in motions}
-        for _, sites in models
-    ]
+    gmpes, motions = motions_of(job, job.levels)
+    if job.use_rates and not job.quantiles:
+        motions = _blended(job, motions)
+    found = []
+    for _, sites in models:
+        zeros = {m: np.zeros((sites.size, job.levels[m.imt].size), F32) for m in motions.values()}
+        found.append({key: zeros[motion] for key, motion in motions.items()})
     # Our threads each multiply their own matrices.
     with threadpool_limits(1, "blas"):
         for index, layer in enumerate(layers):
@@ -60,16 +63,44 @@ def exceedance_rates(
             ]
             if not parts:
                 continue
-            n_mags = max(np.flatnonzero(p.points.rates[p.rows].any(axis=0))[-1] for p in parts) + 1
-            ruptures = Ruptures(
-                layer,
-                job.mags[:n_mags],
-                [gmpes[name] for name, _ in job.gmpes[layer.tectonic_region]],
-                job.max_distance_km,
-                job.collapse_beyond_km,
-            )
-            for done in add_layer(job, ruptures, list(own.values()), parts, map_tasks):
+            ruptures = ruptures_of(job, layer, gmpes, [p.points.rates[p.rows] for p in parts])
+            distinct = list(dict.fromkeys(own.values()))
+            for done in add_layer(job, ruptures, distinct, parts, map_tasks):
                 progress((index + done) / len(layers))
+    return found
+
+
+def motions_of(job: Job, imts: Iterable[str]) -> tuple[dict[str, Any], dict[Key, Motion]]:
+    """hazardlib's models by name, and each one's intensity measures."""
+    gmpes = {name: _gmpe(name, job) for rows in job.gmpes.values() for name, _ in rows}
+    return gmpes, {
+        (region, name, imt): Motion(gmpes[name], imt, job.truncation_level, job.mags)
+        for region, rows in job.gmpes.items()
+        for (name, _), imt in itertools.product(rows, imts)
+    }
+
+
+def ruptures_of(
+    job: Job, layer: SourceSettings, gmpes: Mapping[str, Any], rates: Iterable[FloatArray]
+) -> Ruptures:
+    """Up to the largest magnitude that has a rate."""
+    n_mags = max(np.flatnonzero(own.any(axis=0))[-1] for own in rates) + 1
+    models = [gmpes[name] for name, _ in job.gmpes[layer.tectonic_region]]
+    return Ruptures(layer, job.mags[:n_mags], models, job.max_distance_km, job.collapse_beyond_km)
+
+
+def _blended(job: Job, motions: Mapping[Key, Motion]) -> dict[Key, Motion]:
+    """A region's models each get the mean of them all, where only that is asked for.
+
+    On varied soils they stay apart, since each scales with the soil in its own way.
+    """
+    found = dict(motions)
+    for (region, rows), imt in itertools.product(job.gmpes.items(), job.levels):
+        parts = tuple((weight, motions[region, name, imt]) for name, weight in rows)
+        blend = Blend(None, imt, job.truncation_level, job.mags, parts)
+        soil = [job.site_parameters[name] for name in blend.site_parameters]
+        if kinds_of([np.zeros(job.lon.size), *soil]).max() < OWN_TABLES:
+            found |= {(region, name, imt): blend for name, _ in rows}
     return found
 
 
@@ -86,57 +117,56 @@ def _gmpe(name: str, job: Job) -> Any:
     return gmpe
 
 
-def statistics(job: Job, by_branch: Sequence[Rates]) -> dict[float | None, dict[str, FloatArray]]:
-    """Probabilities of exceedance by intensity measure: the mean, under ``None``, and quantiles."""
-    paths = list(itertools.product(*job.gmpes.values())) if job.quantiles else []
-    weights = np.outer([w for _, w, _ in job.branches], [math.prod(w for _, w in p) for p in paths])
-    curves: dict[float | None, dict[str, FloatArray]] = {q: {} for q in (None, *job.quantiles)}
-    for imt, levels in job.levels.items():
-        n_sites = len(next(iter(by_branch[0].values())))
-        for by_imt in curves.values():
-            by_imt[imt] = np.zeros((n_sites, levels.size))
-        size = max(_VALUES_AT_ONCE // (levels.size * max(weights.size, 1)), 1)
-        for start in range(0, n_sites, size):
-            span, leaves = slice(start, start + size), []
-            for (_, weight, _), rates in zip(job.branches, by_branch, strict=True):
-                counts = {
-                    key[:2]: values[span].astype(float) * job.investigation_years
-                    for key, values in rates.items()
-                    if key[2] == imt
-                }
-                # Each region's model is chosen independently, so the mean needs no enumeration.
-                poe = np.zeros(1)
-                for region, rows in job.gmpes.items():
-                    own = sum(-share * np.expm1(-counts[region, name]) for name, share in rows)
-                    poe = poe + own * (1 - poe)
-                curves[None][imt][span] += weight * poe
-                for path in paths:
-                    names = zip(job.gmpes, (name for name, _ in path), strict=True)
-                    leaves.append(-np.expm1(-sum(counts[key] for key in names)))
-            for quantile, values in _quantiles(leaves, weights.ravel(), job.quantiles):
-                curves[quantile][imt][span] = values
+def statistics(job: Job, by_branch: Sequence[Rates]) -> Curves:
+    """Probabilities of exceedance: the mean, and quantiles."""
+    weights, years = np.array([weight for _, weight, _ in job.branches]), job.investigation_years
+    curves: Curves = {quantile: {} for quantile in (None, *job.quantiles)}
+    for imt in job.levels:
+        by_region = [
+            [(share, [own[region, name, imt] for own in by_branch]) for name, share in rows]
+            for region, rows in job.gmpes.items()
+        ]
+        # Each region's model is chosen independently, so the mean needs no enumeration.
+        logs = np.sum([_log_of_none(job, models, weights) for models in by_region], axis=0)
+        curves[None][imt] = np.tensordot(weights, -np.expm1(logs), 1)
+        if not job.quantiles:
+            continue
+        found, leaves = [], path_weights(job, weights)
+        size = max(_VALUES_AT_ONCE // (job.levels[imt].size * leaves.size), 1)
+        for start in range(0, len(curves[None][imt]), size):
+            span = slice(start, start + size)
+            rates = [
+                np.array([[own[span] for own in rows] for _, rows in models]).transpose(2, 3, 0, 1)
+                for models in by_region
+            ]
+            found.append(weighted_quantiles(along_paths(rates), leaves, job.quantiles))
+        for quantile, rates in zip(job.quantiles, np.concatenate(found, axis=1), strict=True):
+            curves[quantile][imt] = -np.expm1(-years * rates.astype(float))
     return curves
 
 
-def _quantiles(
-    leaves: Sequence[FloatArray], weights: FloatArray, quantiles: Sequence[float]
-) -> Iterable[tuple[float, FloatArray]]:
-    """The engine's: interpolated on the cumulative weights."""
-    if not quantiles:
-        return
-    # Equal values come in the order of their weights.
-    by_weight = np.argsort(weights, kind="stable")
-    values, weights = np.stack(leaves)[by_weight], weights[by_weight]
-    order = np.argsort(values, axis=0, kind="stable")
-    values, total = np.take_along_axis(values, order, axis=0), np.cumsum(weights[order], axis=0)
-    for quantile in quantiles:
-        above = np.minimum((total < quantile).sum(axis=0, keepdims=True), len(values) - 1)
-        (low, high), (before, after) = (
-            [
-                np.take_along_axis(table, index, axis=0)[0]
-                for index in (np.maximum(above - 1, 0), above)
-            ]
-            for table in (values, total)
-        )
-        share = np.clip((quantile - before) / np.maximum(after - before, 1e-300), 0, 1)
-        yield quantile, low + share * (high - low)
+def _log_of_none(
+    job: Job, models: Sequence[tuple[float, Sequence[Any]]], weights: FloatArray
+) -> FloatArray:
+    """``[branch, site, level]``: the logarithm of the chance that a region exceeds no level."""
+    counts = [(share, job.investigation_years * np.array(own, float)) for share, own in models]
+    if job.use_rates:
+        mean = np.tensordot(weights, sum(share * own for share, own in counts), 1)
+        return np.broadcast_to(-mean, (weights.size, *mean.shape))
+    poe = np.sum([-share * np.expm1(-own) for share, own in counts], axis=0)
+    return np.asarray(np.log1p(-np.minimum(poe, 1 - 1e-16)))
+
+
+def path_weights(job: Job, weights: FloatArray) -> FloatArray:
+    """Of every choice of a model in each region, and then of a source branch."""
+    paths = itertools.product(*job.gmpes.values())
+    return np.outer([math.prod(share for _, share in path) for path in paths], weights).ravel()
+
+
+def along_paths(by_region: Sequence[Array]) -> Array:
+    """From each region's rates as ``[..., model, source branch]``, their sum on every path."""
+    total, *others = by_region
+    for rates in others:
+        total = total[..., :, None, :] + rates[..., None, :, :]
+        total = total.reshape(*total.shape[:-3], -1, total.shape[-1])
+    return total.reshape(*total.shape[:-2], -1)

@@ -25,11 +25,10 @@ _MUST_BE = {
     "number_of_logic_tree_samples": "0",
     "ps_grid_spacing": "0",
     "mean": "true",
-    "use_rates": "false",
 }
 _WITHOUT_EFFECT = (
     "description", "concurrent_tasks", "max_sites_disagg", "rupture_mesh_spacing", "hazard_maps",
-    "export_dir",
+    "export_dir", "individual_rlzs",
 )  # fmt: skip
 _REFERENCE_SOIL = {
     "vs30": "reference_vs30_value",
@@ -54,6 +53,7 @@ class Job:
     truncation_level: float
     max_distance_km: float
     collapse_beyond_km: float
+    use_rates: bool
 
     @property
     def mags(self) -> FloatArray:
@@ -95,7 +95,7 @@ def _read_job(folder: Path) -> Job:
         "collapse_beyond_km": float(ini.pop("pointsource_distance")),
     }
     poes, quantiles = (valid.probabilities(ini.pop(key, "")) for key in ("poes", "quantiles"))
-    bin_width = float(ini.pop("width_of_mfd_bin"))
+    bin_width, use_rates = float(ini.pop("width_of_mfd_bin")), valid.boolean(ini.pop("use_rates"))
     if others := sorted({*ini, *({"depth"} & {*parameters})} - {*_WITHOUT_EFFECT}):
         raise CannotServe(f"the job sets {', '.join(others)}")
     if numbers["max_distance_km"] > _FARTHEST_KM:
@@ -117,6 +117,7 @@ def _read_job(folder: Path) -> Job:
         tuple(poes),
         tuple(quantiles),
         **numbers,
+        use_rates=use_rates,
     )
 
 

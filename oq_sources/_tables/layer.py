@@ -117,7 +117,8 @@ class _Layer:
             _, own, served = np.intersect1d(part.sites, soil.sites, True, return_indices=True)
             if not own.size:
                 continue
-            table = make_table(self.nodes, levels, by_mag, shapes, self.twist_km, doubt, self.floor)
+            accuracy = doubt, self.floor, self.job.investigation_years
+            table = make_table(self.nodes, levels, by_mag, shapes, self.twist_km, *accuracy)
             size = int(np.clip(own.size // _TASKS, *_TASK_SITES))
             spans = [slice(start, start + size) for start in range(0, own.size, size)]
             tasks = [(self.places[part.sites[own[s]]], soil.shift[served[s]]) for s in spans]

@@ -14,7 +14,7 @@ from .._source_settings import SourceSettings
 from .._validate import FloatArray
 
 EARTH_RADIUS_KM = 6371.0  # hazardlib's
-RAYS_A_QUADRANT = 16
+_RAYS_A_QUADRANT = 16
 CORE_KM = 3.0
 # Rings are 0.2 km apart at the source and 1.5% of the distance apart at 300 km.
 _RINGS_A_ROOT = 64.0
@@ -32,10 +32,11 @@ class Nodes(NamedTuple):
     n_rings: int
     quadrants: int  # 1 or 2 where the others are mirror images
     reach_km: float
+    rays_a_quadrant: int
 
     @property
     def shape(self) -> tuple[int, int]:
-        return self.n_rings, self.quadrants * RAYS_A_QUADRANT + 1
+        return self.n_rings, self.quadrants * self.rays_a_quadrant + 1
 
     def ring_of(self, km: FloatArray) -> FloatArray:
         edge_km = np.clip(km - self.edge_start_km, 0, self.edge_width_km)
@@ -48,7 +49,7 @@ class Nodes(NamedTuple):
 
     def angles(self) -> FloatArray:
         """In radians from down the dip towards the strike."""
-        quadrant, share = np.divmod(np.arange(self.shape[1]) / RAYS_A_QUADRANT, 1)
+        quadrant, share = np.divmod(np.arange(self.shape[1]) / self.rays_a_quadrant, 1)
         return np.asarray(quadrant * np.pi / 2 + np.arctan2(share, 1 - share))
 
     def offsets_km(self) -> FloatArray:
@@ -58,20 +59,25 @@ class Nodes(NamedTuple):
 
 
 def make_nodes(
-    settings: SourceSettings, max_distance_km: float, reach_km: float, quadrants: int
+    settings: SourceSettings,
+    max_distance_km: float,
+    reach_km: float,
+    quadrants: int,
+    every: int = 1,
 ) -> Nodes:
+    """With ``every`` above 1 they are that many times as far apart."""
+    rings_a_root = _RINGS_A_ROOT / every
     deepest_km = max(depth_km for _, depth_km in settings.hypo_depths)
     start_km = math.sqrt(max(max_distance_km**2 - deepest_km**2, 0)) - 2
     # The plane's distances fall short of the sphere's by a sixth of the angle squared.
     start_km = max(start_km * (1 - (start_km / EARTH_RADIUS_KM) ** 2 / 6), 0)
     # The spacing must change on a ring, or the shares between two rings would be wrong.
     roots = (np.array([start_km, max_distance_km + 6]) + CORE_KM) ** 0.25 - CORE_KM**0.25
-    rings = np.floor(_RINGS_A_ROOT * roots) + np.array([0, 1])
-    start_km, end_km = ((rings / _RINGS_A_ROOT + CORE_KM**0.25) ** 4 - CORE_KM).tolist()
+    rings = np.floor(rings_a_root * roots) + np.array([0, 1])
+    start_km, end_km = ((rings / rings_a_root + CORE_KM**0.25) ** 4 - CORE_KM).tolist()
     width_km = end_km - start_km
-    nodes = Nodes(
-        _RINGS_A_ROOT, start_km, width_km, _RINGS_AT_THE_EDGE / width_km, 0, quadrants, reach_km
-    )
+    edge = start_km, width_km, _RINGS_AT_THE_EDGE // every / width_km
+    nodes = Nodes(rings_a_root, *edge, 0, quadrants, reach_km, _RAYS_A_QUADRANT // every)
     return nodes._replace(n_rings=int(nodes.ring_of(np.array(reach_km))) + 4)
 
 

@@ -224,6 +224,24 @@ class Motion:
         return ContextMaker("*", [self.gmpe], parameters)
 
 
+@dataclass(frozen=True, eq=False)
+class Blend(Motion):
+    """The weighted mean of several models' rates of exceedance, which needs only one table."""
+
+    parts: tuple[tuple[float, Motion], ...]
+
+    @property
+    def site_parameters(self) -> set[str]:
+        return {name for _, motion in self.parts for name in motion.site_parameters}
+
+    def normals(self, context: Context, soil: Mapping[str, Any]) -> list[Normal]:
+        return [
+            (share * weight, mean, sigma)
+            for share, motion in self.parts
+            for weight, mean, sigma in motion.normals(context, soil)
+        ]
+
+
 def _with(context: Context, soil: Mapping[str, Any]) -> Context:
     """A copy, since some models write into theirs. Bytes copy faster than records."""
     copy = context.view(np.ndarray).view(np.uint8).copy().view(context.dtype).view(np.recarray)

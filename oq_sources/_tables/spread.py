@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._validate import FloatArray, IndexArray
-from .compiled import F32, Array, jit
-from .nodes import CORE_KM, EARTH_RADIUS_KM, RAYS_A_QUADRANT, Nodes, frames
+from .compiled import F32, Array, add_4, add_16, jit
+from .nodes import CORE_KM, EARTH_RADIUS_KM, Nodes, frames
 
 _STRIPS_A_REACH, _TURNS, _ALIKE = 8, 7, 6
 
@@ -81,7 +81,7 @@ def _locate(
     scale, origin = F32(nodes.rings_a_root), F32(CORE_KM**0.25)
     edge, width = F32(nodes.edge_start_km), F32(nodes.edge_width_km)
     slope, last_ring = F32(nodes.edge_rings_a_km), F32(nodes.n_rings - 2)
-    n_rays = np.int32(nodes.quadrants * RAYS_A_QUADRANT + 1)
+    n_rays = np.int32(nodes.quadrants * nodes.rays_a_quadrant + 1)
     last_ray, zero = F32(n_rays - 1.0001), F32(0)
     behind = zero if nodes.quadrants > 1 else F32(-np.inf)
     below = zero if nodes.quadrants > 2 else F32(-np.inf)
@@ -94,7 +94,7 @@ def _locate(
         turn = abs(along) / (abs(across) + abs(along) + F32(1e-20))
         turn = F32(2) - turn if across < behind else turn
         turn = F32(4) - turn if along < below else turn
-        ray = min(turn * F32(RAYS_A_QUADRANT), last_ray)
+        ray = min(turn * F32(nodes.rays_a_quadrant), last_ray)
         inner, before = np.int32(ring), np.int32(ray)
         node[i] = inner * n_rays + before
         outward[i], around[i] = ring - F32(inner), ray - F32(before)
@@ -121,14 +121,29 @@ def _scatter(weights: Array, node: Array, shares: Array, n_rays: int, out: Array
                     d,
                 )
         return
+    lanes, ahead = weights.shape[1], n_rays * weights.shape[1]
     for i in range(len(weights)):
-        for corner in range(4):
-            share = outward[i] if corner & 2 else F32(1) - outward[i]
-            share *= around[i] if corner & 1 else F32(1) - around[i]
-            place = np.uint64(node[i]) * size + np.uint64(corner & 1) * size
-            place += np.uint64(corner >> 1) * step
-            for k in range(size):
-                out[place + np.uint64(k)] += share * weights[i, k]
+        far, later, to, k = outward[i], around[i], node[i] * lanes, 0
+        near, earlier, at = F32(1) - far, F32(1) - later, i * lanes
+        a, b, c, d = near * earlier, near * later, far * earlier, far * later
+        while k + 16 <= lanes:
+            add_16(out, to + k, weights, at + k, a)
+            add_16(out, to + k + lanes, weights, at + k, b)
+            add_16(out, to + k + ahead, weights, at + k, c)
+            add_16(out, to + k + ahead + lanes, weights, at + k, d)
+            k += 16
+        while k + 4 <= lanes:
+            add_4(out, to + k, weights, at + k, a)
+            add_4(out, to + k + lanes, weights, at + k, b)
+            add_4(out, to + k + ahead, weights, at + k, c)
+            add_4(out, to + k + ahead + lanes, weights, at + k, d)
+            k += 4
+        for rest in range(np.uint64(k), size):
+            place, weight = np.uint64(to) + rest, weights[i, rest]
+            out[place] += a * weight
+            out[place + size] += b * weight
+            out[place + step] += c * weight
+            out[place + step + size] += d * weight
 
 
 @jit
@@ -180,7 +195,10 @@ def list_near(points: Points, nodes: Nodes, sites: Array) -> IndexArray:
 @jit
 def spread(points: Points, nodes: Nodes, sites: Array, out: Array) -> None:
     """``out[site, node and shape]``: the rates around each site. Sites are x, y, z, lon, lat."""
-    (runs, node, shares), n_rays = _buffers(points, nodes), nodes.quadrants * RAYS_A_QUADRANT + 1
+    (runs, node, shares), n_rays = (
+        _buffers(points, nodes),
+        nodes.quadrants * nodes.rays_a_quadrant + 1,
+    )
     for s in range(len(sites)):
         out[s] = 0
         for run in range(_runs(points, sites[s, 3], sites[s, 4], nodes.reach_km, runs)):
@@ -191,21 +209,31 @@ def spread(points: Points, nodes: Nodes, sites: Array, out: Array) -> None:
 
 @jit
 def spread_but_the_doubtful(
-    points: Points, nodes: Nodes, site: Array, variances: Array, allowed: Array, out: Array
+    points: Points,
+    nodes: Nodes,
+    site: Array,
+    reach_km: float,
+    n_rows: int,
+    variances: Array,
+    allowed: Array,
+    out: Array,
 ) -> IndexArray:
-    """Take out of one site's ``spread`` the fewest points that keep the error ``allowed``.
+    """Take out of one site's ``spread`` the fewest points that keep the variance ``allowed``.
 
-    ``variances`` are a table's. A level that needs no care has an infinite allowance. Returns the
-    points left out.
+    Only the first ``n_rows`` of a table's ``variances`` count, and they lie within ``reach_km``. A
+    level that needs no care has an infinite allowance. Returns the points left out.
     """
-    (runs, node, shares), n_rays = _buffers(points, nodes), nodes.quadrants * RAYS_A_QUADRANT + 1
-    runs = runs[: _runs(points, site[3], site[4], nodes.reach_km, runs)]
+    (runs, node, shares), n_rays = (
+        _buffers(points, nodes),
+        nodes.quadrants * nodes.rays_a_quadrant + 1,
+    )
+    runs = runs[: _runs(points, site[3], site[4], min(reach_km, nodes.reach_km), runs)]
     worst = np.zeros(len(out), F32)
     for level in np.flatnonzero(np.isfinite(allowed)):
-        scale, variance = F32(1) / allowed[level] ** 2, variances[level]
-        for row in range(len(worst)):
+        scale, variance = F32(1) / allowed[level], variances[level]
+        for row in range(np.uint64(n_rows)):
             worst[row] = max(worst[row], variance[row] * scale)
-    for row in range(len(worst)):
+    for row in range(np.uint64(n_rows)):
         worst[row] = np.sqrt(worst[row])
     doubt, index = np.empty((runs[:, 1] - runs[:, 0]).sum()), 0
     ring_of, by_ring = np.empty(len(doubt), np.uint32), np.zeros(nodes.n_rings)

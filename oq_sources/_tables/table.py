@@ -15,6 +15,7 @@ class Table:
 
     ``variances[level, node and shape]`` is the square of how far interpolation near that node may
     be off. Rates below ``floor`` need only the absolute accuracy that it has.
+    ``years`` turns rates into probabilities.
     """
 
     nodes: Nodes
@@ -22,6 +23,7 @@ class Table:
     values: Array
     variances: Array
     floor: float
+    years: float
 
 
 def make_table(
@@ -32,6 +34,7 @@ def make_table(
     twist_km: FloatArray,
     shift_doubt: float,
     floor: float,
+    years: float,
 ) -> Table:
     """From ``by_mag[node, magnitude, level]``.
 
@@ -58,7 +61,7 @@ def make_table(
     by_ring(values)[-2:] = by_ring(errors)[-2:] = 0  # points out of reach are put here
     variances = mixed.reshape(levels.size, -1)
     _transposed_squares(by_row(errors), variances)
-    return Table(nodes, levels, by_row(values), variances, floor)
+    return Table(nodes, levels, by_row(values), variances, floor, years)
 
 
 @jit

@@ -16,6 +16,7 @@ from oq_sources import (
     write_job,
 )
 from oq_sources._tables import layer, nodes, sums
+from oq_sources._tables.quantiles import weighted_quantiles
 from oq_sources._tables.shapes import factorise
 from tests.oq_sources.random_jobs import GMPES, differences, write_random_job
 
@@ -93,7 +94,7 @@ def test_a_dense_job_needs_no_help_from_single_ruptures(engine, job, monkeypatch
     assert differences(from_tables(engine, job), engine.run(job))[0] < 0.003
 
 
-def test_quantiles_are_the_engines(engine, tmp_path, rates):
+def test_both_calculators_give_true_quantiles(engine, tmp_path, rates):
     branches = [
         Branch(f"{n}", w, replace(rates, rates=rates.rates * n))
         for n, w in [(1, 0.5), (9, 0.3), (3, 0.2)]
@@ -110,6 +111,37 @@ def test_quantiles_are_the_engines(engine, tmp_path, rates):
         assert_allclose(
             ours.quantile_maps[quantile]["PGA"], theirs.quantile_maps[quantile]["PGA"], 0.005
         )
+    # Of the branches 1, 3 and 9, the second has the weight from 0.5 to 0.7.
+    for name, own, quantiles in [("tree", branches, (0.6,)), ("middle", branches[2].rates, ())]:
+        write_job(tmp_path / name, own, SITES, COARSE, HazardSettings(quantiles=quantiles))
+    median = engine.run(tmp_path / "tree").quantile_maps[0.6]["PGA"]
+    assert_allclose(median, engine.run(tmp_path / "middle").maps["PGA"], 1e-4)
+
+
+@pytest.mark.parametrize("count", [1, 2, 3, 70])
+def test_weighted_quantiles_equal_a_literal_sum(count):
+    rng = np.random.default_rng(count)
+    values, weights = rng.lognormal(0, 9, (50, count)).astype("f4"), rng.dirichlet([1] * count)
+    values[::2, : count // 2] = 0
+    for share, found in zip(
+        (0.9, 0.05, 0.5), weighted_quantiles(values, weights, (0.9, 0.05, 0.5)), strict=True
+    ):
+        literal = [min(v for v in row if weights[row <= v].sum() >= share) for row in values]
+        assert np.array_equal(found, literal)
+    thirds = weighted_quantiles(np.array([0.53, 0.271, 0.389]), np.full(3, 1 / 3), [0.5])
+    assert thirds == pytest.approx(0.389)
+
+
+@pytest.mark.parametrize("vs30_m_s", [None, np.geomspace(250, 900, SITES.lon.size)])
+def test_a_mean_of_rates_is_the_engines(engine, tmp_path, rates, vs30_m_s):
+    gmpes = [("ToroEtAl2002", 0.4), ("BooreEtAl2014", 0.6)]
+    hazard = HazardSettings(gmpes=gmpes, use_rates=True, max_distance_km=100)
+    branches = [Branch(f"{n}", 0.5, replace(rates, rates=rates.rates * n)) for n in (0.01, 0.2)]
+    write_job(tmp_path, branches, replace(SITES, vs30_m_s=vs30_m_s), COARSE, hazard)
+    ours = from_tables(engine, tmp_path)
+    assert_agree(ours, engine.run(tmp_path))
+    edit(tmp_path / "job.ini", "use_rates = true", "use_rates = false")
+    assert differences(from_tables(engine, tmp_path), ours)[1] > 0.1
 
 
 def test_the_tables_follow_the_files_as_they_lie(engine, job):
