@@ -8,22 +8,28 @@ from ._check import check_settings
 from ._errors import EngineError, SourceError
 from ._hazard_settings import HazardSettings
 from ._job import JobSummary, write_job
+from ._logic_tree import BranchSet, LogicTree
 from ._plan import written_rates
 from ._rates import Branch, PointRates
 from ._result import EngineCheck, HazardResult
 from ._run import Engine, run_job
+from ._site_hazard import SiteHazard
 from ._sites import Sites
 from ._source_settings import SourceSettings, Zone
+from ._tree_job import write_tree
 
 __all__ = [
     "Branch",
+    "BranchSet",
     "Engine",
     "EngineCheck",
     "EngineError",
     "HazardResult",
     "HazardSettings",
     "JobSummary",
+    "LogicTree",
     "PointRates",
+    "SiteHazard",
     "Sites",
     "SourceError",
     "SourceSettings",
@@ -31,5 +37,6 @@ __all__ = [
     "check_settings",
     "run_job",
     "write_job",
+    "write_tree",
     "written_rates",
 ]

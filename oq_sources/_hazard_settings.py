@@ -66,8 +66,8 @@ class HazardSettings:
             validate.assign(self, **{name: validate.positive(name, getattr(self, name))})
         validate.assign(
             self,
-            poes=_probabilities("poes", self.poes),
-            quantiles=_probabilities("quantiles", self.quantiles),
+            poes=validate.probabilities("poes", self.poes),
+            quantiles=validate.probabilities("quantiles", self.quantiles),
             imts=tuple(imt_name(imt) for imt in validate.items("imts", self.imts, "['PGA']")),
         )
         if not (self.imts and self.poes):
@@ -205,13 +205,4 @@ def _grouped(rows: tuple[tuple[str, str, float], ...]) -> dict[str, Gmpes]:
     result: dict[str, Gmpes] = {}
     for region, name, weight in rows:
         result[region] = (*result.get(region, ()), (name, weight))
-    return result
-
-
-def _probabilities(name: str, values: object) -> tuple[float, ...]:
-    result = tuple(validate.number(name, value) for value in validate.items(name, values, "[0.1]"))
-    for value in result:
-        if not 0 < value < 1:
-            raise SourceError(f"{name} must lie between 0 and 1 (0.1 for 10%), got {value:g}")
-    validate.distinct(name, result)
     return result

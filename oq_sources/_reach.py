@@ -34,8 +34,6 @@ def _out_of_reach(
     rates: PointRates, sites: Sites, settings: SourceSettings, max_distance_km: float
 ) -> NDArray[np.bool_]:
     """True where no rupture of the point comes within ``max_distance_km`` of any site."""
-    from scipy.spatial import KDTree
-
     # Three times the area that the usual scaling relations give the largest earthquake.
     rupture_km = 0.0
     for local in (settings, *map(settings.within, settings.zones)):
@@ -43,8 +41,13 @@ def _out_of_reach(
         thickness_km = local.lower_depth_km - local.upper_depth_km
         sides_km = np.sqrt(area_km2 * max(local.aspect_ratio, 1 / local.aspect_ratio))
         rupture_km = max(rupture_km, sides_km, area_km2 / thickness_km)
-    chord_km = KDTree(_xyz_km(sites.lon, sites.lat)).query(_xyz_km(rates.lon, rates.lat))[0]
-    return np.asarray(chord_km > max_distance_km + rupture_km)
+    return np.asarray(nearest_site_km(rates, sites) > max_distance_km + rupture_km)
+
+
+def nearest_site_km(rates: PointRates, sites: Sites) -> FloatArray:
+    from scipy.spatial import KDTree
+
+    return np.asarray(KDTree(_xyz_km(sites.lon, sites.lat)).query(_xyz_km(rates.lon, rates.lat))[0])
 
 
 def _xyz_km(lon: FloatArray, lat: FloatArray) -> FloatArray:

@@ -9,6 +9,7 @@ import numpy as np
 from . import _validate as validate
 from ._files import JOB
 from ._hazard_settings import default_level_range
+from ._site_hazard import SiteHazard
 from ._sites import given_order, names_at
 from ._validate import FloatArray
 
@@ -43,6 +44,7 @@ class HazardResult:
     ``levels[imt][j]`` in that time. Both are for the mean of the logic tree. PGA and SA are in g,
     PGV in cm/s. PGA is the first key if it was asked for. ``calculator`` is ``"engine"`` or
     ``"tables"``, whichever gave the curves, and ``check`` compares the tables with the engine.
+    ``details`` has the sites that a ``LogicTree`` asked for.
     """
 
     lon: FloatArray
@@ -58,6 +60,7 @@ class HazardResult:
     warnings: tuple[str, ...] = ()
     calculator: str = "engine"
     check: EngineCheck | None = None
+    details: tuple[SiteHazard, ...] = ()
 
     def map_columns(self) -> dict[str, FloatArray]:
         """Every map, under its name in ``hazard_map.csv``."""

@@ -1,9 +1,14 @@
 """A hazard result as CSV files."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from itertools import product
+from typing import Any
 
-from ._files import HAZARD_MAP, csv_lines
+from . import _files
+from ._files import csv_lines
 from ._result import HazardResult, by_suffix
+from ._site_hazard import Scenario, SiteHazard
 from ._validate import FloatArray
 
 
@@ -12,11 +17,58 @@ def result_files(result: HazardResult) -> dict[str, Iterator[str]]:
     files = {}
     for suffix, curves in by_suffix(result.curves, result.quantile_curves).items():
         for imt, poes in curves.items():
-            labels = (f"poe-{level:.8g}" for level in result.levels[imt])
-            columns = dict(zip(labels, poes.T, strict=True))
+            columns = dict(zip(_level_names(result, imt), poes.T, strict=True))
             files[f"hazard_curves_{imt}{suffix}.csv"] = _table(result, columns)
-    files[HAZARD_MAP] = _table(result, result.map_columns())
+    by_file: dict[str, list[dict[str, Any]]] = defaultdict(list)
+    for detail in result.details:
+        site = detail.site
+        name = result.names[site] if result.names else ""
+        place = {"lon": result.lon[site], "lat": result.lat[site], "name": name}
+        for file, row in _rows(result, detail):
+            by_file[file].append(place | row)
+    for file, rows in by_file.items():
+        files[file] = csv_lines({key: [row[key] for row in rows] for key in rows[0]})
+    files[_files.HAZARD_MAP] = _table(result, result.map_columns())
     return files
+
+
+def _rows(result: HazardResult, detail: SiteHazard) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Each with the name of its file."""
+    for (column, poe), (row, period_s) in product(
+        enumerate(result.poes), enumerate(detail.periods_s)
+    ):
+        values = {f"q{q!r}" if q else "mean": own[row, column] for q, own in detail.spectra.items()}
+        yield _files.SPECTRA, {"poe": poe, "period_s": float(period_s), **values}
+    for split in detail.disaggregations:
+        about = {"imt": split.imt, "poe": split.poe, "level": split.level}
+        scenarios = {
+            f"{kind}_{key}": value
+            for kind, scenario in [("mean", split.mean), ("mode", split.mode)]
+            for key, value in scenario._asdict().items()
+        }
+        yield _files.SCENARIOS, about | scenarios
+        total = split.rates.sum()
+        for bins in zip(*split.rates.nonzero(), strict=True):
+            ends = {
+                f"{key}_{end}": edges[index + step]
+                for key, edges, index in zip(Scenario._fields, split.edges, bins, strict=True)
+                for step, end in enumerate(("low", "high"))
+            }
+            rate = split.rates[bins]
+            yield _files.DISAGGREGATION, about | ends | {"rate": rate, "share": rate / total}
+    for own in detail.ranking:
+        about = {"imt": own.imt, "poe": own.poe, "question": own.question, "share": own.share}
+        for answer, weight, value in zip(own.answers, own.weights, own.values, strict=True):
+            yield _files.RANKING, about | {"answer": answer, "weight": weight, "value": value}
+    for imt, curves in detail.curves.items():
+        for branch, weight in enumerate(detail.weights):
+            about = {question: answers[branch] for question, answers in detail.labels.items()}
+            poes = dict(zip(_level_names(result, imt), curves[branch].tolist(), strict=True))
+            yield f"branch_curves_{imt}.csv", about | {"weight": weight} | poes
+
+
+def _level_names(result: HazardResult, imt: str) -> list[str]:
+    return [f"poe-{level:.8g}" for level in result.levels[imt].tolist()]
 
 
 def _table(result: HazardResult, values: dict[str, FloatArray]) -> Iterator[str]:

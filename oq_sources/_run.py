@@ -4,7 +4,7 @@ import tempfile
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ from typing import Any
 from . import _files, _log
 from ._engine import EngineProcess
 from ._errors import CannotServe, EngineError, SourceError
+from ._logic_tree import LogicTree
 from ._result import HazardResult, read_result
 from ._result_files import result_files
 
@@ -47,6 +48,7 @@ class Engine:
         calculator: str = "engine",
         check: bool = True,
         map_tasks: Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]] | None = None,
+        tree: LogicTree | None = None,
     ) -> HazardResult:
         """Compute ``folder/job.ini``; write the maps, the curves and the engine's log beside it.
 
@@ -63,6 +65,9 @@ class Engine:
             Whether the engine checks the tables on a sample of the sites.
         map_tasks
             Like ``map``, to compute the tables' tiles of sites elsewhere than on threads.
+        tree
+            Alternatives to the job's rates. The quantiles are then those of this whole tree, and
+            come from tables with either calculator.
         """
         folder, tell = Path(folder).resolve(), progress or (lambda _: None)
         if calculator not in CALCULATORS:
@@ -74,26 +79,59 @@ class Engine:
         # This also finds a folder that cannot be written to before the long step and not after it.
         _files.write_files(folder, {_files.ENGINE_LOG: []}, outdated=_files.RESULTS)
         tell(0.0)
-        if calculator == "engine":
-            result = self._compute(folder, folder, tell)
+        if calculator == "engine" and tree is None:
+            result = _reached(self._compute(folder, folder, tell), folder)
         else:
-            if check:
-                self._started()  # it loads while the tables are made
-            from ._tables.run import from_tables
-
-            sample = partial(self._compute, log_folder=folder, progress=None) if check else None
-            try:
-                result = from_tables(folder, tell, sample, map_tasks)
-            except CannotServe as reason:
-                result = self._compute(folder, folder, tell)
-                note = f"the engine computed the hazard, because tables cannot: {reason}"
-                result = replace(result, warnings=(note, *result.warnings))
-        # With a single site the engine reports this as a success.
-        if not any(curves.any() for curves in result.curves.values()):
-            raise _out_of_reach(folder / _files.ENGINE_LOG)
+            result = self._with_tables(folder, tell, calculator, check, map_tasks, tree)
         _files.write_files(folder, result_files(result))
         tell(1.0)
         return result
+
+    def _with_tables(
+        self,
+        folder: Path,
+        tell: Callable[[float], None],
+        calculator: str,
+        check: bool,
+        map_tasks: Any,
+        tree: LogicTree | None,
+    ) -> HazardResult:
+        if check:
+            self._started()  # it loads while the tables are made
+        from ._tables.compiled import on_threads
+        from ._tables.job import read_job
+        from ._tables.run import from_tables
+        from ._tables.tree import with_tree
+
+        share, job, result = 0.5 if tree else 1.0, cache(partial(read_job, folder)), None
+        notes: list[str] = []
+
+        def tell_of_mean(done: float) -> None:
+            tell(share * done)
+
+        sample = partial(self._compute, log_folder=folder, progress=None) if check else None
+        try:
+            if calculator == "tables":
+                own = replace(job(), quantiles=()) if tree else job()
+                result = from_tables(own, folder, tell_of_mean, sample, map_tasks or on_threads)
+        except CannotServe as reason:
+            notes.append(f"the engine computed the hazard, because tables cannot: {reason}")
+        result = _reached(result or self._compute(folder, folder, tell_of_mean), folder)
+        try:
+            if tree:
+                result = with_tree(
+                    job(),
+                    tree,
+                    result,
+                    map_tasks or on_threads,
+                    lambda done: tell(0.5 + 0.49 * done),
+                )
+        except CannotServe as reason:
+            notes.append(
+                "the branches of rates, the spectra and the disaggregation are left out, because "
+                f"they need tables: {reason}"
+            )
+        return replace(result, warnings=(*notes, *result.warnings))
 
     def _compute(
         self, folder: Path, log_folder: Path, progress: Callable[[float], None] | None
@@ -128,10 +166,18 @@ def run_job(
     *,
     calculator: str = "engine",
     check: bool = True,
+    tree: LogicTree | None = None,
 ) -> HazardResult:
     """``Engine.run`` for a single job."""
     with Engine() as engine:
-        return engine.run(folder, progress, calculator=calculator, check=check)
+        return engine.run(folder, progress, calculator=calculator, check=check, tree=tree)
+
+
+def _reached(result: HazardResult, folder: Path) -> HazardResult:
+    # With a single site the engine reports this as a success.
+    if not any(curves.any() for curves in result.curves.values()):
+        raise _out_of_reach(folder / _files.ENGINE_LOG)
+    return result
 
 
 def _out_of_reach(log_path: Path) -> SourceError:

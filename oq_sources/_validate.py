@@ -131,3 +131,12 @@ def assign(frozen: object, **values: object) -> None:
     """Store the checked form of fields from a frozen dataclass's ``__post_init__``."""
     for name, value in values.items():
         object.__setattr__(frozen, name, value)
+
+
+def probabilities(name: str, values: object) -> tuple[float, ...]:
+    result = tuple(number(name, value) for value in items(name, values, "[0.1]"))
+    for value in result:
+        if not 0 < value < 1:
+            raise SourceError(f"{name} must lie between 0 and 1 (0.1 for 10%), got {value:g}")
+    distinct(name, result)
+    return result

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._errors import CannotServe
 from .._validate import FloatArray, IndexArray
-from .compiled import F32, on_threads
+from .compiled import F32, Array, on_threads
 from .exact import Part, add_left_out
 from .job import Job
 from .nodes import EARTH_RADIUS_KM, frames, make_nodes
@@ -97,22 +97,10 @@ class _Layer:
     def add_soil(self, motion: Motion, soil: Soil, map_tasks: MapTasks) -> Iterator[float]:
         """Yields the number of sites done since the last time."""
         wanted = motion.scaled(self.job.levels[motion.imt])
-        levels = _table_levels(wanted, soil)
-        n_mags, doubt = self.ruptures.mags.size, 0.0 if levels is wanted else SOIL_TOLERANCE
-        by_mag = np.zeros((len(self.offsets_km), n_mags, levels.size), F32)
-        out = by_mag.reshape(-1, levels.size)
-        additions = (  # each has rows of its own
-            motion.adding_exceedance(
-                rows,
-                soil.parameters,
-                rows.occurrence_rate.copy(),
-                rows.sids * n_mags + mag,
-                levels,
-                out,
-            )
-            for mag, rows in self._contexts()
-        )
-        list(on_threads(operator.call, additions))
+        levels = table_levels(wanted, soil)
+        doubt = 0.0 if levels is wanted else SOIL_TOLERANCE
+        shape = len(self.offsets_km), self.ruptures.mags.size
+        by_mag = chances_at_nodes(motion, soil, self._contexts(), shape, levels)
         for part, points, rows, shapes in self.parts:
             _, own, served = np.intersect1d(part.sites, soil.sites, True, return_indices=True)
             if not own.size:
@@ -186,7 +174,31 @@ def _add_band(
         add_left_out(job, ruptures, part)
 
 
-def _table_levels(wanted: FloatArray, soil: Soil) -> FloatArray:
+def chances_at_nodes(
+    motion: Motion,
+    soil: Soil,
+    contexts: Iterable[tuple[int, Context]],
+    shape: tuple[int, int],
+    levels: FloatArray,
+) -> Array:
+    """``[node, magnitude, level]``: the rate of exceedance from a rate of 1."""
+    found = np.zeros((math.prod(shape), levels.size), F32)
+    additions = (  # each has rows of its own
+        motion.adding_exceedance(
+            rows,
+            soil.parameters,
+            rows.occurrence_rate.copy(),
+            rows.sids * shape[1] + mag,
+            levels,
+            found,
+        )
+        for mag, rows in contexts
+    )
+    list(on_threads(operator.call, additions))
+    return found.reshape(*shape, levels.size)
+
+
+def table_levels(wanted: FloatArray, soil: Soil) -> FloatArray:
     if np.abs(soil.shift).max() < 1e-9:
         return wanted
     low, high = wanted[0] - soil.shift.max(), wanted[-1] - soil.shift.min()

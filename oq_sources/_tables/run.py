@@ -12,9 +12,8 @@ import numpy as np
 from .. import _log
 from .._result import HazardResult, make_result
 from .._sites import names_at
-from .compiled import on_threads
 from .curves import exceedance_rates, statistics
-from .job import read_job
+from .job import Job
 from .layer import MapTasks
 from .sample import compare, take_sample, write_sample
 
@@ -22,13 +21,13 @@ _MAPS_WITHIN, _CURVES_WITHIN = 0.01, 0.02
 
 
 def from_tables(
+    job: Job,
     folder: Path,
     progress: Callable[[float], None],
     run_engine: Callable[[Path], HazardResult] | None,
-    map_tasks: MapTasks | None,
+    map_tasks: MapTasks,
 ) -> HazardResult:
     """Raises ``CannotServe``. Without ``run_engine`` there is no check."""
-    job = read_job(folder)
     names = names_at(folder, job.lon, job.lat)
     sample = take_sample(job, names) if run_engine else None
     models = [(model, np.arange(job.lon.size)) for *_, model in job.branches]
@@ -45,7 +44,7 @@ def from_tables(
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             rates = exceedance_rates(
-                job, models + sampled, map_tasks or on_threads, lambda done: progress(0.8 * done)
+                job, models + sampled, map_tasks, lambda done: progress(0.8 * done)
             )
     remarks = _log.model_warnings([f"{w.category.__name__}: {w.message}" for w in caught])
     curves = statistics(job, rates[: len(models)])

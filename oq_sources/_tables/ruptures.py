@@ -208,6 +208,11 @@ class Motion:
 
         return add
 
+    def above(self, epsilon: FloatArray) -> FloatArray:
+        """The chance that a motion lies more than this many sigmas above its median."""
+        limit, survival = self._survival
+        return np.asarray(np.interp(epsilon, np.linspace(-limit, limit, survival.size), survival))
+
     @cached_property
     def _survival(self) -> tuple[float, FloatArray]:
         limit = min(self.truncation_level, _WIDEST_SIGMAS)

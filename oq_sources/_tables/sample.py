@@ -18,7 +18,7 @@ from .sources import SourceModel
 _SITES, _NAMED_SITES, _FEWEST_POINTS = 16, 4, 16
 _BINS = 5_000  # points times magnitudes that the engine does in about two seconds
 _NEAR_KM = 10.0
-_MAPS_FROM = 50  # times the lowest level, which is 0.005 g
+MAPS_FROM = 50  # times the lowest level, which is 0.005 g
 _CURVES_FROM = 1e-4
 
 
@@ -106,15 +106,17 @@ def compare(sample: Sample, curves: dict[str, FloatArray], engine: HazardResult)
     maps_differ = curves_differ = 0.0
     for imt, levels in engine.levels.items():
         ours = hazard_map(levels, curves[imt], engine.poes)
-        maps_differ = max(maps_differ, _difference(ours, engine.maps[imt], _MAPS_FROM * levels[0]))
+        maps_differ = max(
+            maps_differ, largest_difference(ours, engine.maps[imt], MAPS_FROM * levels[0])
+        )
         curves_differ = max(
-            curves_differ, _difference(curves[imt], engine.curves[imt], _CURVES_FROM)
+            curves_differ, largest_difference(curves[imt], engine.curves[imt], _CURVES_FROM)
         )
     points = sum(model.points.lon.size for model in sample.models)
     return EngineCheck(sample.sites.size, points, sample.is_whole, maps_differ, curves_differ)
 
 
-def _difference(ours: FloatArray, theirs: FloatArray, floor: float) -> float:
+def largest_difference(ours: FloatArray, theirs: FloatArray, floor: float) -> float:
     """Where either is above the floor, or else near the largest value."""
     larger = np.maximum(ours, theirs)
     used = larger > min(floor, larger.max(initial=0) / 2)

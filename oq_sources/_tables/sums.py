@@ -88,7 +88,7 @@ def at_levels(levels: FloatArray, rates: Any, wanted: FloatArray) -> Any:
     """Between even levels a curve is nearly straight in the logarithm, until it ends."""
     place = (wanted - levels[0]) / (levels[1] - levels[0])
     below = np.clip(place.astype(np.intp), 0, levels.size - 2)
-    low, high = (np.take_along_axis(rates, index, axis=1) for index in (below, below + 1))
+    low, high = (np.take_along_axis(rates, index, axis=-1) for index in (below, below + 1))
     share = np.clip(place - below, 0, 1)
     geometric = low * (high / np.maximum(low, 1e-30)) ** share
     return np.where(high > 0.2 * low, geometric, low + share * (high - low))

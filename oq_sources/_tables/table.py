@@ -64,6 +64,14 @@ def make_table(
     return Table(nodes, levels, by_row(values), variances, floor, years)
 
 
+def unbiased(nodes: Nodes, by_mag: Array) -> Array:
+    """``by_mag[node, magnitude, level]``, fit for interpolation but with no estimate of errors."""
+    values, errors = np.empty((2, *nodes.shape, by_mag[0].size), F32)
+    _unbias(by_mag.reshape(values.shape), nodes.radii_km(), nodes.angles(), values, errors)
+    values[-2:] = 0
+    return np.maximum(values, 0).reshape(by_mag.shape)
+
+
 @jit
 def _transposed_squares(values: Array, out: Array) -> None:
     for start in range(0, len(values), 64):

@@ -1,0 +1,123 @@
+"""A logic tree of sources, given as factors on the rates of its mean model."""
+
+import itertools
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from . import _validate as validate
+from ._errors import SourceError
+from ._validate import FloatArray, IndexArray
+
+
+@dataclass(frozen=True, eq=False)
+class BranchSet:
+    """Alternatives, each of which multiplies the rates by ``factors[branch, cell, bin]``.
+
+    Parameters
+    ----------
+    labels
+        For each question that the set answers, such as ``"Mmax"``, every branch's answer.
+    weights
+        They sum to 1.
+    factors
+        With one cell if they are the same everywhere. They are scaled to a weighted mean of 1 in
+        each cell and bin, so the job's own rates are the mean of the tree.
+    """
+
+    labels: Mapping[str, Sequence[str]]
+    weights: FloatArray
+    factors: FloatArray
+
+    def __post_init__(self) -> None:
+        what, weights = f"the branches of {', '.join(self.labels)}", np.array(self.weights, float)
+        validate.weights(what, weights.tolist())
+        factors = validate.array(f"the factors of {what}", self.factors, ndim=3)
+        if {len(factors), *map(len, self.labels.values())} != {weights.size} or factors.min() < 0:
+            raise SourceError(f"{what} each need a label, a weight and factors of 0 or more")
+        mean = np.tensordot(weights := weights / weights.sum(), factors, 1)
+        scaled = np.divide(factors, mean, out=np.ones(factors.shape), where=mean > 1e-300)
+        validate.assign(self, weights=weights, factors=scaled.astype(np.float32))
+
+
+@dataclass(frozen=True, eq=False)
+class LogicTree:
+    """Every combination of a branch from each set, with each of the job's ground-motion models.
+
+    Parameters
+    ----------
+    mag_edges
+        Of the factors' bins. A source's bin takes the factor at its centre.
+    cell_of
+        The cell of each point, from longitudes and latitudes. Needed if factors differ by cell.
+    quantiles
+        Of the hazard at every site.
+    sites
+        Those that also get spectra, a disaggregation and each branch's curve, by their place in
+        the job. -1 is the site with the highest hazard.
+    periods_s
+        Of the spectra, where 0 is PGA.
+    """
+
+    sets: Sequence[BranchSet]
+    mag_edges: FloatArray
+    cell_of: Callable[[FloatArray, FloatArray], IndexArray] | None = None
+    quantiles: tuple[float, ...] = (0.05, 0.16, 0.5, 0.84, 0.95)
+    sites: tuple[int, ...] = ()
+    periods_s: tuple[float, ...] = ()
+
+    def __post_init__(self) -> None:
+        edges = validate.array("mag_edges", self.mag_edges)
+        sets = sorted(self.sets, key=lambda own: not _is_by_cell(own))
+        if any(own.factors.shape[2] != edges.size - 1 for own in sets):
+            raise SourceError(f"each branch needs a factor for each of {edges.size - 1} bins")
+        if any(map(_is_by_cell, sets)) and self.cell_of is None:
+            raise SourceError("factors that differ by cell need cell_of")
+        validate.distinct("the questions of a tree", (name for own in sets for name in own.labels))
+        quantiles = validate.probabilities("quantiles", self.quantiles)
+        validate.assign(self, sets=tuple(sets), mag_edges=edges, quantiles=quantiles)
+
+
+def branch_weights(tree: LogicTree) -> FloatArray:
+    """Of the source branches, among which the last set changes fastest."""
+    paths = itertools.product(*(own.weights for own in tree.sets))
+    return np.array([math.prod(path) for path in paths], dtype=float)
+
+
+def branch_labels(tree: LogicTree) -> dict[str, list[str]]:
+    choices = list(itertools.product(*(range(own.weights.size) for own in tree.sets)))
+    return {
+        question: [answers[choice[place]] for choice in choices]
+        for place, own in enumerate(tree.sets)
+        for question, answers in own.labels.items()
+    }
+
+
+def map_factors(tree: LogicTree, lon: FloatArray, lat: FloatArray, mags: FloatArray) -> FloatArray:
+    """``[point, magnitude, map]``, for each combination of the sets that differ by cell."""
+    cell = tree.cell_of(lon, lat) if tree.cell_of else np.zeros(lon.size, dtype=int)
+    return _product(tree, list(filter(_is_by_cell, tree.sets)), cell, mags)
+
+
+def common_factors(tree: LogicTree, mags: FloatArray) -> FloatArray:
+    """``[magnitude, scaling]``, for each combination of the other sets."""
+    sets = list(itertools.filterfalse(_is_by_cell, tree.sets))
+    return np.asarray(_product(tree, sets, np.zeros(1, dtype=int), mags)[0])
+
+
+def _is_by_cell(own: BranchSet) -> bool:
+    return bool(own.factors.shape[1] > 1)
+
+
+def _product(
+    tree: LogicTree, sets: Sequence[BranchSet], cell: IndexArray, mags: FloatArray
+) -> FloatArray:
+    bins = np.searchsorted(tree.mag_edges[1:-1], mags)
+    found: Any = np.ones((cell.size, mags.size, 1), np.float32)
+    for own in sets:
+        factors = own.factors[:, :, bins].transpose(1, 2, 0)[cell]
+        found = (found[..., None] * factors[:, :, None]).reshape(cell.size, mags.size, -1)
+    return np.asarray(found)

@@ -1,0 +1,65 @@
+"""A job's mean hazard, completed with the quantiles and the single sites of its logic tree."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from .._errors import SourceError
+from .._logic_tree import LogicTree
+from .._result import Curves, HazardResult, hazard_map, make_result
+from .branches import quantile_curves
+from .details import site_hazard
+from .job import Job
+from .layer import MapTasks
+from .quantiles import weighted_quantiles
+from .sample import MAPS_FROM, largest_difference
+
+_QUANTILES_WITHIN = 0.02
+
+
+def with_tree(
+    job: Job,
+    tree: LogicTree,
+    mean: HazardResult,
+    map_tasks: MapTasks,
+    progress: Callable[[float], None],
+) -> HazardResult:
+    """Raises ``CannotServe``. The single sites also serve to check the coarse tables."""
+    if len(job.branches) > 1:
+        raise SourceError("a logic tree needs a job with one source model, which is its mean")
+    job, highest = replace(job, quantiles=()), int(next(iter(mean.maps.values()))[:, 0].argmax())
+    if wrong := [site for site in tree.sites if not -1 <= site < job.lon.size]:
+        raise SourceError(f"the tree asks for site {wrong[0]}, and the job has {job.lon.size}")
+    sites = dict.fromkeys(highest if site < 0 else site for site in tree.sites)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # the mean has the models' remarks
+        curves = quantile_curves(job, tree, mean.curves, map_tasks, progress)
+        details = tuple(site_hazard(job, tree, mean, site) for site in sites)
+    differs = 0.0
+    for detail in details:
+        for imt, branches in detail.curves.items():
+            exact = weighted_quantiles(branches.T, detail.weights, tree.quantiles).astype(float)
+            rough = np.array([curves[quantile][imt][detail.site] for quantile in tree.quantiles])
+            ours, true = (
+                hazard_map(job.levels[imt], own.reshape(exact.shape), job.poes)
+                for own in (rough, exact)
+            )
+            differs = max(differs, largest_difference(ours, true, MAPS_FROM * job.levels[imt][0]))
+            for quantile, curve in zip(tree.quantiles, exact, strict=True):
+                curves[quantile][imt][detail.site] = curve
+    doubt = (
+        f"the maps of quantiles err by up to {differs:.1%} at the sites that were computed in full"
+    )
+    remarks = mean.warnings + (doubt,) * (differs > _QUANTILES_WITHIN)
+    every: Curves = {None: mean.curves, **curves}
+    place = mean.lon, mean.lat, mean.names
+    result = make_result(*place, mean.investigation_years, mean.poes, mean.levels, every, remarks)
+    return replace(
+        mean,
+        quantile_maps=result.quantile_maps,
+        quantile_curves=result.quantile_curves,
+        warnings=tuple(dict.fromkeys(result.warnings)),
+        details=details,
+    )
