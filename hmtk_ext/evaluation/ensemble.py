@@ -56,17 +56,17 @@ class Ensemble:
     @property
     def members(self) -> dict[str, tuple[Smoother, Declusterer | None]]:
         members: dict[str, tuple[Smoother, Declusterer | None]] = {}
-        for name, smoother in _named(self.smoothers).items():
+        for name, smoother in by_method(self.smoothers).items():
             if not smoother.needs_declustering:
                 members[name] = smoother, None
             else:
                 members |= {
-                    f"{name}+{n}": (smoother, d) for n, d in _named(self.declusterers).items()
+                    f"{name}+{n}": (smoother, d) for n, d in by_method(self.declusterers).items()
                 }
         return members
 
 
-def _named(methods: tuple[_Method, ...]) -> dict[str, _Method]:
+def by_method(methods: tuple[_Method, ...]) -> dict[str, _Method]:
     """By method, with a number where one appears again with other settings."""
     names = [getattr(method, "method", "none") for method in methods]
     return {

@@ -7,7 +7,7 @@ import numpy as np
 
 from hmtk_ext.core.arrays import FloatArray, IntArray
 from hmtk_ext.core.rategrid import RateGrid
-from hmtk_ext.evaluation.ensemble import Ensemble
+from hmtk_ext.evaluation.ensemble import Ensemble, stacking_weights
 from hmtk_ext.evaluation.scores import block_interval
 from hmtk_ext.evaluation.search import Search, gain
 from hmtk_ext.smoothing.model import Smoother
@@ -55,3 +55,10 @@ def lead(first: Evaluation, second: Evaluation) -> tuple[float, float, float]:
 
 def searches_of(evaluation: Evaluation) -> Mapping[str, Search]:
     return evaluation._trace.searches
+
+
+def weight_beside(first: Evaluation, second: Evaluation) -> float:
+    """The second model's weight in the mixture of the two that would have forecast best."""
+    trace, used = first._trace, ~np.isnan(first._trace.forward)
+    densities = np.array([trace.forward[used], second._trace.forward[used]])
+    return float(stacking_weights(densities, trace.weight[used], 0.0)[1])

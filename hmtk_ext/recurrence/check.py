@@ -16,6 +16,7 @@ from hmtk_ext.core.rategrid import RateGrid
 from hmtk_ext.core.sphere import wrap_lon
 from hmtk_ext.recurrence.bins import bin_index, centres_of
 from hmtk_ext.recurrence.detection import COMPLETE
+from hmtk_ext.recurrence.doubt import B_SYSTEMATIC_SD, Doubt
 from hmtk_ext.recurrence.heaps import find_heaps
 from hmtk_ext.recurrence.law import Law, Slopes
 from hmtk_ext.recurrence.level import levelled
@@ -87,7 +88,7 @@ class Evidence:
         magnitude = self.law.recording.magnitudes(self.events)
         here = (self.zone == zone) | (zone is None)
         centres, worth, rows = centres_of(edges), 1.0, []
-        for low, spread in zip(halves.tolist(), self._log_spreads(zone, halves), strict=True):
+        for low, spread in zip(halves.tolist(), self.doubt(zone).log_sd(halves)[0], strict=True):
             seen = here & (magnitude >= low - MAGNITUDE_TOLERANCE)
             weight, counted = (
                 self.weight * seen,
@@ -120,8 +121,8 @@ class Evidence:
         sizes = np.bincount(self.sequence, weight)
         return max(float(sizes @ sizes) / max(float(sizes.sum()), 1e-300), 1.0)
 
-    def _log_spreads(self, zone: int | None, halves: FloatArray) -> FloatArray:
-        """The standard deviation of the log rate: the count's, and b's above the thresholds."""
+    def doubt(self, zone: int | None = None) -> Doubt:
+        """Of the count above the thresholds, and of b."""
         law, magnitude = self.law, self.events.magnitude
         above = self.weight * (magnitude >= law.level_mag)
         weight = above * ((self.zone == zone) | (zone is None))
@@ -132,7 +133,8 @@ class Evidence:
             b_error = math.hypot(b_error, (law.slopes.field_sd**-2 + count) ** -0.5)
         excess = 1 / (LN10 * self.free.typical)  # by which events exceed their threshold
         mean = (weight @ (magnitude - excess) + law.level_mag) / (weight.sum() + 1)
-        return np.asarray(np.hypot((count + 0.5) ** -0.5, LN10 * b_error * (halves - mean)))
+        b_sd = np.hypot([b_error], B_SYSTEMATIC_SD)
+        return Doubt(np.array([count + 0.5]) ** -0.5, b_sd, float(mean))
 
 
 def evidence_for(law: Law, catalogue: Events, background: FloatArray) -> Evidence:

@@ -1,0 +1,84 @@
+"""How far a rate may be from the truth: in the whole region, and at one place."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import gaussian_filter
+from scipy.special import ndtri
+
+from hmtk_ext.core.arrays import FloatArray
+from hmtk_ext.core.grid import Grid
+from hmtk_ext.core.magnitudes import LN10
+from hmtk_ext.core.rategrid import RateGrid
+from hmtk_ext.core.sphere import EARTH_RADIUS_KM
+from hmtk_ext.recurrence.bins import centres_of
+from hmtk_ext.recurrence.detection import COUNTED
+from hmtk_ext.recurrence.law import Law
+
+# What completeness and declustering add to the error of b. This and the next two lines were set on
+# synthetic countries; docs/logic-tree.md has the test on others.
+B_SYSTEMATIC_SD = 0.02
+_RATE_KM, _RATE_SD, _LEAST_RATE_SD = 35.0, 0.45, 0.1
+_B_KM, _B_SD = 150.0, 0.08
+
+
+@dataclass(frozen=True, eq=False)
+class Doubt:
+    """Standard deviations of the log rate at ``mag``, and of b. There the two are independent.
+
+    Each has one value, or one for each cell.
+    """
+
+    count_sd: FloatArray
+    b_sd: FloatArray
+    mag: float
+
+    def log_sd(self, magnitude: FloatArray) -> FloatArray:
+        """``[cell, magnitude]``."""
+        from_b = np.outer(self.b_sd, LN10 * (magnitude - self.mag))
+        return np.asarray(np.hypot(self.count_sd[:, None], from_b))
+
+    def rate_and_b(self, sigmas: FloatArray, magnitude: float) -> tuple[FloatArray, FloatArray]:
+        """The likeliest changes of the log rate at ``mag``, and of b, that put the rate at this
+        magnitude so many standard deviations higher.
+        """
+        scale = sigmas / self.log_sd(np.array([magnitude]))[0, 0]
+        return scale * self.count_sd**2, scale * self.b_sd**2 * LN10 * (self.mag - magnitude)
+
+
+def local_doubt(law: Law, rates: RateGrid) -> Doubt:
+    """From the number of events that the model expects to have been counted around each cell.
+
+    With none, the doubt is that of a place about which nothing is known. It falls as they come.
+    """
+    years = law.recording.years(law.cells, law.mag_edges, law.end_year, COUNTED)
+    due = rates.rates * years[law.cells.of_point]
+    by_cell, b_value = due.sum(axis=1), law.slopes.typical
+    count_variance = 1 / (_RATE_SD**-2 + _around(rates.grid, by_cell, _RATE_KM))
+    b_sd = max(law.slopes.field_sd, _B_SD)
+    b_variance = 1 / (b_sd**-2 + _around(rates.grid, by_cell, _B_KM) / b_value**2)
+    mean_mag = float(due.sum(axis=0) @ centres_of(law.mag_edges)) / max(by_cell.sum(), 1e-300)
+    return Doubt(
+        np.sqrt(count_variance + _LEAST_RATE_SD**2),
+        np.sqrt(b_variance),
+        mean_mag - 1 / (LN10 * b_value),
+    )
+
+
+def normal_branches(count: int) -> tuple[FloatArray, FloatArray]:
+    """Values and weights that stand for a standard normal distribution, and have its variance."""
+    edges = np.array([0, 0.3, 0.7, 1]) if count == 3 else np.linspace(0, 1, count + 1)
+    weights = np.diff(edges).round(12)
+    means = -np.diff(np.exp(-(ndtri(edges) ** 2) / 2)) / weights
+    return means.round(12) / max(math.sqrt(weights @ means**2), 1e-300), weights
+
+
+def _around(grid: Grid, counts: FloatArray, width_km: float) -> FloatArray:
+    """Their sum under a Gaussian whose peak is 1."""
+    km_a_deg = math.radians(EARTH_RADIUS_KM)
+    shrink = max(math.cos(math.radians(float(np.mean(grid.bounds[2:])))), 0.1)
+    cells = width_km / km_a_deg / np.array([grid.lat_step_deg, grid.lon_step_deg * shrink])
+    image = np.nan_to_num(grid.as_image(counts))
+    mean = gaussian_filter(image, np.minimum(cells, image.shape), mode="constant", truncate=3)
+    return np.asarray(mean[grid.mask] * 2 * np.pi * np.minimum(cells, image.shape).prod())
