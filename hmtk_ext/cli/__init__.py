@@ -1,6 +1,9 @@
 """The ``hmtk-ext`` command. Commands import the science only when they run."""
 
+import atexit
+import gc
 import importlib
+from functools import partial
 
 import click
 
@@ -28,6 +31,10 @@ def main(context: click.Context, distribute: str) -> None:
     Try `hmtk-ext demo`. For your own catalogue: `hmtk-ext init FILE`, then
     `hmtk-ext run study.toml`.
     """
+    # hazardlib and matplotlib make many long-lived objects, and each collection walks them all.
+    context.call_on_close(partial(gc.set_threshold, *gc.get_threshold()))
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     if distribute != "threads":
         from hmtk_ext.core.tasks import distributed
 

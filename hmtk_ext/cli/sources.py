@@ -33,6 +33,7 @@ from hmtk_ext.core.errors import InputError
 @click.option("--gmpe-tree", type=options.FILE, help="An OpenQuake ground-motion logic tree.")
 @click.option("--imt", multiple=True, help="Repeatable.  [default: PGA]")
 @click.option("--poe", type=float, multiple=True, help="In 50 years. Repeatable.  [default: 0.1]")
+@click.option("--return-period", type=float, multiple=True, help="In years, in place of --poe.")
 @options.settings("--hazard-set", "hazard_settings", "the hazard")
 @click.option("--site-spacing", type=float, metavar="DEG", help="[default: about 2,500 sites]")
 @click.option("--site", type=(str, float, float), multiple=True, metavar="NAME LON LAT")
@@ -48,7 +49,7 @@ def command(rates: Path, out: Path, study: Path | None, **given: Any) -> Result:
     from hmtk_ext.core.rate_files import load_rates
     from hmtk_ext.study import steps
     from hmtk_ext.study.file import load_study
-    from hmtk_ext.study.settings import SitesSection
+    from hmtk_ext.study.settings import SitesSection, poes_of
     from oq_sources import HazardSettings, SourceSettings
 
     plan, model = study and load_study(study), load_rates(rates)
@@ -64,6 +65,11 @@ def command(rates: Path, out: Path, study: Path | None, **given: Any) -> Result:
         imts=given["imt"],
         poes=given["poe"],
     )
+    if given["return_period"]:
+        if given["poe"]:
+            raise InputError("give either --poe or --return-period")
+        poes = poes_of(given["return_period"], hazard.investigation_years)
+        hazard = dataclasses.replace(hazard, poes=poes)
     if given["gmpe_tree"]:
         if given["gmpe"]:
             raise InputError("give either --gmpe or --gmpe-tree")
@@ -80,7 +86,10 @@ def command(rates: Path, out: Path, study: Path | None, **given: Any) -> Result:
     sites = layout.sites(model.grid, hazard.vs30_m_s, plan.folder if plan else Path())
     split_km = given["split_km"] or (plan.split_km if plan else None)
     steps.check_engine_settings(sources, hazard, sites, model.mag_edges)
-    job = steps.write_jobs(out, model, sites, sources, hazard, model.method, split_km)
+    job = steps.write_job(out, *(inputs := (model, sites, sources, hazard, model.method, split_km)))
+    if model.branches:
+        steps.write_members(out / steps.TREE_FOLDER, *inputs)
+        job["logic_tree"] = steps.TREE_FOLDER
     gmpes = [name for name, _ in hazard.gmpes]
     return {**job, "gmpes": gmpes, "out": str(out)}, [
         f"{job['n_sources']:,} sources with {job['annual_rate']:.4g} events a year from "

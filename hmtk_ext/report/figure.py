@@ -1,12 +1,16 @@
 """Figures that need no display and leave the caller's matplotlib settings alone."""
 
+import math
+
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure as Figure
+from matplotlib.ticker import LogFormatterSciNotation, NullLocator
 
 from hmtk_ext.core.atomic import PathLike, replacing
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers and in grey.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def colour(index: int) -> str:
@@ -32,7 +36,24 @@ def plain(text: str) -> str:
     return text.replace("$", r"\$")
 
 
+def _power_of_ten(value: float, _: float) -> str:
+    exponent = round(math.log10(value))
+    return f"{value:g}" if -4 < exponent < 5 else "10" + str(exponent).translate(_RAISED)
+
+
+def _simplify_log_axes(axes: Axes) -> None:
+    """Typeset powers and minor ticks take most of a figure's time, and decimals read better."""
+    for axis in (axes.xaxis, axes.yaxis):
+        if isinstance(axis.get_major_formatter(), LogFormatterSciNotation):
+            low, high = sorted(axis.get_view_interval())
+            axis.set_major_formatter(_power_of_ten)
+            if high > 300 * low:
+                axis.set_minor_locator(NullLocator())
+
+
 def save(figure: Figure, path: PathLike) -> None:
+    for axes in figure.axes:
+        _simplify_log_axes(axes)
     if layout := figure.get_layout_engine():  # left to savefig, it would draw everything twice
         layout.execute(figure)
         figure.set_layout_engine(None)

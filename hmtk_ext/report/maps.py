@@ -107,6 +107,11 @@ def intensity_label(imt: str) -> str:
     return f"{imt} ({_UNITS.get(imt, 'g')})"
 
 
+def chance_label(poe: float, years: float) -> str:
+    """With the return period."""
+    return f"{100 * poe:.3g}% in {years:g} years ({-years / math.log1p(-poe):,.0f} years)"
+
+
 def hazard_figure(
     places: Places,
     maps: Mapping[str, FloatArray],
@@ -120,5 +125,5 @@ def hazard_figure(
     ladder = np.outer(10.0 ** np.arange(decade - 2, decade + 2), [1, 1.5, 2, 3, 5, 7]).ravel()
     edges = np.r_[0, ladder[: np.searchsorted(ladder, top) + 1][-11:]]
     colours = colormaps["YlOrRd"].with_extremes(under="white")
-    label = f"{intensity_label(imt)}, {100 * poe:g}% in {years:g} years"
+    label = f"{intensity_label(imt)}, {chance_label(poe, years)}"
     return map_figure(places, maps, label, colours, BoundaryNorm(edges, colours.N), title)

@@ -20,11 +20,13 @@ from hmtk_ext.study.models import Model, SkillSection, check_model_name, make_mo
 from hmtk_ext.study.recurrence import RecurrenceSection
 from hmtk_ext.study.settings import Study
 from hmtk_ext.study.toml_text import parse_toml
+from hmtk_ext.study.tree_settings import TreeSection
 from hmtk_ext.tables.places import read_area
 from hmtk_ext.tables.text import read_text
 from oq_sources import SourceSettings
 
 FORMAT_VERSION = 2  # which only adds keys to version 1
+_REPLACES = {"gmpe_logic_tree": ("gmpes", "gmpes_by_region"), "return_periods_years": ("poes",)}
 _DEFAULT_MODELS = ("frankel", "woo", "helmstetter-werner")
 
 
@@ -43,6 +45,7 @@ class _Document:
     sources: SourceSettings = field(default_factory=SourceSettings)
     hazard: settings.HazardSection = field(default_factory=settings.HazardSection)
     sites: settings.SitesSection = field(default_factory=settings.SitesSection)
+    logic_tree: TreeSection = field(default_factory=TreeSection)
 
 
 def load_study(path: PathLike) -> Study:
@@ -56,7 +59,10 @@ def load_study(path: PathLike) -> Study:
         check_version(file, "study file", version, FORMAT_VERSION)
     try:
         _read_zone_files(values, file.parent)
-        _check_one_set_of_gmpes(values.get("hazard"))
+        if isinstance(hazard := values.setdefault("hazard", {}), dict):
+            _check_replaced_keys(hazard)
+            if version in (None, 1):  # whose mean over ground-motion models is of probabilities
+                hazard.setdefault("use_rates", False)
         return _study(from_mapping(_Document, values), file.parent)
     except ValueError as error:
         line = _line_of(str(error), text)
@@ -77,12 +83,10 @@ def _read_zone_files(values: dict[str, Any], folder: Path) -> None:
             zone["polygon"] = rings[0]
 
 
-def _check_one_set_of_gmpes(hazard: Any) -> None:
-    given = set(hazard) if isinstance(hazard, dict) else set()
-    if "gmpe_logic_tree" in given and given & {"gmpes", "gmpes_by_region"}:
-        raise InputError(
-            "hazard: 'gmpe_logic_tree' replaces gmpes and gmpes_by_region; remove those"
-        )
+def _check_replaced_keys(hazard: Mapping[str, Any]) -> None:
+    for key, others in _REPLACES.items():
+        if key in hazard and hazard.keys() & others:
+            raise InputError(f"hazard: '{key}' replaces {' and '.join(others)}; give only one")
 
 
 @contextmanager
@@ -121,6 +125,8 @@ def _study(document: _Document, folder: Path) -> Study:
             models[check_model_name(model.settings.method if name is None else name, models)] = (
                 model
             )
+    with _section("logic_tree"):
+        document.logic_tree.check_against(models, recurrence.max_mag, document.sources.max_mag)
     return Study(
         grid,
         recurrence,
@@ -137,6 +143,7 @@ def _study(document: _Document, folder: Path) -> Study:
         folder,
         document.hazard.calculator,
         document.left_out,
+        document.logic_tree,
     )
 
 

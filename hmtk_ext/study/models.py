@@ -107,6 +107,10 @@ class Fitted:
     rates: dict[str, RateGrid]
     evaluations: dict[str, Evaluation]
 
+    def settings(self, name: str, models: Mapping[str, Model]) -> Smoother | Ensemble:
+        """As they were tuned."""
+        return self.evaluations[name].model if name in self.evaluations else models[name].settings
+
     def searches(self) -> dict[str, Search]:
         """The searches that tried several settings, each once."""
         found: dict[bytes, tuple[str, Search]] = {}

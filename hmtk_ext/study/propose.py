@@ -21,6 +21,7 @@ from hmtk_ext.core.errors import InputError, noting_warnings, warn
 from hmtk_ext.core.events import Events
 from hmtk_ext.core.grid import Grid
 from hmtk_ext.core.sphere import lon_span, wrap_lon
+from hmtk_ext.core.times import DAYS_PER_YEAR
 from hmtk_ext.evaluation.forward import FEW_SEQUENCES, ForwardTest
 from hmtk_ext.recurrence.cautions import SHORT_YEARS, warn_of_catalogue
 from hmtk_ext.recurrence.estimate import Estimate, estimate_recurrence
@@ -36,6 +37,7 @@ from hmtk_ext.tables.download import is_url
 _CRUST_KM = 50.0
 # The most cells at each spacing: 0.1° for any country, and finer only for a small region.
 _MOST_CELLS = {0.02: 6000, 0.05: 6000} | dict.fromkeys((0.1, 0.2, 0.25, 0.5), 300_000)
+_MOST_STEPS = 400  # of Helmstetter-Werner's median; more only take longer
 _MULTIPOINT_FROM = 50_000  # cells; a source for each would make files of 100 MB
 # M5 events a year per million km² of occupied 1° cells. Only the first guess of a GMPE rests on it.
 _ACTIVE_DENSITY = 0.5
@@ -119,11 +121,15 @@ def _region(events: Events) -> tuple[tuple[float, float, float, float], float]:
     unit = 1.0 if area > 100 else 0.5
     west, south = (math.floor(limit / unit) * unit for limit in limits[0::2])
     east, north = (math.ceil(limit / unit) * unit for limit in limits[1::2])
+    return (*_wrapped(west, east), max(south, -90.0), min(north, 90.0)), spacing
+
+
+def _wrapped(west: float, east: float) -> tuple[float, float]:
     if east - west >= 360:
-        west, east = -180.0, 180.0
-    elif west < -180 or east > 180:
-        west, east = float(wrap_lon(west)), float(-wrap_lon(-east))
-    return (west, east, max(south, -90.0), min(north, 90.0)), spacing
+        return -180.0, 180.0
+    if west < -180 or east > 180:
+        return float(wrap_lon(west)), float(-wrap_lon(-east))
+    return west, east
 
 
 def _site_bounds(events: Events, grid: Grid) -> tuple[float, ...]:
@@ -137,8 +143,7 @@ def _site_bounds(events: Events, grid: Grid) -> tuple[float, ...]:
             max((math.ceil(first) - 1) * unit, low),
             min((math.floor(last) + 1) * unit, high),
         ]
-    if limits[1] - limits[0] < 360 and (limits[0] < -180 or limits[1] > 180):
-        limits[:2] = float(wrap_lon(limits[0])), float(-wrap_lon(-limits[1]))
+    limits[:2] = _wrapped(*limits[:2])
     return tuple(round(limit, 6) for limit in limits)
 
 
@@ -146,10 +151,9 @@ def _models(found: Estimate) -> list[dict[str, Any]]:
     """Each model's table, with the reason if a trial shows that it cannot work here."""
     # Monthly steps and 300 days a km suit decades; both shrink with a shorter record.
     law = found.law
-    shrink = min((law.end_year - law.well_recorded_year()) / SHORT_YEARS, 1)
+    shrink = min((years := law.end_year - law.well_recorded_year()) / SHORT_YEARS, 1)
     paces = {"k": 2, "a_days_per_km": float(f"{300 * shrink:.2g}"), "uniform_share": 0.03}
-    if shrink < 1:
-        paces["step_days"] = float(f"{30 * shrink:.2g}")
+    paces["step_days"] = float(f"{max(30 * shrink, years * DAYS_PER_YEAR / _MOST_STEPS):.2g}")
     coarse = dataclasses.replace(law, grid=Grid.divided(*law.grid.bounds, 12))
     tunes = _can_tune(found.events, coarse)
     # Woo's own fit spreads large events over the whole region. These are 8 to 130 km at M 5.

@@ -9,8 +9,6 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from hmtk_ext import __version__
 from hmtk_ext.catalogue.account import Prepared
 from hmtk_ext.core import times
@@ -18,25 +16,22 @@ from hmtk_ext.core.events import Events
 from hmtk_ext.declustering.clusters import Clusters
 from hmtk_ext.declustering.comparison import Comparison
 from hmtk_ext.recurrence.check import ALL, Row
-from hmtk_ext.recurrence.estimate import Estimate
 from hmtk_ext.recurrence.misfits import is_misfit
 from hmtk_ext.recurrence.sample import Sample, select_sample
-from hmtk_ext.report import catalogue, hazard, maps, methods
+from hmtk_ext.report import catalogue, maps, methods
 from hmtk_ext.report.declustering import comparison_figures
 from hmtk_ext.report.figure import Figure
 from hmtk_ext.report.page import write_folder
 from hmtk_ext.report.rate_check import rate_check_figure
 from hmtk_ext.report.recurrence import recurrence_figures
 from hmtk_ext.smoothing.model import Smoother, diagram_of
-from hmtk_ext.study import steps
+from hmtk_ext.study import hazard_figures, steps
 from hmtk_ext.study.cache import LIBRARIES
-from hmtk_ext.study.models import Fitted
+from hmtk_ext.study.modelling import Modelled
 from hmtk_ext.study.settings import Study
 from hmtk_ext.study.truth import error_against
 from hmtk_ext.tables.download import file_sha256
 from oq_sources import HazardResult
-
-_MAX_CURVES = 11
 
 
 @dataclass(frozen=True)
@@ -45,21 +40,19 @@ class Results:
     file: Path
     prepared: Prepared
     events: Events  # those before the end
-    clusters: Clusters
-    estimate: Estimate
-    fitted: Fitted
+    modelled: Modelled
     checks: Mapping[str, list[Row]]
     jobs: Mapping[str, Mapping[str, Any]]
     hazard: Mapping[str, HazardResult]
-    trees: Mapping[str, HazardResult]
+    engine_trees: Mapping[str, Mapping[str, Any] | None]
     reused: list[str]
-    recommended: str
     truth: HazardResult | None
 
 
 def write_report(folder: Path, results: Results, warnings: list[str]) -> dict[str, Any]:
-    study, fitted, clusters = results.study, results.fitted, results.clusters
-    estimate, table = results.estimate, results.estimate.completeness
+    study, modelled = results.study, results.modelled
+    fitted, clusters, estimate = modelled.fitted, modelled.clusters, modelled.estimate
+    means = {name: tree.mean for name, tree in modelled.trees.items()}
     sample = select_sample(results.events, estimate.law, clusters.background)
     on_grid = study.grid.locate(results.events.lon, results.events.lat) >= 0
     events = results.events.select(on_grid)
@@ -70,19 +63,21 @@ def write_report(folder: Path, results: Results, warnings: list[str]) -> dict[st
         clusters.fitted,
     )
     method = study.declusterer.method if study.declusterer else "none"
-    comparison = Comparison(events, {method: local}, table, sample.end)
+    comparison = Comparison(events, {method: local}, estimate.completeness, sample.end)
 
     models: dict[str, Any] = {}
-    for name, rates in fitted.rates.items():
+    for name, rates in means.items():
         models[name] = {**steps.describe_rates(rates), "sources": results.jobs[name]}
         rows = results.checks[name]
         models[name]["rate_check"] = {
             "passes": not any(map(is_misfit, rows)),
             "rows": [vars(row) for row in rows if row.zone == ALL],
         }
-        for key, found in [("hazard", results.hazard), ("logic_tree_hazard", results.trees)]:
-            if name in found:
-                models[name][key] = steps.describe_hazard(found[name])
+        tree = modelled.trees[name].describe()
+        models[name]["logic_tree"] = tree | {"engine_job": results.engine_trees[name]}
+        if name in results.hazard:
+            keys = ("hazard", "logic_tree_hazard")[: 1 + bool(rates.branches)]
+            models[name] |= dict.fromkeys(keys, steps.describe_hazard(results.hazard[name]))
         if results.truth:
             ours, true = (
                 next(iter(r.maps.values()))[:, 0] for r in (results.hazard[name], results.truth)
@@ -90,17 +85,17 @@ def write_report(folder: Path, results: Results, warnings: list[str]) -> dict[st
             models[name]["error_against_truth"] = error_against(ours, true)
     beside = {
         folder / name / "rates.png": maps.rate_figure({name: rates}, study.title)
-        for name, rates in fitted.rates.items()
+        for name, rates in means.items()
     } | {
         folder / name / steps.MAP_FILE: steps.hazard_picture(result, name, study.title)
         for name, result in results.hazard.items()
     }
-    chosen = beside.get(folder / results.recommended / steps.MAP_FILE)
+    chosen = beside.get(folder / modelled.recommended / steps.MAP_FILE)
     figures = {
         **({"recommended": chosen} if chosen else {}),
         **_hazard_figures(results),
         "rate_check": rate_check_figure(results.checks),
-        "rates": maps.rate_figure(fitted.rates),
+        "rates": maps.rate_figure(means),
         "epicentres": catalogue.epicentres(events, bounds=study.grid.bounds),
         "depth_weekday_hour": catalogue.depth_weekday_hour(events),
         **recurrence_figures(estimate),
@@ -109,7 +104,7 @@ def write_report(folder: Path, results: Results, warnings: list[str]) -> dict[st
     }
     summary = {
         "title": study.title,
-        "recommended": results.recommended,
+        "recommended": modelled.recommended,
         "written": datetime.datetime.now(datetime.UTC).strftime("%Y-%m-%d %H:%M UTC"),
         "study": {"file": results.file.name, "sha256": file_sha256(results.file)},
         "versions": {"hmtk-ext": __version__, "Python": platform.python_version()}
@@ -140,47 +135,18 @@ def write_report(folder: Path, results: Results, warnings: list[str]) -> dict[st
 def _hazard_figures(results: Results) -> dict[str, Figure]:
     if not results.hazard:
         return {}
-    first, figures = next(iter(results.hazard.values())), {}
-    places, years = maps.Places.sites(first.lon, first.lat, first.names), first.investigation_years
-    for imt in first.maps:
-        for column, poe in enumerate(first.poes):
-            layers = {name: result.maps[imt][:, column] for name, result in results.hazard.items()}
-            if results.truth:
-                layers["synthetic truth"] = results.truth.maps[imt][:, column]
-            figures[f"hazard_{imt}_{poe:g}"] = maps.hazard_figure(places, layers, imt, poe, years)
-    imt = next(iter(first.maps))
-    layers = {name: result.maps[imt][:, 0] for name, result in results.hazard.items()}
-    if len(layers) > 1:
-        figures["differences"] = hazard.differences(places, layers, imt)
-    highest = int(sum(layers.values(), np.zeros(1)).argmax())
-    sites = dict(list(steps.named_sites(first).items())[:_MAX_CURVES])
-    sites.setdefault(highest, f"Highest, at {first.lon[highest]:g}, {first.lat[highest]:g}")
-    for measure, levels in first.levels.items():
-        by_site = {
-            title: {name: result.curves[measure][site] for name, result in results.hazard.items()}
-            for site, title in sites.items()
-        }
-        figures[f"curves_{measure}"] = hazard.curves(by_site, levels, measure, first.poes, years)
-    for name, tree in results.trees.items():
-        layers = {"mean": tree.maps[imt][:, 0]}
-        layers |= {
-            f"{100 * q:g}th percentile": values[imt][:, 0]
-            for q, values in tree.quantile_maps.items()
-        }
-        figures[f"tree_{name}"] = maps.hazard_figure(
-            places, layers, imt, first.poes[0], years, f"Logic tree of {name}"
-        )
+    recommended = results.modelled.recommended
+    figures = hazard_figures.comparisons(results.hazard, recommended, results.truth)
+    for name, result in results.hazard.items():
+        if name == recommended or results.modelled.trees[name].mean.branches:
+            figures |= hazard_figures.doubts(name, result)
     return figures
 
 
 def _method_figures(results: Results, sample: Sample) -> dict[str, Figure]:
-    fitted, figures = results.fitted, {}
+    fitted, figures = results.modelled.fitted, {}
     for name, rates in fitted.rates.items():
-        model = (
-            fitted.evaluations[name].model
-            if name in fitted.evaluations
-            else results.study.models[name].settings
-        )
+        model = fitted.settings(name, results.study.models)
         if isinstance(model, Smoother) and (diagram := diagram_of(model, sample, rates)):
             figures[f"{diagram.name}_{name}"] = methods.diagram_figure(diagram)
     if skill := fitted.describe_skill():

@@ -8,31 +8,23 @@ from typing import Any
 from hmtk_ext.catalogue.account import Prepared
 from hmtk_ext.core.atomic import PathLike
 from hmtk_ext.core.errors import InputError, noting_warnings, warn
-from hmtk_ext.core.gis_files import rates_to_gis
-from hmtk_ext.core.rate_files import save_rates
 from hmtk_ext.core.rategrid import RateGrid
-from hmtk_ext.declustering.clusters import run_declusterer
 from hmtk_ext.recurrence.cautions import warn_of_catalogue
-from hmtk_ext.recurrence.check import evidence_for
-from hmtk_ext.recurrence.estimate import Estimate, estimate_under
-from hmtk_ext.recurrence.level import levelled
+from hmtk_ext.recurrence.estimate import Estimate
 from hmtk_ext.recurrence.misfits import warn_of_misfits
 from hmtk_ext.recurrence.survey import survey
 from hmtk_ext.study import steps
-from hmtk_ext.study.cache import Cache, claimed
+from hmtk_ext.study.cache import claimed
 from hmtk_ext.study.catalogue import prepare, warn_of_deep_events
 from hmtk_ext.study.file import load_study
-from hmtk_ext.study.models import fit_models
+from hmtk_ext.study.max_mags import with_max_mags
+from hmtk_ext.study.modelling import model_rates
+from hmtk_ext.study.outputs import Outputs
 from hmtk_ext.study.rate_check import check_rates
 from hmtk_ext.study.report import Results, write_report
 from hmtk_ext.study.settings import Study
 from hmtk_ext.study.truth import true_hazard
-from oq_sources import Engine, HazardResult, Sites
-
-_JOB_FILES = ("job.ini", "*.xml", "site*.csv", "gmpe_file_*")
-_RATE_FILES = ("rates.h5", "rates.csv", "rates.tif", "rates.geojson")
-_HAZARD_FILES = ("hazard_*.csv", *steps.GIS_MAPS)
-_MAX_GEOJSON_CELLS = 250_000  # about 70 MB; `export` writes larger ones on request
+from oq_sources import Engine, Sites
 
 
 def run_study(
@@ -55,58 +47,65 @@ def run_beside_truth(
         prepared = _read(plan, catalogue)
         # Later events must not decide which of the earlier ones are foreshocks.
         events = prepared.events.between(end=plan.recurrence.end)
+        if hazard and not any(folder.glob("*/hazard_map.csv")):
+            engine.start()
         law = survey(prepared.events, plan.grid, plan.recurrence)
+        law, max_mags = with_max_mags(law, events, plan)
         sites = plan.sites.sites(plan.grid, plan.hazard.vs30_m_s, plan.folder)
         with claimed(folder) as cache:
-            settings = plan.sources, plan.hazard, sites, law.mag_edges
-            cache.step("settings", settings, lambda: steps.check_engine_settings(*settings))
-            if hazard and not any(folder.glob("*/hazard_map.csv")):
-                engine.start()
-            inputs = events, plan.declusterer, law.table
-            clusters = cache.step("declustering", inputs, lambda: run_declusterer(*inputs))
-            law = levelled(law, events, clusters.background)
-            estimate = estimate_under(law, events, clusters.kept)
-            _repeat_cautions(plan, prepared, estimate)
-            fitted = fit_models(
-                plan.models, events, law, plan.declusterer, clusters.background, plan.skill, cache
-            )
+            settings = plan.sources, plan.hazard, sites, law.mag_edges, plan.tree.periods_s
+            periods_s = cache.step("settings", settings, partial(steps.checked_periods, *settings))
+            cautions = partial(_repeat_cautions, plan, prepared)
+            found = model_rates(plan, events, law, max_mags, cache, cautions)
             for stale in ("report.html", "summary.json"):
                 (folder / stale).unlink(missing_ok=True)
-            jobs = {
-                name: _sources(cache, folder / name, rates, sites, plan)
-                for name, rates in fitted.rates.items()
+            outputs = {
+                name: Outputs(folder / name, tree, sites, plan, cache, name == found.recommended)
+                for name, tree in found.trees.items()
             }
-            evidence = evidence_for(law, events, clusters.background)
+            jobs = {name: own.sources() for name, own in outputs.items()}
             checks = {
-                name: check_rates(evidence, rates, plan, folder / name)
-                for name, rates in fitted.rates.items()
+                name: check_rates(found.evidence, tree.mean, plan, folder / name)
+                for name, tree in found.trees.items()
             }
-            warn_of_misfits(evidence, checks)
+            warn_of_misfits(found.evidence, checks)
             prepared.write_dropped(folder / "dropped.csv")
-            compute = partial(_hazard, cache, engine, plan.calculator, folder)
-            maps = {name: compute(name) for name in jobs if hazard}
-            trees = {
-                name: compute(f"{name}/{steps.TREE_FOLDER}")
-                for name in maps
-                if fitted.rates[name].branches
+            detailed = {found.recommended: _detailed_sites(plan, sites) if hazard else ()}
+            maps = {
+                name: own.hazard(engine, detailed.get(name, ()), periods_s)
+                for name, own in outputs.items()
+                if hazard
             }
+            trees = {name: own.engine_tree(engine, maps.get(name)) for name, own in outputs.items()}
+            true = true_hazard(truth, sites, plan) if truth and hazard else None
             results = Results(
                 plan,
                 Path(study),
                 prepared,
                 events,
-                clusters,
-                estimate,
-                fitted,
+                found,
                 checks,
                 jobs,
                 maps,
                 trees,
                 cache.reused,
-                fitted.recommended(plan.models),
-                true_hazard(truth, sites, plan) if truth and hazard else None,
+                true,
             )
             return write_report(folder, results, warnings)
+
+
+def _detailed_sites(plan: Study, sites: Sites) -> tuple[int, ...]:
+    """The named ones, or else the highest."""
+    named, most = (
+        [site for site, name in enumerate(sites.names or ()) if name],
+        plan.tree.detailed_sites,
+    )
+    if 0 < most < len(named):
+        warn(
+            f"only the first {most} of {len(named):,} named sites get spectra and a disaggregation;"
+            " raise detailed_sites under [logic_tree] for more"
+        )
+    return tuple((named or [-1])[:most])
 
 
 def _repeat_cautions(plan: Study, prepared: Prepared, estimate: Estimate) -> None:
@@ -116,42 +115,6 @@ def _repeat_cautions(plan: Study, prepared: Prepared, estimate: Estimate) -> Non
     for method, reason in plan.left_out.items():
         if method not in (model.settings.method for model in plan.models.values()):
             warn(f"{method} is left out: {reason}")
-
-
-def _matching(folder: Path, *patterns: str) -> list[Path]:
-    return sorted(file for pattern in patterns for file in folder.glob(pattern))
-
-
-def _sources(
-    cache: Cache, folder: Path, rates: RateGrid, sites: Sites, plan: Study
-) -> dict[str, Any]:
-    inputs = rates, sites, plan.sources, plan.hazard, f"{plan.title}: {folder.name}", plan.split_km
-
-    def write() -> dict[str, Any]:
-        job = steps.write_jobs(folder, *inputs)
-        (folder / "rates.geojson").unlink(missing_ok=True)
-        save_rates(rates, folder / "rates.h5")
-        save_rates(rates, folder / "rates.csv")
-        rates_to_gis(rates, folder / "rates.tif")
-        if len(rates.grid) <= _MAX_GEOJSON_CELLS:
-            rates_to_gis(rates, folder / "rates.geojson")
-        return job
-
-    def files() -> list[Path]:
-        return _matching(folder, *_RATE_FILES, *_JOB_FILES) + _matching(
-            folder / steps.TREE_FOLDER, *_JOB_FILES
-        )
-
-    return cache.step(f"sources of {folder.name}", inputs, write, files)
-
-
-def _hazard(cache: Cache, engine: Engine, calculator: str, folder: Path, name: str) -> HazardResult:
-    return cache.step(
-        f"hazard of {name}",
-        calculator,  # its other inputs are among the files
-        lambda: steps.run_hazard(engine, folder / name, calculator),
-        lambda: _matching(folder / name, *_JOB_FILES, *_HAZARD_FILES),
-    )
 
 
 def _read(study: Study, replacement: PathLike | None) -> Prepared:

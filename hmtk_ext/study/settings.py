@@ -1,8 +1,8 @@
 """A study's sections, as its file spells them. docs/study-file.md describes each key."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -16,6 +16,7 @@ from hmtk_ext.declustering.clusters import Declusterer
 from hmtk_ext.recurrence.settings import Recurrence
 from hmtk_ext.study.catalogue import CatalogueSection
 from hmtk_ext.study.models import Model, SkillSection
+from hmtk_ext.study.tree_settings import TreeSection
 from hmtk_ext.tables.places import read_area, read_points
 from oq_sources import HazardSettings, Sites, SourceSettings
 
@@ -47,12 +48,24 @@ class RegionSection:
 class HazardSection(HazardSettings):
     gmpe_logic_tree: str | None = None
     calculator: Literal["tables", "engine"] = "tables"
+    return_periods_years: tuple[float, ...] | None = None
+    use_rates: bool = True  # so that the mean model's hazard is the mean of the whole tree
 
     def settings(self, sources: SourceSettings, folder: Path) -> HazardSettings:
         plain = HazardSettings(**{f.name: getattr(self, f.name) for f in fields(HazardSettings)})
+        if self.return_periods_years is not None:
+            poes = poes_of(self.return_periods_years, self.investigation_years)
+            plain = replace(plain, poes=poes)
         if self.gmpe_logic_tree is None:
             return plain
         return plain.with_gmpe_tree(folder / Path(self.gmpe_logic_tree).expanduser(), sources)
+
+
+def poes_of(return_periods_years: Iterable[float], years: float) -> tuple[float, ...]:
+    """To six digits, since they name the columns of the maps."""
+    for period in (periods := tuple(return_periods_years)):
+        check_range("a return period in years", period, years / 10, 1e9)
+    return tuple(float(f"{-math.expm1(-years / period):.6g}") for period in periods)
 
 
 @dataclass(frozen=True)
@@ -141,3 +154,4 @@ class Study:
     folder: Path = Path()
     calculator: str = HazardSection.calculator
     left_out: Mapping[str, str] = field(default_factory=dict)  # why `init` did without a method
+    tree: TreeSection = field(default_factory=TreeSection)

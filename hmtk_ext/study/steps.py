@@ -11,7 +11,7 @@ import numpy as np
 import oq_sources
 from hmtk_ext.core import progress
 from hmtk_ext.core.arrays import FloatArray
-from hmtk_ext.core.errors import warn
+from hmtk_ext.core.errors import InputError, warn
 from hmtk_ext.core.grid import Grid
 from hmtk_ext.core.rategrid import RateGrid
 from hmtk_ext.core.tasks import each_task
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 MAP_FILE, TREE_FOLDER = "hazard_map.png", "logic_tree"
 GIS_MAPS = ("hazard_map.geojson", "hazard_map_*.tif")
 _QUANTILES = (0.16, 0.5, 0.84)
+_USUAL_PERIODS_S = (0.0, 0.05, 0.1, 0.2, 0.3, 0.5, 1.0, 2.0, 3.0)
 
 
 def check_engine_settings(
@@ -36,6 +37,31 @@ def check_engine_settings(
         notes = oq_sources.check_settings(sources, hazard, sites, (mag_edges[0], mag_edges[-1]))
     for message in notes:
         warn(message)
+
+
+def checked_periods(
+    sources: oq_sources.SourceSettings,
+    hazard: oq_sources.HazardSettings,
+    sites: oq_sources.Sites,
+    mag_edges: FloatArray,
+    stated: tuple[float, ...] | None,
+) -> tuple[float, ...]:
+    """Check the settings, and return the spectra's periods.
+
+    Those are the stated ones, or else the usual ones that all ground-motion models give.
+    """
+    check_engine_settings(sources, hazard, sites, mag_edges)
+    found = []
+    for period_s in sorted(set(_USUAL_PERIODS_S if stated is None else stated)):
+        imts = (f"SA({period_s})" if period_s else "PGA",)
+        try:
+            alone = dataclasses.replace(hazard, imts=imts, level_ranges=())
+            oq_sources.check_settings(sources, alone, sites, (mag_edges[0], mag_edges[-1]))
+            found.append(period_s)
+        except oq_sources.SourceError as error:
+            if stated:
+                raise InputError(f"logic_tree.periods_s: {error}") from None
+    return tuple(found)
 
 
 def describe_rates(rates: RateGrid) -> dict[str, Any]:
@@ -51,7 +77,7 @@ def describe_rates(rates: RateGrid) -> dict[str, Any]:
     }
 
 
-def write_jobs(
+def write_job(
     folder: Path,
     rates: RateGrid,
     sites: oq_sources.Sites,
@@ -60,24 +86,32 @@ def write_jobs(
     title: str,
     split_km: float | None = None,
 ) -> dict[str, Any]:
-    """Write the model's job and, for an ensemble, that of its logic tree in a folder inside."""
-    points = partial(point_rates, split_km=split_km, sources=sources, hazard=hazard)
     with progress.step(f"Writing the sources of {folder.name}"):
-        written = dataclasses.asdict(
-            oq_sources.write_job(folder, points(rates), sites, sources, hazard, title)
-        )
-        if rates.branches:
-            branches = [
-                oq_sources.Branch(n, weight, points(own)) for n, weight, own in rates.branches
-            ]
-            with_spread = dataclasses.replace(hazard, quantiles=hazard.quantiles or _QUANTILES)
-            oq_sources.write_job(folder / TREE_FOLDER, branches, sites, sources, with_spread, title)
-            written["logic_tree"] = TREE_FOLDER
-    for place in (folder, folder / TREE_FOLDER):
-        _remove_maps(place)
-    for message in written.pop("warnings"):
+        points = point_rates(rates, split_km, sources=sources, hazard=hazard)
+        job = oq_sources.write_job(folder, points, sites, sources, hazard, title)
+    _remove_maps(folder)
+    for message in (written := dataclasses.asdict(job)).pop("warnings"):
         warn(message)
     return written
+
+
+def write_members(
+    folder: Path,
+    rates: RateGrid,
+    sites: oq_sources.Sites,
+    sources: oq_sources.SourceSettings,
+    hazard: oq_sources.HazardSettings,
+    title: str,
+    split_km: float | None = None,
+) -> None:
+    """A job with a branch for each member of an ensemble."""
+    points = partial(point_rates, split_km=split_km, sources=sources, hazard=hazard)
+    branches = [
+        oq_sources.Branch(name, weight, points(own)) for name, weight, own in rates.branches
+    ]
+    with_spread = dataclasses.replace(hazard, quantiles=hazard.quantiles or _QUANTILES)
+    oq_sources.write_job(folder, branches, sites, sources, with_spread, title)
+    _remove_maps(folder)
 
 
 def _remove_maps(folder: Path) -> None:
@@ -87,11 +121,16 @@ def _remove_maps(folder: Path) -> None:
             path.unlink()
 
 
-def run_hazard(engine: oq_sources.Engine, folder: Path, calculator: str) -> oq_sources.HazardResult:
+def run_hazard(
+    engine: oq_sources.Engine,
+    folder: Path,
+    calculator: str,
+    tree: oq_sources.LogicTree | None = None,
+) -> oq_sources.HazardResult:
     name = folder.resolve().name
     _remove_maps(folder)
     with progress.step(f"Hazard of {name}") as update:
-        result = engine.run(folder, update, calculator=calculator, map_tasks=each_task)
+        result = engine.run(folder, update, calculator=calculator, map_tasks=each_task, tree=tree)
     for message in result.warnings:
         warn(f"{name}: {message}")
     _write_for_gis(result, folder)
@@ -146,6 +185,15 @@ def describe_hazard(result: oq_sources.HazardResult) -> dict[str, Any]:
         "years": result.investigation_years,
         "peaks": peaks,
         "places": places,
+        "quantiles": {
+            name: {repr(q): float(own[imt][site, 0]) for q, own in result.quantile_maps.items()}
+            for site, name in (named_sites(result) | detail_titles(result)).items()
+            for imt in list(result.maps)[:1]
+        },
+        "details": {
+            title: _describe_site(detail, float(first[detail.site, 0]))
+            for detail, title in zip(result.details, detail_titles(result).values(), strict=True)
+        },
         "calculator": result.calculator,
         "engine_check": result.check and dataclasses.asdict(result.check),
     }
@@ -158,4 +206,27 @@ def named_sites(result: oq_sources.HazardResult) -> dict[int, str]:
     return {
         site: name if counts[name] == 1 else f"{name} ({result.lon[site]:g}, {result.lat[site]:g})"
         for site, name in names.items()
+    }
+
+
+def detail_titles(result: oq_sources.HazardResult) -> dict[int, str]:
+    names = named_sites(result)
+    return {d.site: names.get(d.site) or highest_title(result, d.site) for d in result.details}
+
+
+def highest_title(result: oq_sources.HazardResult, site: int) -> str:
+    return f"Highest, at {result.lon[site]:g}, {result.lat[site]:g}"
+
+
+def _describe_site(detail: oq_sources.SiteHazard, value: float) -> dict[str, Any]:
+    return {
+        "value": value,
+        "scenarios": [
+            {"imt": own.imt, "poe": own.poe, "mean": own.mean._asdict(), "mode": own.mode._asdict()}
+            for own in detail.disaggregations
+        ],
+        "ranking": [
+            {"imt": own.imt, "poe": own.poe, "question": own.question, "share": own.share}
+            for own in detail.ranking
+        ],
     }

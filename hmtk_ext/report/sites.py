@@ -1,0 +1,100 @@
+"""Figures of single sites: spectra, disaggregation, and where the doubt comes from."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from hmtk_ext.core.arrays import FloatArray
+from hmtk_ext.report.figure import colour, panels, plain
+from hmtk_ext.report.maps import chance_label, intensity_label
+from oq_sources import SiteHazard
+
+_TICKS_S = (0, 0.1, 0.3, 0.5, 1, 2, 3, 5, 10)
+_SHOWN_SHARE = 0.99  # of a disaggregation, by distance
+
+
+def draw_bands(
+    axes: Axes, x: FloatArray, by_quantile: Mapping[float, FloatArray], shade: str
+) -> None:
+    """Between the outermost quantiles, then between the next, and so on."""
+    ordered = sorted(by_quantile)
+    for depth, (low, high) in enumerate(
+        zip(ordered[: len(ordered) // 2], ordered[::-1], strict=False)
+    ):
+        label = f"{100 * low:g} to {100 * high:g}%"
+        lower, upper = (np.maximum(by_quantile[quantile], 1e-30) for quantile in (low, high))
+        axes.fill_between(
+            x, lower, upper, color=shade, alpha=0.13 + 0.07 * depth, lw=0, label=label
+        )
+
+
+def spectra(by_site: Mapping[str, SiteHazard], poes: tuple[float, ...], years: float) -> Figure:
+    figure, axes = panels(len(by_site))
+    for panel, (title, site) in zip(axes, by_site.items(), strict=True):
+        periods_s = np.array(site.periods_s)
+        for column, poe in enumerate(poes):
+            mean, label = site.spectra[None][:, column], chance_label(poe, years)
+            panel.plot(periods_s, mean, "o-", ms=3, color=colour(column), label=label)
+        bands = {q: values[:, 0] for q, values in site.spectra.items() if q is not None}
+        draw_bands(panel, periods_s, bands, colour(0))
+        panel.set(title=plain(title), xlabel="Period (s)", ylabel="Spectral acceleration (g)")
+        panel.set_xscale("function", functions=(_root, np.square))
+        panel.set_xticks([tick for tick in _TICKS_S if periods_s[0] <= tick <= periods_s[-1]])
+        panel.xaxis.set_major_formatter("{x:g}")
+        panel.set_ylim(bottom=0)
+        panel.grid(alpha=0.3)
+    axes[0].legend(fontsize=8)
+    return figure
+
+
+def _root(values: Any) -> Any:
+    return np.sqrt(np.maximum(values, 0))
+
+
+def disaggregations(by_site: Mapping[str, SiteHazard], years: float) -> Figure:
+    """The first of each site: by magnitude and distance, and by distance and epsilon."""
+    figure, axes = panels(2 * len(by_site), 5.4, 3.2, per_row=2)
+    for left, right, (title, site) in zip(axes[::2], axes[1::2], by_site.items(), strict=True):
+        split = site.disaggregations[0]
+        (mags, km, epsilons), shares = split.edges, 100 * split.rates / split.rates.sum()
+        count = int((np.cumsum(shares.sum(axis=(0, 2))) < 100 * _SHOWN_SHARE).sum()) + 1
+        km, shares = km[: count + 1], shares[:, :count]
+        mesh = left.pcolormesh(km, mags, shares.sum(axis=2), cmap="Blues", vmin=0)
+        figure.colorbar(mesh, ax=left, label="Share (%)")
+        for name, own, marker in [("mean", split.mean, "X"), ("mode", split.mode, "o")]:
+            label = f"{name}: M {own.magnitude:.2f}, {own.distance_km:.0f} km, ε {own.epsilon:.1f}"
+            left.plot(
+                own.distance_km, own.magnitude, marker, c=colour(1), mec="w", ms=9, label=label
+            )
+        left.set(title=plain(title), xlabel="Distance to the rupture (km)", ylabel="Magnitude")
+        left.legend(fontsize=8, loc="lower right")
+        tops = np.cumsum(shares.sum(axis=0), axis=1)
+        for index in np.flatnonzero(shares.any(axis=(0, 1)))[::-1]:
+            shade = colormaps["RdYlBu"]((index + 0.5) / (len(epsilons) - 1))
+            label = f"ε {epsilons[index]:g} to {epsilons[index + 1]:g}"
+            right.stairs(tops[:, index], km, fill=True, color=shade, label=label)
+        level = f"{split.imt} {split.level:.3g}, {chance_label(split.poe, years)}"
+        right.set(title=level, xlabel="Distance to the rupture (km)", ylabel="Share (%)")
+        right.title.set_fontsize(10)
+        right.legend(fontsize=8)
+    return figure
+
+
+def rankings(by_site: Mapping[str, SiteHazard], means: Mapping[str, float]) -> Figure:
+    """For the first map: its value under each answer, with the largest influence on top."""
+    figure, axes = panels(len(by_site), 5.4, 3.2, per_row=2)
+    for panel, (title, site) in zip(axes, by_site.items(), strict=True):
+        first, panel.use_sticky_edges = site.ranking[0], False
+        rows = [own for own in site.ranking if (own.imt, own.poe) == (first.imt, first.poe)][::-1]
+        for height, own in enumerate(rows):
+            low, high = own.values.min(), own.values.max()
+            panel.barh(height, high - low, 0.5, low, color=colour(5), alpha=0.6)
+            panel.scatter(own.values, np.full(own.values.size, height), 90 * own.weights, colour(0))
+        panel.axvline(means[title], color="k", ls=":", lw=0.8)
+        panel.set_yticks(range(len(rows)), [plain(f"{r.question}, {r.share:.0%}") for r in rows])
+        panel.set(title=plain(title), xlabel=intensity_label(first.imt))
+    return figure

@@ -1,0 +1,52 @@
+"""From a study's events to each model's logic tree of rates."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from hmtk_ext.core.events import Events
+from hmtk_ext.declustering.clusters import Clusters, run_declusterer
+from hmtk_ext.recurrence.check import Evidence, evidence_for
+from hmtk_ext.recurrence.estimate import Estimate, estimate_under
+from hmtk_ext.recurrence.law import Law
+from hmtk_ext.recurrence.level import levelled
+from hmtk_ext.study.alternatives import alternatives, members_of
+from hmtk_ext.study.cache import Cache
+from hmtk_ext.study.models import Fitted, fit_models
+from hmtk_ext.study.settings import Study
+from hmtk_ext.study.tree import Tree, tree_of
+
+
+@dataclass(frozen=True, eq=False)
+class Modelled:
+    clusters: Clusters
+    estimate: Estimate
+    evidence: Evidence
+    fitted: Fitted
+    recommended: str
+    trees: dict[str, Tree]
+
+
+def model_rates(
+    study: Study,
+    events: Events,
+    surveyed: Law,
+    max_mags: Mapping[float, float],
+    cache: Cache,
+    caution: Callable[[Estimate], None],
+) -> Modelled:
+    """``caution`` sees the recurrence before the long steps."""
+    inputs = events, study.declusterer, surveyed.table
+    clusters = cache.step("declustering", inputs, lambda: run_declusterer(*inputs))
+    law, background = levelled(surveyed, events, clusters.background), clusters.background
+    caution(estimate := estimate_under(law, events, clusters.kept))
+    fitted = fit_models(
+        study.models, events, law, study.declusterer, background, study.skill, cache
+    )
+    recommended, evidence = fitted.recommended(study.models), evidence_for(law, events, background)
+    trees = {}
+    for name, rates in fitted.rates.items():
+        maps = members_of(rates)
+        if name == recommended:
+            maps = alternatives(name, study, fitted, events, surveyed, cache)
+        trees[name] = tree_of(rates, maps, max_mags, evidence, study)
+    return Modelled(clusters, estimate, evidence, fitted, recommended, trees)
