@@ -16,11 +16,12 @@ from hmtk_ext.recurrence.bins import centres_of
 from hmtk_ext.recurrence.detection import COUNTED
 from hmtk_ext.recurrence.law import Law
 
-# What completeness and declustering add to the error of b. This and the next two lines were set on
-# synthetic countries; docs/logic-tree.md has the test on others.
+# What completeness and declustering add to the error of b, as found on synthetic countries.
 B_SYSTEMATIC_SD = 0.02
-_RATE_KM, _RATE_SD, _LEAST_RATE_SD = 35.0, 0.45, 0.1
-_B_KM, _B_SD = 150.0, 0.08
+# How far around a place events tell of its rate and b, and how far those may be off with none.
+# docs/logic-tree.md says how they were set.
+_RATE_KM, _RATE_SD, _LEAST_RATE_SD = 35.0, 0.45, 0.15
+_B_KM, _B_SD = 150.0, 0.06
 
 
 @dataclass(frozen=True, eq=False)

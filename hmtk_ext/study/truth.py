@@ -11,11 +11,13 @@ from hmtk_ext.study.points import point_rates
 from hmtk_ext.study.settings import Study
 
 
-def true_hazard(rates: RateGrid, sites: oq_sources.Sites, study: Study) -> oq_sources.HazardResult:
+def true_hazard(
+    rates: RateGrid, sites: oq_sources.Sites, study: Study, tree: oq_sources.LogicTree | None = None
+) -> oq_sources.HazardResult:
     points = point_rates(rates, study.split_km, sources=study.sources, hazard=study.hazard)
     with tempfile.TemporaryDirectory() as folder:
         oq_sources.write_job(folder, points, sites, study.sources, study.hazard)
-        return oq_sources.run_job(folder, calculator="tables", check=False)
+        return oq_sources.run_job(folder, calculator="tables", check=False, tree=tree)
 
 
 def error_against(values: FloatArray, true: FloatArray) -> dict[str, float]:

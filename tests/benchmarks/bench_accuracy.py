@@ -10,14 +10,17 @@ import numpy as np
 import hmtk_ext as hx
 import oq_sources
 from hmtk_ext.core.rategrid import gutenberg_richter_shares, magnitude_edges
+from hmtk_ext.recurrence.survey import survey
+from hmtk_ext.study.cache import Cache
 from hmtk_ext.study.file import load_study
-from hmtk_ext.study.models import fit_models
+from hmtk_ext.study.max_mags import with_max_mags
+from hmtk_ext.study.modelling import model_rates
 from hmtk_ext.study.truth import error_against, true_hazard
 from tests import samples
 from tests.benchmarks.harness import benchmark, row
-from tests.recurrence.truth import law_of, usual_mainshocks
+from tests.recurrence.truth import usual_mainshocks
 
-SEEDS = range(3000, 3040)
+SEEDS = range(4000, 4040)
 SITES = hx.Grid(-146, -134, -4, 4, 0.25)
 
 
@@ -49,15 +52,24 @@ def usual_recipe(events, grid, max_mag):
     return {"HMTK's recipe": hx.RateGrid(grid, edges, rates, b_value, "hmtk")}
 
 
-def errors(seed):
-    country = hx.synthetic_country(seed)
+def proposed(country):
+    """The study that `init` writes, and the catalogue as it reads it."""
     with tempfile.TemporaryDirectory() as folder:
         hx.write_catalogue(country.events, file := Path(folder, "synthetic.csv"))
         samples.Command().json(f"init '{file}' --out '{folder}/study.toml'")
-        study, events = load_study(f"{folder}/study.toml"), hx.read_catalogue(file).events
-    law, background = law_of(events, study.grid, study.recurrence), 1.0 * usual_mainshocks(events)
-    rates = fit_models(study.models, events, law, study.declusterer, background, study.skill).rates
-    rates |= usual_recipe(events, study.grid, law.max_mags[0])
+        return load_study(f"{folder}/study.toml"), hx.read_catalogue(file).events
+
+
+def modelled(study, events):
+    law, max_mags = with_max_mags(survey(events, study.grid, study.recurrence), events, study)
+    return model_rates(study, events, law, max_mags, Cache(), lambda _: None)
+
+
+def errors(seed):
+    study, events = proposed(country := hx.synthetic_country(seed))
+    found = modelled(study, events)
+    rates = {name: tree.mean for name, tree in found.trees.items()}
+    rates |= usual_recipe(events, study.grid, found.estimate.law.max_mags[0])
     sites = oq_sources.Sites(SITES.lon, SITES.lat)
     true, *maps = (
         true_hazard(r, sites, study).maps["PGA"][:, 0] for r in [country.rates, *rates.values()]

@@ -9,7 +9,7 @@ from tests import samples
 from tests.recurrence import truth
 
 UNIFORM = {"b_values": (1.0, 1.0), "east_threshold_shift": 0.0}
-GRID, FRESH = samples.small_grid(0.5), range(2000, 2100)
+GRID, FRESH = samples.small_grid(0.5), range(2100, 2200)
 
 
 def test_a_uniform_country_gets_its_epochs_and_stays_uniform():
