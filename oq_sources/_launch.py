@@ -170,7 +170,7 @@ def save_curves(path: Path, out: Path) -> None:
                 "the job gave no mean hazard curves; it needs calculation_mode = classical "
                 "and mean = true"
             )
-        kind, column = ("rlzs", 0) if is_single else ("stats", stats.index("mean"))
+        kind, column = ("stats", stats.index("mean")) if "mean" in stats else ("rlzs", 0)
         tree = {}
         if job.quantiles:  # those are found from the branches, since the engine's own are biased
             tree = {"branches": store["hcurves-rlzs"][()], "weights": store["weights"][()]}

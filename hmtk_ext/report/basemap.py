@@ -82,7 +82,9 @@ def _outlines(bounds: Bounds) -> tuple[list[FloatArray], Outline | None]:
             box = (west - turn - 1, south - 1, east - turn + 1, north + 1)
             for country in countries.filter(bbox=box):
                 shape = shapely.clip_by_rect(shapely.geometry.shape(country.geometry), *box)
-                shape = shapely.affinity.translate(shape.simplify(pixel_deg, False), turn)
+                shape = shapely.affinity.translate(
+                    shape.simplify(pixel_deg, preserve_topology=False), turn
+                )
                 land.append(shape.buffer(pixel_deg / 2, 1))  # which closes slivers along borders
                 for part in shapely.get_parts([] if shape.is_empty else shape.boundary):
                     points = shapely.get_coordinates(part)

@@ -61,7 +61,7 @@ def test_only_steps_with_changed_inputs_are_repeated():
     assert first["reused"] == [] and first["warnings"]
     edit("study.toml", "[hazard]", "# A remark.\n[hazard]")
     again = hx.run_study("study.toml", "out", hazard=False)
-    assert len(again["reused"]) == 6
+    assert len(again["reused"]) == 10  # with two trees, and each pattern with a second declusterer
     assert all(again[key] == first[key] for key in ("models", "skill", "warnings"))
     edit("study.toml", "bandwidth_km = 50", "bandwidth_km = 51")
     assert repeated() == {"rates of frankel", "sources of frankel"}
@@ -94,7 +94,7 @@ def test_a_killed_run_continues_and_holds_its_folder_only_while_it_lives(cli):
     process.wait()
     assert not Path("out/report.html").exists()
     resumed = cli.json("run study.toml")
-    assert set(resumed["reused"]) == {
+    assert {step for step in resumed["reused"] if " with " not in step} == {
         "settings",
         "declustering",
         *RATES,
