@@ -7,10 +7,11 @@ it is called, and ``run_job`` starts the engine in a process of its own.
 from ._check import check_settings
 from ._errors import EngineError, SourceError
 from ._hazard_settings import HazardSettings
+from ._included import IncludedSource, read_included
 from ._job import JobSummary, write_job
 from ._logic_tree import BranchSet, LogicTree
 from ._plan import written_rates
-from ._rates import Branch, PointRates
+from ._rates import Branch, Layer, PointRates
 from ._result import EngineCheck, HazardResult
 from ._run import Engine, run_job
 from ._site_hazard import SiteHazard
@@ -26,7 +27,9 @@ __all__ = [
     "EngineError",
     "HazardResult",
     "HazardSettings",
+    "IncludedSource",
     "JobSummary",
+    "Layer",
     "LogicTree",
     "PointRates",
     "SiteHazard",
@@ -35,6 +38,7 @@ __all__ = [
     "SourceSettings",
     "Zone",
     "check_settings",
+    "read_included",
     "run_job",
     "write_job",
     "write_tree",

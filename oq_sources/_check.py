@@ -4,6 +4,7 @@ import itertools
 import math
 import re
 import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from ._errors import CannotServe, SourceError
 from ._gmpe_advice import advice, check_periods
 from ._gmpe_tree import build_gmpe
 from ._hazard_settings import HazardSettings, gmpes_for
+from ._included import included_regions
 from ._magnitudes import lowest_source_mag
 from ._site_parameters import DEFAULTS, FROM_VS30
 from ._sites import Sites, soil_columns
@@ -29,6 +31,8 @@ def check_settings(
     hazard: HazardSettings,
     sites: Sites | None = None,
     mag_range: tuple[float, float] | None = None,
+    *,
+    layers: Sequence[tuple[SourceSettings, tuple[float, float] | None]] = (),
 ) -> tuple[str, ...]:
     """Raise ``SourceError`` for what would otherwise stop the engine after a long step.
 
@@ -40,12 +44,25 @@ def check_settings(
         Needed if they carry their own Vs30 or other parameters.
     mag_range
         The first and last magnitude edge of the rates, if ``sources`` does not set them.
+    layers
+        For a job of layers: each one's settings and range of magnitudes.
 
     Returns
     -------
     Warnings of ground-motion models that will run, but do not suit the sources or the sites.
     """
-    by_region, soils = gmpes_for(sources, hazard), _trial_soils(sites, hazard)
+    by_region = gmpes_for(sources, hazard, [settings for settings, _ in layers])
+    soils = _trial_soils(sites, hazard)
+    kinds = [
+        (local, _trial_mags(local, span), True)
+        for settings, span in layers or [(sources, mag_range)]
+        for local in (settings, *map(settings.within, settings.zones))
+    ]
+    kinds += [  # whose ruptures only the engine knows
+        (SourceSettings(tectonic_region=region), np.array([_TRIAL_MAG]), False)
+        for region in included_regions(hazard.source_files)
+        if region not in [settings.tectonic_region for settings, *_ in kinds]
+    ]
     notes: list[str] = []
     used: set[str] = set()
     with warnings.catch_warnings():
@@ -53,16 +70,19 @@ def check_settings(
         warnings.simplefilter("ignore")
         for imt in hazard.imts:
             _check_imt(imt)
-        for settings in (sources, *(sources.within(zone) for zone in sources.zones)):
+        for settings, mags, are_points in kinds:
             _check_scaling_relation(settings.scaling_relation)
-            mags = _trial_mags(settings, mag_range)
             for name, _ in by_region[settings.tectonic_region]:
                 gmpe = _built(name)
                 _check_reloading(name, gmpe)
                 check_periods(name, gmpe, hazard.imts)
                 for imt in hazard.imts:
                     _check_support(name, gmpe, imt)
-                used |= _try(name, gmpe, settings, mags, hazard, soils)
+                used |= (
+                    _try(name, gmpe, settings, mags, hazard, soils)
+                    if are_points
+                    else {*gmpe.REQUIRES_SITES_PARAMETERS}
+                )
                 notes += advice(name, gmpe, settings.tectonic_region, mags[0], mags[-1])
     if "vs30" not in used and any(soil["vs30"] != HazardSettings.vs30_m_s for soil in soils):
         notes.append(

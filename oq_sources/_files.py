@@ -15,18 +15,19 @@ from ._errors import SourceError
 from ._validate import FloatArray
 
 JOB = "job.ini"
-SOURCE_MODEL = "source_model.xml"
 SOURCE_TREE = "source_model_logic_tree.xml"
 GMPE_TREE = "gmpe_logic_tree.xml"
 SITES = "sites.csv"
 SITE_NAMES = "site_names.csv"
 HAZARD_MAP = "hazard_map.csv"
 ENGINE_LOG = "engine.log"
+INCLUDED = "included_"  # begins the names of source models from elsewhere
+SHARES = "hazard_shares.csv"
 SPECTRA, RANKING = "hazard_spectra.csv", "uncertainty_ranking.csv"
 DISAGGREGATION, SCENARIOS = "disaggregation.csv", "disaggregation_summary.csv"
 RESULTS = (
     HAZARD_MAP, "hazard_curves_*.csv", "branch_curves_*.csv", SPECTRA, RANKING, DISAGGREGATION,
-    SCENARIOS,
+    SCENARIOS, SHARES,
 )  # fmt: skip
 
 _CHUNK_ROWS = 10_000

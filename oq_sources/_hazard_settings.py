@@ -1,7 +1,7 @@
 """What the engine is asked to compute."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
@@ -10,6 +10,7 @@ from typing import Any
 from . import _validate as validate
 from ._errors import SourceError
 from ._gmpe_tree import Gmpes, read_gmpe_tree
+from ._included import included_regions
 from ._site_parameters import by_name, checked
 from ._source_settings import SourceSettings, region_name
 
@@ -42,6 +43,9 @@ class HazardSettings:
 
     With ``use_rates`` the mean of a logic tree is that of its branches' rates of exceedance, and
     otherwise that of their probabilities.
+
+    ``source_files`` are NRML source models, such as faults, that are added to every branch. Their
+    ruptures lie on a mesh of ``mesh_spacing_km``, and their area sources on one twice as wide.
     """
 
     gmpes: tuple[tuple[str, float], ...] = (("ToroEtAl2002", 1.0),)
@@ -60,14 +64,25 @@ class HazardSettings:
     collapse_grid_km: float | None = None
     site_parameters: Mapping[str, Any] | tuple[tuple[str, Any], ...] = ()
     use_rates: bool = False
+    source_files: tuple[str, ...] = ()
+    mesh_spacing_km: float = 5.0
 
     def __post_init__(self) -> None:
-        for name in ("investigation_years", "vs30_m_s", "truncation_level", "max_distance_km"):
+        for name in (
+            "investigation_years",
+            "vs30_m_s",
+            "truncation_level",
+            "max_distance_km",
+            "mesh_spacing_km",
+        ):
             validate.assign(self, **{name: validate.positive(name, getattr(self, name))})
         validate.assign(
             self,
             poes=validate.probabilities("poes", self.poes),
             quantiles=validate.probabilities("quantiles", self.quantiles),
+            source_files=tuple(
+                map(str, validate.items("source_files", self.source_files, "['faults.xml']"))
+            ),
             imts=tuple(imt_name(imt) for imt in validate.items("imts", self.imts, "['PGA']")),
         )
         if not (self.imts and self.poes):
@@ -98,21 +113,20 @@ class HazardSettings:
         return result
 
     def with_gmpe_tree(
-        self, path: str | PathLike[str], sources: SourceSettings
+        self, path: str | PathLike[str], sources: SourceSettings, *layers: SourceSettings
     ) -> "HazardSettings":
         """These settings with the models of an OpenQuake ground-motion logic tree.
 
-        Of its tectonic regions, those of ``sources`` and its zones are taken.
+        Of its tectonic regions, those of ``sources``, of the ``layers``, of their zones and of the
+        ``source_files`` are taken.
         """
         tree = read_gmpe_tree(Path(path), self.imts)
-        own, *others = dict.fromkeys(
-            settings.tectonic_region for settings in (sources, *map(sources.within, sources.zones))
-        )
-        for region in (own, *others):
+        own, *others = needed = _regions(sources, self, layers)
+        for region, user in needed.items():
             if region not in tree:
                 raise SourceError(
-                    f"{path} has no models for {region!r}; set the sources' tectonic_region to "
-                    f"one of its regions: {', '.join(map(repr, tree))}"
+                    f"{path} has no models for {region!r}, the region of {user}; set its "
+                    f"tectonic_region to one of the tree's: {', '.join(map(repr, tree))}"
                 )
         rows = tuple((region, *row) for region in others for row in tree[region])
         return replace(self, gmpes=tree[own], gmpes_by_region=rows)
@@ -174,7 +188,9 @@ def default_level_range(imt: str) -> tuple[float, float] | None:
     return _LEVEL_RANGES.get(imt.partition("(")[0])
 
 
-def gmpes_for(sources: SourceSettings, hazard: HazardSettings) -> dict[str, Gmpes]:
+def gmpes_for(
+    sources: SourceSettings, hazard: HazardSettings, layers: Sequence[SourceSettings] = ()
+) -> dict[str, Gmpes]:
     """The ground-motion models of every tectonic region that the sources can be in."""
     others = _grouped(hazard.gmpes_by_region)
     if sources.tectonic_region in others:
@@ -183,22 +199,36 @@ def gmpes_for(sources: SourceSettings, hazard: HazardSettings) -> dict[str, Gmpe
             "region; give its ground-motion models in gmpes"
         )
     result = {sources.tectonic_region: hazard.gmpes} | others
-    regions = {zone.name: sources.within(zone).tectonic_region for zone in sources.zones}
-    for zone_name, region in regions.items():
+    regions = _regions(sources, hazard, layers)
+    for region, user in regions.items():
         # Falling back on gmpes would quietly give a subduction zone a crustal model.
         if region not in result:
             raise SourceError(
-                f"the tectonic region {region!r} of zone {zone_name!r} has no ground-motion "
+                f"the tectonic region {region!r} of {user} has no ground-motion "
                 f"model; add [{region!r}, name, weight] to gmpes_by_region."
                 + validate.suggestion(region, result)
             )
     for region in others:
-        if region not in regions.values():
+        if region not in regions:
             raise SourceError(
-                f"gmpes_by_region names {region!r}, but no zone has that tectonic_region; "
-                "set it on a zone or remove the row"
+                f"gmpes_by_region names {region!r}, but no zone has that tectonic_region, and no "
+                "layer or source file; set it on one or remove the row"
             )
     return result
+
+
+def _regions(
+    sources: SourceSettings, hazard: HazardSettings, layers: Sequence[SourceSettings]
+) -> dict[str, str]:
+    """Each with the first thing that has it."""
+    found = {sources.tectonic_region: "the sources"}
+    for settings in (sources, *layers):
+        found.setdefault(settings.tectonic_region, "a layer")
+        for zone in settings.zones:
+            found.setdefault(settings.within(zone).tectonic_region, f"zone {zone.name!r}")
+    for region, file in included_regions(hazard.source_files).items():
+        found.setdefault(region, file)
+    return found
 
 
 def _grouped(rows: tuple[tuple[str, str, float], ...]) -> dict[str, Gmpes]:

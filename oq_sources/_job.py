@@ -5,15 +5,17 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from . import _files, _nrml
 from . import _validate as validate
 from ._errors import SourceError
 from ._gmpe_tree import Gmpes
 from ._hazard_settings import HazardSettings, gmpes_for
+from ._included import INCLUDED_BIN_WIDTH, copies, included_regions
 from ._job_ini import job_ini
 from ._plan import Group, plan
-from ._rates import Branch, PointRates
+from ._rates import GRIDDED, Branch, Layer, PointRates, are_layers, layers_of
 from ._reach import within_reach
 from ._sites import Sites, site_files
 from ._source_settings import SourceSettings
@@ -44,7 +46,7 @@ class JobSummary:
 
 def write_job(
     folder: str | PathLike[str],
-    rates: PointRates | Sequence[Branch],
+    rates: PointRates | Sequence[Layer] | Sequence[Branch],
     sites: Sites,
     sources: SourceSettings = _DEFAULT_SOURCES,
     hazard: HazardSettings = _DEFAULT_HAZARD,
@@ -54,29 +56,47 @@ def write_job(
 
     Results of an earlier job in the folder are deleted, since they would pass for this one's.
     Names that only hazardlib knows are not checked here: call ``check_settings`` first.
+    Layers have their own settings, and ``sources`` then only names the region of ``hazard.gmpes``.
     """
     description = validate.text("description", description)
     branches = _branches(rates, description)
-    gmpes = gmpes_for(sources, hazard)
-    trimmed: tuple[str, ...] = ()
+    models, left_out = [layers_of(branch.rates, sources) for branch in branches], 0
+    gmpes = gmpes_for(sources, hazard, [layer.sources for layer in models[0]])
     if hazard.only_in_reach:
-        branches, trimmed = within_reach(branches, sites, sources, hazard.max_distance_km)
-    planned = plan(branches, sources)
-    groups = [group for model in planned for group in model]
-    names = _source_file_names(branches)
+        near = [within_reach(layers, sites, hazard.max_distance_km) for layers in models]
+        models, left_out = [layers for layers, _ in near], max(count for _, count in near)
+    planned = _planned(branches, models)
+    groups = [group for model in planned for own in model for group in own]
     weights = validate.normalised([branch.weight for branch in branches])
 
-    contents: dict[str, Iterable[str] | Path] = {}
-    for index, (name, branch, model) in enumerate(zip(names, branches, planned, strict=True)):
+    included, lists = copies(hazard.source_files), []
+    contents: dict[str, Iterable[str] | Path] = dict(included)
+    for index, (branch, layers, model) in enumerate(zip(branches, models, planned, strict=True), 1):
         # The engine merges sources of different branches that share an id and a checksum.
-        id_prefix = f"b{index + 1}p" if len(branches) > 1 else "p"
-        contents[name] = _nrml.source_model(branch.name, id_prefix, branch.rates, model)
-    contents[_files.SOURCE_TREE] = _nrml.source_tree(list(zip(names, weights, strict=True)))
-    regions = dict.fromkeys(group.settings.tectonic_region for group in groups)
+        words, id_prefix = ([str(index), branch.name], f"b{index}") if branches[1:] else ([], "")
+        files, has_layers = (
+            [name for name in included if name.endswith(".xml")],
+            are_layers(branch.rates),
+        )
+        for place, (layer, own) in enumerate(zip(layers, model, strict=True), start=1):
+            files.insert(
+                place - 1, name := _file_name(words + [str(place), layer.name] * has_layers)
+            )
+            title, prefix = (
+                (layer.name, f"{id_prefix}l{place}") if has_layers else (branch.name, id_prefix)
+            )
+            contents[name] = _nrml.source_model(title, f"{prefix}p", layer.rates, own)
+        lists.append(files)
+    rows = [(" ".join(files), weight) for files, weight in zip(lists, weights, strict=True)]
+    contents[_files.SOURCE_TREE] = _nrml.source_tree(rows)
+    regions = [group.settings.tectonic_region for group in groups]
+    regions += included_regions(hazard.source_files)
     contents |= _nrml.gmpe_files({region: gmpes[region] for region in regions})
     contents |= site_files(sites, hazard)
-    small = _is_small(groups, gmpes, sites, hazard)
-    contents[_files.JOB] = [job_ini(description, sites, sources, hazard, small=small)]
+    small, width = _is_small(groups, gmpes, sites, hazard), _law_bin_width(models[0], hazard)
+    contents[_files.JOB] = [
+        job_ini(description, sites, width, hazard, small=small and not included)
+    ]
     # job.ini goes first and comes back last, so that a mix of old and new files cannot be run.
     outdated = (_files.JOB, _files.SITE_NAMES, _files.ENGINE_LOG, *_files.RESULTS)
     _files.write_files(Path(folder), contents, outdated)
@@ -86,21 +106,24 @@ def write_job(
         annual_rate=sum(
             weight * group.annual_rate
             for weight, model in zip(weights, planned, strict=True)
-            for group in model
+            for own in model
+            for group in own
         ),
-        min_mag=float(groups[0].bins.edges[0]),
+        min_mag=min(float(group.bins.edges[0]) for group in groups),
         max_mag=max(float(group.bins.edges[-1]) for group in groups),
         n_sites=sites.lon.size,
-        source_files=names,
-        warnings=_warnings(branches, groups) + trimmed,
+        source_files=tuple(dict.fromkeys(name for files in lists for name in files)),
+        warnings=_warnings(models[0], groups, left_out),
     )
 
 
-def _branches(rates: PointRates | Sequence[Branch], name: str) -> tuple[Branch, ...]:
-    if isinstance(rates, PointRates):
+def _branches(rates: Any, name: str) -> tuple[Branch, ...]:
+    if isinstance(rates, PointRates) or are_layers(rates):
         return (Branch(name, 1.0, rates),)
     if not isinstance(rates, Sequence) or not all(isinstance(item, Branch) for item in rates):
-        raise SourceError(f"rates must be PointRates or a list of Branch, got {type(rates)}")
+        raise SourceError(
+            f"rates must be PointRates or a list of Branch or of Layer, got {type(rates)}"
+        )
     if not 1 <= len(rates) <= _MAX_BRANCHES:
         raise SourceError(f"the engine takes 1 to {_MAX_BRANCHES} branches, got {len(rates)}")
     validate.distinct("the names of the branches", (branch.name for branch in rates))
@@ -108,14 +131,35 @@ def _branches(rates: PointRates | Sequence[Branch], name: str) -> tuple[Branch, 
     return tuple(rates)
 
 
-def _source_file_names(branches: Sequence[Branch]) -> tuple[str, ...]:
-    if len(branches) == 1:
-        return (_files.SOURCE_MODEL,)
-    # The number keeps names apart that differ only in case or punctuation.
-    return tuple(
-        f"source_model_{index}_{re.sub(r'[^A-Za-z0-9]+', '-', branch.name)[:60]}.xml"
-        for index, branch in enumerate(branches, start=1)
-    )
+def _planned(branches: Sequence[Branch], models: Sequence[Sequence[Layer]]) -> list[Any]:
+    """The groups, by branch and then by layer."""
+    if len({tuple((layer.name, layer.sources) for layer in layers) for layers in models}) > 1:
+        raise SourceError("the branches must all have the same layers, with the same settings")
+    validate.distinct("the names of the layers", (layer.name for layer in models[0]))
+    by_layer = []
+    for layers in zip(*models, strict=True):
+        rates = {branch.name: own.rates for branch, own in zip(branches, layers, strict=True)}
+        try:
+            by_layer.append(plan(rates, layers[0].sources))
+        except SourceError as error:
+            if len(models[0]) == 1:
+                raise
+            raise SourceError(f"layer {layers[0].name!r}: {error}") from None
+    return list(zip(*by_layer, strict=True))
+
+
+def _law_bin_width(layers: Sequence[Layer], hazard: HazardSettings) -> float:
+    """The engine cuts every truncated law in a job into bins of one width."""
+    if len({layer.sources.bin_width for layer in layers}) > 1:
+        raise SourceError("the layers must all have the same bin_width")
+    is_free = hazard.source_files and all(own.sources.mfd == "incremental" for own in layers)
+    return INCLUDED_BIN_WIDTH if is_free else layers[0].sources.bin_width
+
+
+def _file_name(words: Sequence[str]) -> str:
+    """The numbers among the words keep names apart that differ only in case or punctuation."""
+    parts = (re.sub(r"[^A-Za-z0-9]+", "-", word)[:60] for word in words)
+    return "_".join(["source_model", *parts]) + ".xml"
 
 
 def _is_small(
@@ -134,15 +178,23 @@ def _is_small(
     return n_ruptures <= 25_000 and n_ruptures * n_curves * hazard.n_levels <= 4e8
 
 
-def _warnings(branches: Sequence[Branch], groups: Sequence[Group]) -> tuple[str, ...]:
+def _warnings(layers: Sequence[Layer], groups: Sequence[Group], left_out: int) -> tuple[str, ...]:
     found = [
         f"the rates end at M{bins.top_mag:g}, inside a source bin, so the sources end at "
         f"M{bins.edges[-1]:g} with the same total rate; set max_mag to choose the end"
         for bins in (group.bins for group in groups)
         if bins.edges[-1] - bins.top_mag > 1e-6
     ]
-    if any(branch.rates.depth_km is not None for branch in branches) and any(
-        group.settings.hypo_depths != _DEFAULT_SOURCES.hypo_depths for group in groups
+    # A layer below the default depth must state some other, just to be valid.
+    if (
+        layers[0].name == GRIDDED
+        and layers[0].rates.depth_km is not None
+        and any(group.settings.hypo_depths != _DEFAULT_SOURCES.hypo_depths for group in groups)
     ):
         found.append("hypo_depths is not used for rates that give each point its own depth")
+    if left_out:
+        found.append(
+            f"{left_out:,} points out of reach are left out, so these sources serve these "
+            "sites only"
+        )
     return tuple(dict.fromkeys(found))

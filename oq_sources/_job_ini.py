@@ -6,11 +6,10 @@ from ._files import GMPE_TREE, SITES, SOURCE_TREE
 from ._hazard_settings import HazardSettings
 from ._site_parameters import z1pt0_m, z2pt5_km
 from ._sites import Sites
-from ._source_settings import SourceSettings
 
 
 def job_ini(
-    description: str, sites: Sites, sources: SourceSettings, hazard: HazardSettings, *, small: bool
+    description: str, sites: Sites, bin_width: float, hazard: HazardSettings, *, small: bool
 ) -> str:
     """Settings that change the map are spelled out, so that no version's default can apply."""
     levels = ",\n    ".join(
@@ -34,9 +33,11 @@ reference_vs30_type = inferred
 [sources]
 source_model_logic_tree_file = {SOURCE_TREE}
 number_of_logic_tree_samples = 0
-width_of_mfd_bin = {sources.bin_width!r}
-# Required by the engine, though point sources do not use it.
-rupture_mesh_spacing = 5.0
+width_of_mfd_bin = {bin_width!r}
+# Required by the engine, though point sources do not use these.
+rupture_mesh_spacing = {hazard.mesh_spacing_km!r}
+complex_fault_mesh_spacing = {hazard.mesh_spacing_km!r}
+area_source_discretization = {2 * hazard.mesh_spacing_km!r}
 
 [ground_motion]
 gsim_logic_tree_file = {GMPE_TREE}

@@ -12,6 +12,8 @@ from . import _validate as validate
 from ._errors import SourceError
 from ._validate import FloatArray, IndexArray
 
+CellOf = Callable[[FloatArray, FloatArray], IndexArray]
+
 
 @dataclass(frozen=True, eq=False)
 class BranchSet:
@@ -25,22 +27,33 @@ class BranchSet:
         They sum to 1.
     factors
         With one cell if they are the same everywhere. They are scaled to a weighted mean of 1 in
-        each cell and bin, so the job's own rates are the mean of the tree.
+        each cell and bin, so the job's own rates are the mean of the tree. In a job of layers they
+        may be given by layer; one that is left out is the same in all branches.
     """
 
     labels: Mapping[str, Sequence[str]]
     weights: FloatArray
-    factors: FloatArray
+    factors: FloatArray | Mapping[str, FloatArray]
 
     def __post_init__(self) -> None:
         what, weights = f"the branches of {', '.join(self.labels)}", np.array(self.weights, float)
         validate.weights(what, weights.tolist())
-        factors = validate.array(f"the factors of {what}", self.factors, ndim=3)
-        if {len(factors), *map(len, self.labels.values())} != {weights.size} or factors.min() < 0:
-            raise SourceError(f"{what} each need a label, a weight and factors of 0 or more")
-        mean = np.tensordot(weights := weights / weights.sum(), factors, 1)
-        scaled = np.divide(factors, mean, out=np.ones(factors.shape), where=mean > 1e-300)
-        validate.assign(self, weights=weights, factors=scaled.astype(np.float32))
+        weights /= weights.sum()
+
+        def scaled(given: Any) -> Any:
+            factors = validate.array(f"the factors of {what}", given, ndim=3)
+            if {len(factors), *map(len, self.labels.values())} != {
+                weights.size
+            } or factors.min() < 0:
+                raise SourceError(f"{what} each need a label, a weight and factors of 0 or more")
+            mean = np.tensordot(weights, factors, 1)
+            return np.divide(factors, mean, np.ones(factors.shape, np.float32), where=mean > 1e-300)
+
+        if isinstance(given := self.factors, Mapping):
+            validate.assign(self, factors={layer: scaled(own) for layer, own in given.items()})
+        else:
+            validate.assign(self, factors=scaled(given))
+        validate.assign(self, weights=weights)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +65,8 @@ class LogicTree:
     mag_edges
         Of the factors' bins. A source's bin takes the factor at its centre.
     cell_of
-        The cell of each point, from longitudes and latitudes. Needed if factors differ by cell.
+        The cell of each point, from longitudes and latitudes; or such a function for each layer.
+        Needed if factors differ by cell.
     quantiles
         Of the hazard at every site.
     sites
@@ -64,7 +78,7 @@ class LogicTree:
 
     sets: Sequence[BranchSet]
     mag_edges: FloatArray
-    cell_of: Callable[[FloatArray, FloatArray], IndexArray] | None = None
+    cell_of: CellOf | Mapping[str, CellOf] | None = None
     quantiles: tuple[float, ...] = (0.05, 0.16, 0.5, 0.84, 0.95)
     sites: tuple[int, ...] = ()
     periods_s: tuple[float, ...] = ()
@@ -72,7 +86,7 @@ class LogicTree:
     def __post_init__(self) -> None:
         edges = validate.array("mag_edges", self.mag_edges)
         sets = sorted(self.sets, key=lambda own: not _is_by_cell(own))
-        if any(own.factors.shape[2] != edges.size - 1 for own in sets):
+        if any(each.shape[2] != edges.size - 1 for own in sets for each in _arrays(own)):
             raise SourceError(f"each branch needs a factor for each of {edges.size - 1} bins")
         if any(map(_is_by_cell, sets)) and self.cell_of is None:
             raise SourceError("factors that differ by cell need cell_of")
@@ -96,28 +110,47 @@ def branch_labels(tree: LogicTree) -> dict[str, list[str]]:
     }
 
 
-def map_factors(tree: LogicTree, lon: FloatArray, lat: FloatArray, mags: FloatArray) -> FloatArray:
+def map_factors(
+    tree: LogicTree, layer: str, lon: FloatArray, lat: FloatArray, mags: FloatArray
+) -> FloatArray:
     """``[point, magnitude, map]``, for each combination of the sets that differ by cell."""
-    cell = tree.cell_of(lon, lat) if tree.cell_of else np.zeros(lon.size, dtype=int)
-    return _product(tree, list(filter(_is_by_cell, tree.sets)), cell, mags)
+    cell_of = tree.cell_of.get(layer) if isinstance(tree.cell_of, Mapping) else tree.cell_of
+    cell = cell_of(lon, lat) if cell_of else np.zeros(lon.size, dtype=int)
+    return _product(tree, list(filter(_is_by_cell, tree.sets)), layer, cell, mags)
 
 
-def common_factors(tree: LogicTree, mags: FloatArray) -> FloatArray:
+def common_factors(tree: LogicTree, layer: str, mags: FloatArray) -> FloatArray:
     """``[magnitude, scaling]``, for each combination of the other sets."""
     sets = list(itertools.filterfalse(_is_by_cell, tree.sets))
-    return np.asarray(_product(tree, sets, np.zeros(1, dtype=int), mags)[0])
+    return np.asarray(_product(tree, sets, layer, np.zeros(1, dtype=int), mags)[0])
+
+
+def check_layers(tree: LogicTree, layers: Sequence[str]) -> None:
+    for own in tree.sets:
+        if isinstance(own.factors, Mapping) and (unknown := set(own.factors) - set(layers)):
+            raise SourceError(
+                f"the tree has factors for {unknown.pop()!r}, which is no layer of the job"
+            )
+
+
+def _arrays(own: BranchSet) -> list[FloatArray]:
+    return list(own.factors.values()) if isinstance(own.factors, Mapping) else [own.factors]
 
 
 def _is_by_cell(own: BranchSet) -> bool:
-    return bool(own.factors.shape[1] > 1)
+    return any(each.shape[1] > 1 for each in _arrays(own))
 
 
 def _product(
-    tree: LogicTree, sets: Sequence[BranchSet], cell: IndexArray, mags: FloatArray
+    tree: LogicTree, sets: Sequence[BranchSet], layer: str, cell: IndexArray, mags: FloatArray
 ) -> FloatArray:
     bins = np.searchsorted(tree.mag_edges[1:-1], mags)
     found: Any = np.ones((cell.size, mags.size, 1), np.float32)
     for own in sets:
-        factors = own.factors[:, :, bins].transpose(1, 2, 0)[cell]
+        given = own.factors.get(layer) if isinstance(own.factors, Mapping) else own.factors
+        if given is None:
+            found = found.repeat(own.weights.size, axis=2)
+            continue
+        factors = given[:, :, bins].transpose(1, 2, 0)[cell if given.shape[1] > 1 else [0]]
         found = (found[..., None] * factors[:, :, None]).reshape(cell.size, mags.size, -1)
     return np.asarray(found)

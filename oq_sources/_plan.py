@@ -1,6 +1,6 @@
 """Sort points into groups that share their settings, and refuse bad input before any writing."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from ._errors import SourceError
 from ._magnitudes import Bins, lowest_source_mag, own_slopes, source_bins
 from ._polygon import locate
-from ._rates import Branch, PointRates
+from ._rates import PointRates
 from ._source_settings import SourceSettings, Zone
 from ._validate import FloatArray, IndexArray
 
@@ -27,11 +27,11 @@ class Group:
     annual_rate: float
 
 
-def plan(branches: Sequence[Branch], settings: SourceSettings) -> list[list[Group]]:
-    """The groups of each branch."""
+def plan(branches: Mapping[str, PointRates], settings: SourceSettings) -> list[list[Group]]:
+    """The groups of each branch, in one layer."""
     # Branches that started at different magnitudes would not be alternatives of one thing.
-    min_mag = lowest_source_mag(settings, max(float(b.rates.mag_edges[0]) for b in branches))
-    owners = [_zone_of_each_point(branch.rates, settings.zones) for branch in branches]
+    min_mag = lowest_source_mag(settings, max(float(r.mag_edges[0]) for r in branches.values()))
+    owners = [_zone_of_each_point(rates, settings.zones) for rates in branches.values()]
     for index, zone in enumerate(settings.zones):
         if not any((owner == index).any() for owner in owners):
             raise SourceError(
@@ -39,19 +39,19 @@ def plan(branches: Sequence[Branch], settings: SourceSettings) -> list[list[Grou
                 "(lon, lat) and that it is larger than a cell, or remove it"
             )
     result = []
-    for branch, owner in zip(branches, owners, strict=True):
+    for (name, rates), owner in zip(branches.items(), owners, strict=True):
         try:
-            result.append(_groups(branch.rates, settings, owner, min_mag))
+            result.append(_groups(rates, settings, owner, min_mag))
         except SourceError as error:
             if len(branches) == 1:
                 raise
-            raise SourceError(f"branch {branch.name!r}: {error}") from None
+            raise SourceError(f"branch {name!r}: {error}") from None
     return result
 
 
 def written_rates(rates: PointRates, sources: SourceSettings) -> PointRates:
     """The rates as ``write_job`` puts them into sources: in their bins, and cut at their Mmax."""
-    groups = plan([Branch("rates", 1.0, rates)], sources)[0]
+    groups = plan({"": rates}, sources)[0]
     edges = max((group.bins.edges for group in groups), key=len)
     binned = np.zeros((rates.lon.size, edges.size - 1))
     for group in groups:

@@ -1,6 +1,6 @@
 """Annual earthquake rates at points, and weighted alternatives of them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike
 
@@ -10,7 +10,10 @@ from numpy.typing import ArrayLike
 from . import _hmtk
 from . import _validate as validate
 from ._errors import SourceError
+from ._source_settings import SourceSettings
 from ._validate import FloatArray
+
+GRIDDED = "gridded"  # the name of a job's only layer
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,17 +105,42 @@ class PointRates:
         return cls(lon, lat, edges, smoothed[:, None], b_value, depth_km if use_depths else None)
 
 
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """Rates with their own kind of rupture and tectonic region, such as a slab's.
+
+    The layers of a job add up. They must have the same ``bin_width``.
+    """
+
+    name: str
+    rates: PointRates
+    sources: SourceSettings
+
+    def __post_init__(self) -> None:
+        validate.assign(self, name=validate.text("a layer's name", self.name))
+        if not (isinstance(self.rates, PointRates) and isinstance(self.sources, SourceSettings)):
+            raise SourceError(f"layer {self.name!r} needs PointRates and SourceSettings")
+
+
+def layers_of(rates: PointRates | Sequence[Layer], sources: SourceSettings) -> tuple[Layer, ...]:
+    return (Layer(GRIDDED, rates, sources),) if isinstance(rates, PointRates) else tuple(rates)
+
+
+def are_layers(rates: object) -> bool:
+    return isinstance(rates, Sequence) and {type(item) for item in rates} == {Layer}
+
+
 @dataclass(frozen=True)
 class Branch:
     """One alternative of a source-model logic tree. The weights of a tree sum to 1."""
 
     name: str
     weight: float
-    rates: PointRates
+    rates: PointRates | Sequence[Layer]
 
     def __post_init__(self) -> None:
         name = validate.text("a branch's name", self.name)
         weight = validate.positive(f"the weight of branch {name!r}", self.weight)
-        if not isinstance(self.rates, PointRates):
+        if not (isinstance(self.rates, PointRates) or are_layers(self.rates)):
             raise SourceError(f"branch {name!r} needs PointRates, got {type(self.rates).__name__}")
         validate.assign(self, name=name, weight=weight)

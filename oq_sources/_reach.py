@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._errors import SourceError
-from ._rates import Branch, PointRates
+from ._rates import Layer, PointRates
 from ._sites import Sites
 from ._source_settings import SourceSettings
 from ._validate import FloatArray
@@ -16,18 +16,18 @@ _EARTH_RADIUS_KM = 6371.0
 
 
 def within_reach(
-    branches: Sequence[Branch], sites: Sites, settings: SourceSettings, max_distance_km: float
-) -> tuple[tuple[Branch, ...], tuple[str, ...]]:
-    """The branches with no rate at points out of reach, and a warning if there were any."""
+    layers: Sequence[Layer], sites: Sites, max_distance_km: float
+) -> tuple[tuple[Layer, ...], int]:
+    """The layers with no rate at points out of reach, and the number of those."""
     kept, count = [], 0
-    for branch in branches:
-        rates, far = branch.rates, _out_of_reach(branch.rates, sites, settings, max_distance_km)
-        if far.all():
-            raise SourceError(f"no source is within reach of a site, at {max_distance_km:g} km")
-        kept.append(replace(branch, rates=replace(rates, rates=rates.rates * ~far[:, None])))
-        count = max(count, int(far.sum()))
-    message = f"{count:,} points out of reach are left out, so these sources serve these sites only"
-    return tuple(kept), (message,) * (count > 0)
+    for layer in layers:
+        rates, far = layer.rates, _out_of_reach(layer.rates, sites, layer.sources, max_distance_km)
+        if not far.all():
+            kept.append(replace(layer, rates=replace(rates, rates=rates.rates * ~far[:, None])))
+        count += int(far.sum())
+    if not kept:
+        raise SourceError(f"no source is within reach of a site, at {max_distance_km:g} km")
+    return tuple(kept), count
 
 
 def _out_of_reach(

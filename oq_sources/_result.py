@@ -44,7 +44,8 @@ class HazardResult:
     ``levels[imt][j]`` in that time. Both are for the mean of the logic tree. PGA and SA are in g,
     PGV in cm/s. PGA is the first key if it was asked for. ``calculator`` is ``"engine"`` or
     ``"tables"``, whichever gave the curves, and ``check`` compares the tables with the engine.
-    ``details`` has the sites that a ``LogicTree`` asked for.
+    ``details`` has the sites that a ``LogicTree`` asked for. Where tables computed layers or
+    included sources, ``shares`` has each one's part of the rate of exceeding the first map's value.
     """
 
     lon: FloatArray
@@ -61,6 +62,7 @@ class HazardResult:
     calculator: str = "engine"
     check: EngineCheck | None = None
     details: tuple[SiteHazard, ...] = ()
+    shares: dict[str, FloatArray] = field(default_factory=dict)
 
     def map_columns(self) -> dict[str, FloatArray]:
         """Every map, under its name in ``hazard_map.csv``."""
@@ -102,6 +104,14 @@ def read_result(saved: Path, folder: Path, engine_warnings: tuple[str, ...]) -> 
     }
     names, years = names_at(folder, lon, lat), float(data["investigation_years"])
     return make_result(lon, lat, names, years, poes, levels, curves, engine_warnings)
+
+
+def read_branches(saved: Path, folder: Path) -> dict[str, FloatArray]:
+    """``[site, branch, level]`` by intensity measure, of a job that asked for quantiles."""
+    with np.load(saved) as data:
+        place = validate.as_engine_reads(data["lon"].astype(float), data["lat"].astype(float))
+        curves = data["branches"][given_order(folder, *place)]
+        return {imt: curves[:, :, column] for column, imt in enumerate(data["imts"].tolist())}
 
 
 def make_result(

@@ -19,6 +19,8 @@ def result_files(result: HazardResult) -> dict[str, Iterator[str]]:
         for imt, poes in curves.items():
             columns = dict(zip(_level_names(result, imt), poes.T, strict=True))
             files[f"hazard_curves_{imt}{suffix}.csv"] = _table(result, columns)
+    if result.shares:
+        files[_files.SHARES] = _table(result, result.shares)
     by_file: dict[str, list[dict[str, Any]]] = defaultdict(list)
     for detail in result.details:
         site = detail.site

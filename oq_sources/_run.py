@@ -13,8 +13,9 @@ from . import _files, _log
 from ._engine import EngineProcess
 from ._errors import CannotServe, EngineError, SourceError
 from ._logic_tree import LogicTree
-from ._result import HazardResult, read_result
+from ._result import HazardResult, read_branches, read_result
 from ._result_files import result_files
+from ._validate import FloatArray
 
 CALCULATORS = ("tables", "engine")
 
@@ -22,10 +23,12 @@ CALCULATORS = ("tables", "engine")
 class Engine:
     """One start of the engine for several jobs: ``with Engine() as engine: engine.run(folder)``.
 
-    The user's own engine calculations are not touched.
+    The user's own engine calculations are not touched. Beside tables, the hazard of a job's
+    included source models is kept in the folder ``cache``, by default ``.cache`` in the job's.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, cache: str | PathLike[str] | None = None) -> None:
+        self._cache = None if cache is None else Path(cache)
         self._process: EngineProcess | None = None
         self._owned = ExitStack()
 
@@ -69,7 +72,7 @@ class Engine:
             Alternatives to the job's rates. The quantiles are then those of this whole tree, and
             come from tables with either calculator.
         """
-        folder, tell = Path(folder).resolve(), progress or (lambda _: None)
+        folder, tell = Path(folder).resolve(), _never_back(progress or (lambda _: None))
         if calculator not in CALCULATORS:
             raise SourceError(f"calculator must be 'tables' or 'engine', got {calculator!r}")
         if not (folder / _files.JOB).is_file():
@@ -99,39 +102,48 @@ class Engine:
         if check:
             self._started()  # it loads while the tables are made
         from ._tables.compiled import on_threads
+        from ._tables.included import included_rates
         from ._tables.job import read_job
         from ._tables.run import from_tables
         from ._tables.tree import with_tree
 
-        share, job, result = 0.5 if tree else 1.0, cache(partial(read_job, folder)), None
-        notes: list[str] = []
-
-        def tell_of_mean(done: float) -> None:
-            tell(share * done)
-
+        job, kept = cache(partial(read_job, folder)), self._cache or folder / ".cache"
+        branches = partial(
+            self._branches, log_folder=folder, progress=lambda done: tell(0.3 * done)
+        )
+        included = cache(lambda: included_rates(job(), folder, kept, branches))
         sample = partial(self._compute, log_folder=folder, progress=None) if check else None
+        tasks, half, result, notes = map_tasks or on_threads, 0.5 if tree else 1.0, None, []
+
+        def of_mean(done: float) -> None:
+            tell(half * done)
+
         try:
             if calculator == "tables":
                 own = replace(job(), quantiles=()) if tree else job()
-                result = from_tables(own, folder, tell_of_mean, sample, map_tasks or on_threads)
+                result = from_tables(own, folder, of_mean, sample, tasks, included())
         except CannotServe as reason:
             notes.append(f"the engine computed the hazard, because tables cannot: {reason}")
-        result = _reached(result or self._compute(folder, folder, tell_of_mean), folder)
+        result = _reached(result or self._compute(folder, folder, of_mean), folder)
         try:
             if tree:
-                result = with_tree(
-                    job(),
-                    tree,
-                    result,
-                    map_tasks or on_threads,
-                    lambda done: tell(0.5 + 0.49 * done),
-                )
+                inputs = job(), tree, result, included(), kept, tasks
+                result = with_tree(*inputs, lambda done: tell(0.5 + 0.49 * done))
         except CannotServe as reason:
             notes.append(
                 "the branches of rates, the spectra and the disaggregation are left out, because "
                 f"they need tables: {reason}"
             )
         return replace(result, warnings=(*notes, *result.warnings))
+
+    def _branches(
+        self, folder: Path, log_folder: Path, progress: Callable[[float], None]
+    ) -> dict[str, FloatArray] | None:
+        try:
+            self._compute(folder, log_folder, progress)
+        except SourceError:  # none of these sources reaches a site
+            return None
+        return read_branches(self._started().curves, folder)
 
     def _compute(
         self, folder: Path, log_folder: Path, progress: Callable[[float], None] | None
@@ -171,6 +183,16 @@ def run_job(
     """``Engine.run`` for a single job."""
     with Engine() as engine:
         return engine.run(folder, progress, calculator=calculator, check=check, tree=tree)
+
+
+def _never_back(progress: Callable[[float], None]) -> Callable[[float], None]:
+    most = 0.0
+
+    def tell(done: float) -> None:
+        nonlocal most
+        progress(most := max(most, done))
+
+    return tell
 
 
 def _reached(result: HazardResult, folder: Path) -> HazardResult:

@@ -1,5 +1,6 @@
 """A logic tree as a job for the engine, with a source model for each branch."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -9,10 +10,17 @@ import numpy as np
 from ._files import significant
 from ._hazard_settings import HazardSettings
 from ._job import JobSummary, write_job
-from ._logic_tree import LogicTree, branch_labels, branch_weights, common_factors, map_factors
+from ._logic_tree import (
+    LogicTree,
+    branch_labels,
+    branch_weights,
+    check_layers,
+    common_factors,
+    map_factors,
+)
 from ._plan import written_rates
 from ._polygon import locate
-from ._rates import Branch, PointRates
+from ._rates import Branch, Layer, PointRates, layers_of
 from ._reach import nearest_site_km
 from ._sites import Sites
 from ._source_settings import SourceSettings
@@ -22,7 +30,7 @@ _DIGITS = 4  # of a branch's rates, since a tree has many large files
 
 def write_tree(
     folder: str | PathLike[str],
-    rates: PointRates,
+    rates: PointRates | Sequence[Layer],
     tree: LogicTree,
     sites: Sites,
     sources: SourceSettings,
@@ -33,23 +41,16 @@ def write_tree(
 
     The engine takes up to 183 source branches. Their files have multipoint sources.
     """
-    mean = written_rates(rates, sources)
-    if hazard.only_in_reach:
-        # The engine allows a rupture half as much again.
-        keep = nearest_site_km(mean, sites) <= 1.5 * hazard.max_distance_km
-        for zone in sources.zones:  # an empty one would be refused
-            keep[locate(zone.polygon, mean.lon, mean.lat)[0].argmax()] = True
-        depth_km = None if mean.depth_km is None else mean.depth_km[keep]
-        mean = replace(
-            mean, lon=mean.lon[keep], lat=mean.lat[keep], rates=mean.rates[keep], depth_km=depth_km
-        )
-    mags = (mean.mag_edges[1:] + mean.mag_edges[:-1]) / 2
-    maps, scalings = map_factors(tree, mean.lon, mean.lat, mags), common_factors(tree, mags)
-    branches, weights = [], branch_weights(tree)
-    for index, name in _named(tree).items():
-        which, scaling = divmod(index, scalings.shape[1])
-        own = significant(mean.rates * maps[:, :, which] * scalings[:, scaling], _DIGITS)
-        branches.append(Branch(name, weights[index], replace(mean, rates=own)))
+    layers = layers_of(rates, sources)
+    check_layers(tree, [layer.name for layer in layers])
+    names, weights = _named(tree), branch_weights(tree)
+    by_layer = [
+        _alternatives(_written(layer, sites, hazard), tree, list(names)) for layer in layers
+    ]
+    branches = [
+        Branch(name, weights[index], own[0].rates if isinstance(rates, PointRates) else own)
+        for (index, name), own in zip(names.items(), zip(*by_layer, strict=True), strict=True)
+    ]
     summary = write_job(
         Path(folder),
         branches,
@@ -62,6 +63,32 @@ def write_tree(
         if file.name not in summary.source_files:
             file.unlink()
     return summary
+
+
+def _written(layer: Layer, sites: Sites, hazard: HazardSettings) -> Layer:
+    mean = written_rates(layer.rates, layer.sources)
+    if hazard.only_in_reach:
+        # The engine allows a rupture half as much again.
+        keep = nearest_site_km(mean, sites) <= 1.5 * hazard.max_distance_km
+        keep[mean.rates[:, 0].argmax()] = True  # an empty layer or zone would be refused
+        for zone in layer.sources.zones:
+            keep[locate(zone.polygon, mean.lon, mean.lat)[0].argmax()] = True
+        depth_km = None if mean.depth_km is None else mean.depth_km[keep]
+        mean = replace(
+            mean, lon=mean.lon[keep], lat=mean.lat[keep], rates=mean.rates[keep], depth_km=depth_km
+        )
+    return Layer(layer.name, mean, replace(layer.sources, kind="multipoint", mfd="incremental"))
+
+
+def _alternatives(layer: Layer, tree: LogicTree, branches: Sequence[int]) -> Iterator[Layer]:
+    mean = layer.rates
+    mags = (mean.mag_edges[1:] + mean.mag_edges[:-1]) / 2
+    maps = map_factors(tree, layer.name, mean.lon, mean.lat, mags)
+    scalings = common_factors(tree, layer.name, mags)
+    for branch in branches:
+        which, scaling = divmod(branch, scalings.shape[1])
+        own = significant(mean.rates * maps[:, :, which] * scalings[:, scaling], _DIGITS)
+        yield replace(layer, rates=replace(mean, rates=own))
 
 
 def _named(tree: LogicTree) -> dict[int, str]:

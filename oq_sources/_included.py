@@ -1,0 +1,100 @@
+"""Source models from elsewhere, such as faults, which a job takes in as they are."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ._errors import SourceError
+from ._files import INCLUDED
+from ._gmpe_tree import read_xml
+from ._validate import FloatArray
+
+if TYPE_CHECKING:
+    from ._hazard_settings import HazardSettings
+
+# The engine bins the magnitude laws of these sources itself.
+INCLUDED_BIN_WIDTH = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class IncludedSource:
+    """Where a source lies, as the corners of its outline on the map, and its annual ``rates``.
+
+    A source with no magnitude law has no ``magnitudes``.
+    """
+
+    name: str
+    tectonic_region: str
+    lon: FloatArray
+    lat: FloatArray
+    magnitudes: FloatArray
+    rates: FloatArray
+
+
+def included_regions(files: Sequence[str | Path]) -> dict[str, str]:
+    """Each tectonic region, with a file that has it. This needs no hazardlib."""
+    regions: dict[str, str] = {}
+    ids: Counter[str] = Counter()
+    for file in map(Path, files):
+        root = read_xml(file)
+        if root.find("sourceModel") is None and root.find("geometryModel") is None:
+            raise SourceError(f"{file} is not an NRML source model: it has no sourceModel")
+        sources = [node for node in root.iter() if node.tag.endswith("Source")]
+        if not sources and root.find("geometryModel") is None:
+            raise SourceError(f"{file} holds no source")
+        ids.update(node.get("id", "") for node in sources)
+        if twice := [name for name, count in ids.items() if count > 1]:
+            raise SourceError(f"{file} uses the source id {twice[0]!r} again; ids must differ")
+        for node in root.iter():
+            if region := " ".join(node.get("tectonicRegion", "").split()):
+                regions.setdefault(region, file.name)
+    return regions
+
+
+def copies(files: Sequence[str]) -> dict[str, Path]:
+    """By their names in a job. Some models keep their geometry in an HDF5 file of the same name."""
+    found = {}
+    for index, file in enumerate(map(Path, files), start=1):
+        stem = f"{INCLUDED}{index}_{re.sub(r'[^A-Za-z0-9]+', '-', file.stem)[:60]}"
+        found[f"{stem}.xml"] = file
+        if file.with_suffix(".hdf5").is_file():
+            found[f"{stem}.hdf5"] = file.with_suffix(".hdf5")
+    return found
+
+
+def source_groups(
+    files: Sequence[str | Path], years: float, mesh_km: float, bin_width: float
+) -> Iterator[Any]:
+    """hazardlib's, as the engine would read them."""
+    from openquake.hazardlib import nrml, sourceconverter
+
+    converter = sourceconverter.SourceConverter(years, mesh_km, mesh_km, bin_width, 2 * mesh_km)
+    for file in files:
+        try:
+            yield from nrml.to_python(str(file), converter).src_groups
+        except Exception as error:  # hazardlib has no error class of its own for these
+            raise SourceError(f"the engine cannot read {file}: {error}") from None
+
+
+def read_included(hazard: "HazardSettings") -> tuple[IncludedSource, ...]:
+    """The sources of ``hazard.source_files``. This imports hazardlib, which checks them."""
+    included_regions(files := hazard.source_files)
+    sizes = hazard.investigation_years, hazard.mesh_spacing_km, INCLUDED_BIN_WIDTH
+    return tuple(_described(source) for group in source_groups(files, *sizes) for source in group)
+
+
+def _described(source: Any) -> IncludedSource:
+    law = source.get_annual_occurrence_rates() if getattr(source, "mfd", None) else []
+    magnitudes, rates = np.reshape([row for row in law if row[1] > 0], (-1, 2)).T
+    try:
+        outline = source.polygon
+        lon, lat = np.array(outline.lons), np.array(outline.lats)
+    except (AttributeError, RuntimeError, ValueError):  # its geometry is in another file
+        lon = lat = np.zeros(0)
+    region, name = source.tectonic_region_type, source.name or source.source_id
+    return IncludedSource(name, region, lon, lat, magnitudes, rates)
