@@ -14,6 +14,7 @@ from .. import _files
 from .. import _validate as validate
 from .._errors import CannotServe
 from .._gmpe_tree import Gmpes, read_gmpe_tree, read_xml
+from .._included import included_regions
 from .._validate import FloatArray
 from .sources import SourceModel, read_source_models
 
@@ -27,8 +28,8 @@ _MUST_BE = {
     "mean": "true",
 }
 _WITHOUT_EFFECT = (
-    "description", "concurrent_tasks", "max_sites_disagg", "rupture_mesh_spacing", "hazard_maps",
-    "export_dir", "individual_rlzs",
+    "description", "concurrent_tasks", "max_sites_disagg", "hazard_maps", "export_dir",
+    "individual_rlzs", "complex_fault_mesh_spacing", "area_source_discretization",
 )  # fmt: skip
 _REFERENCE_SOIL = {
     "vs30": "reference_vs30_value",
@@ -44,7 +45,7 @@ class Job:
     lon: FloatArray
     lat: FloatArray
     site_parameters: dict[str, Any]  # an array each, in hazardlib's types
-    branches: list[tuple[str, float, SourceModel]]  # file, weight, sources
+    branches: list[tuple[str, float, SourceModel]]  # files, weight, sources
     gmpes: dict[str, Gmpes]
     levels: dict[str, FloatArray]
     poes: tuple[float, ...]
@@ -54,6 +55,9 @@ class Job:
     max_distance_km: float
     collapse_beyond_km: float
     use_rates: bool
+    mesh_spacing_km: float
+    law_bin_width: float
+    included: tuple[Path, ...]  # source models that only the engine computes
 
     @property
     def mags(self) -> FloatArray:
@@ -92,6 +96,7 @@ def _read_job(folder: Path) -> Job:
         "investigation_years": float(ini.pop("investigation_time")),
         "truncation_level": validate.positive("truncation", float(ini.pop("truncation_level"))),
         "max_distance_km": float(ini.pop("maximum_distance")),
+        "mesh_spacing_km": float(ini.pop("rupture_mesh_spacing")),
         "collapse_beyond_km": float(ini.pop("pointsource_distance")),
     }
     poes, quantiles = (valid.probabilities(ini.pop(key, "")) for key in ("poes", "quantiles"))
@@ -101,9 +106,16 @@ def _read_job(folder: Path) -> Job:
     if numbers["max_distance_km"] > _FARTHEST_KM:
         raise CannotServe(f"the maximum distance is over {_FARTHEST_KM:g} km")
     files, weights = zip(*_source_tree(folder / _files.SOURCE_TREE), strict=True)
-    models = read_source_models([folder / file for file in files], bin_width)
+    lists = [[folder / name for name in names.split()] for names in files]
+    included, *unlike = {
+        tuple(p for p in own if p.name.startswith(_files.INCLUDED)) for own in lists
+    }
+    if unlike:
+        raise CannotServe("the branches include different source models")
+    models = read_source_models([[p for p in own if p not in included] for own in lists], bin_width)
     gmpes = read_gmpe_tree(folder / _files.GMPE_TREE, list(levels))
-    regions = dict.fromkeys(layer.tectonic_region for model in models for layer in model.layers)
+    regions = [layer.tectonic_region for model in models for layer in model.layers]
+    regions += included_regions(included)
     return Job(
         lon,
         lat,
@@ -118,6 +130,8 @@ def _read_job(folder: Path) -> Job:
         tuple(quantiles),
         **numbers,
         use_rates=use_rates,
+        law_bin_width=bin_width,
+        included=included,
     )
 
 

@@ -2,7 +2,7 @@
 
 import tempfile
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
@@ -12,12 +12,14 @@ import numpy as np
 from .. import _log
 from .._result import HazardResult, make_result
 from .._sites import names_at
-from .curves import exceedance_rates, statistics
+from .._validate import FloatArray
+from .curves import Rates, exceedance_rates, statistics, summed
 from .job import Job
 from .layer import MapTasks
 from .sample import compare, take_sample, write_sample
 
 _MAPS_WITHIN, _CURVES_WITHIN = 0.01, 0.02
+_INCLUDED = "faults"
 
 
 def from_tables(
@@ -26,11 +28,14 @@ def from_tables(
     progress: Callable[[float], None],
     run_engine: Callable[[Path], HazardResult] | None,
     map_tasks: MapTasks,
+    included: Rates,
 ) -> HazardResult:
     """Raises ``CannotServe``. Without ``run_engine`` there is no check."""
     names = names_at(folder, job.lon, job.lat)
     sample = take_sample(job, names) if run_engine else None
-    models = [(model, np.arange(job.lon.size)) for *_, model in job.branches]
+    parts = job.branches[0][2].by_part() if len(job.branches) == 1 else {}
+    every = np.arange(job.lon.size)
+    models = [(model, every) for model in parts.values() or (own for *_, own in job.branches)]
     # The sample goes through the very tables that make the map.
     sampled = [(model, sample.sites) for model in sample.models] if sample else []
     with (
@@ -44,19 +49,40 @@ def from_tables(
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             rates = exceedance_rates(
-                job, models + sampled, map_tasks, lambda done: progress(0.8 * done)
+                job, models + sampled, map_tasks, lambda done: progress(0.8 * done), len(parts)
             )
     remarks = _log.model_warnings([f"{w.category.__name__}: {w.message}" for w in caught])
-    curves = statistics(job, rates[: len(models)])
+    rates, sampled_rates = rates[: len(models)], rates[len(models) :]
+    by_branch = [summed([*own, included]) for own in ([rates] if parts else ([r] for r in rates))]
+    curves = statistics(job, by_branch)
     years = job.investigation_years
     result = make_result(job.lon, job.lat, names, years, job.poes, job.levels, curves, remarks)
-    result = replace(result, calculator="tables")
+    by_part = dict(zip(parts, rates, strict=False)) | (
+        {_INCLUDED: included} if job.included else {}
+    )
+    shares = _shares(job, result, by_part) if parts and len(by_part) > 1 else {}
+    result = replace(result, calculator="tables", shares=shares)
     if not (sample and theirs and any(poes.any() for poes in result.curves.values())):
         return result
-    check = compare(sample, statistics(job, rates[len(models) :])[None], theirs.result())
+    check = compare(sample, statistics(job, sampled_rates)[None], theirs.result())
     doubt = (
         f"the tables differ from the engine by {check.map_difference:.1%} in the maps and "
         f"{check.curve_difference:.1%} in the curves of a sample; set calculator to 'engine'",
     )
     agree = check.map_difference <= _MAPS_WITHIN and check.curve_difference <= _CURVES_WITHIN
     return replace(result, check=check, warnings=result.warnings + doubt * (not agree))
+
+
+def _shares(job: Job, result: HazardResult, parts: Mapping[str, Rates]) -> dict[str, FloatArray]:
+    """At the first map's value, between the two levels around it."""
+    imt, values = next(iter(result.maps.items()))
+    logs, sites = np.log(job.levels[imt]), np.arange(job.lon.size)
+    place = np.interp(np.log(np.maximum(values[:, 0], 1e-30)), logs, np.arange(logs.size))
+    below = np.minimum(place.astype(int), logs.size - 2)
+    found = np.zeros((len(parts), 2, sites.size))
+    for own, rates in zip(found, parts.values(), strict=True):
+        for (region, name, measure), curves in rates.items():
+            if measure == imt:
+                own += dict(job.gmpes[region])[name] * curves[sites, [below, below + 1]]
+    rates = found[:, 0] ** (below + 1 - place) * np.maximum(found[:, 1], 1e-30) ** (place - below)
+    return dict(zip(parts, rates / np.maximum(rates.sum(axis=0), 1e-300), strict=True))

@@ -78,16 +78,18 @@ def _part(
 
 
 def write_sample(sample: Sample, job: Job, folder: Path, out: Path) -> None:
-    """The settings, the source tree and the rows of sites are copied from the job in ``folder``."""
+    """The settings and the rows of sites are copied from the job in ``folder``."""
     ini = read_ini(folder) | {"concurrent_tasks": "0", "max_sites_disagg": "1"}
     header, *rows = filter(None, (folder / _files.SITES).read_text("utf-8-sig").splitlines())
     files: dict[str, Iterable[str] | Path] = {
         _files.JOB: ["[general]\n", *(f"{k} = {' '.join(v.split())}\n" for k, v in ini.items())],
         _files.SITES: [f"{line}\n" for line in (header, *(rows[site] for site in sample.sites))],
-        _files.SOURCE_TREE: folder / _files.SOURCE_TREE,
+        _files.SOURCE_TREE: _nrml.source_tree(
+            [(f"{index}.xml", weight) for index, (_, weight, _) in enumerate(job.branches)]
+        ),
         **_nrml.gmpe_files(job.gmpes),
     }
-    for index, ((file, *_), model) in enumerate(zip(job.branches, sample.models, strict=True)):
+    for index, model in enumerate(sample.models):
         edges = model.points.mag_edges
         bins, width = (
             Bins(edges, np.eye(edges.size - 1), 1.0, edges[-1]),
@@ -97,7 +99,9 @@ def write_sample(sample: Sample, job: Job, folder: Path, out: Path) -> None:
             Group("sample", replace(settings, bin_width=width), bins, own, 0.0)
             for settings, own in model.layers.items()
         ]
-        files[file] = list(_nrml.source_model("sample", f"b{index}p", model.points, groups))
+        files[f"{index}.xml"] = list(
+            _nrml.source_model("sample", f"b{index}p", model.points, groups)
+        )
     _files.write_files(out, files)
 
 

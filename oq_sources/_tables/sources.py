@@ -9,7 +9,7 @@ import io
 import mmap
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +18,7 @@ import pandas as pd
 from defusedxml import ElementTree
 
 from .._errors import CannotServe
-from .._rates import PointRates
+from .._rates import GRIDDED, PointRates
 from .._source_settings import SourceSettings
 from .._validate import FloatArray, IndexArray
 
@@ -39,7 +39,7 @@ _MULTIPOINT = re.compile(
     rb"</gml:posList>" + _LAYER + rb"</multiPointGeometry>\s*<multiMFD [^>]*>(?:<\w+>[^<]*</\w+>)+"
     rb"</multiMFD>" + _RUPTURE + rb"</multiPointSource>\s*"
 )
-_OPENING = re.compile(rb'<\?xml [^>]*>\s*<nrml [^>]*>\s*<sourceModel name="[^"]*">\s*')
+_OPENING = re.compile(rb'<\?xml [^>]*>\s*<nrml [^>]*>\s*<sourceModel name="([^"]*)">\s*')
 _GROUP = re.compile(rb'<sourceGroup name="[^"]*" tectonicRegion="([^"]*)">\s*')
 _GROUP_END, _END = re.compile(rb"</sourceGroup>\s*"), re.compile(rb"</sourceModel>\s*</nrml>\s*\Z")
 _BATCH_POINTS = 20_000
@@ -47,10 +47,27 @@ _BATCH_POINTS = 20_000
 
 @dataclass(frozen=True, eq=False)
 class SourceModel:
-    """One file's points, sorted into layers whose ruptures differ only in place and rate."""
+    """One branch's points, sorted into layers whose ruptures differ only in place and rate.
+
+    ``parts`` holds the rows of each of its files, under the name of that ``Layer``.
+    """
 
     points: PointRates
     layers: dict[SourceSettings, IndexArray]
+    parts: dict[str, slice] = field(default_factory=dict)
+
+    def by_part(self) -> dict[str, "SourceModel"]:
+        return {
+            name: SourceModel(
+                self.points,
+                {
+                    settings: own
+                    for settings, rows in self.layers.items()
+                    if (own := rows[(span.start <= rows) & (rows < span.stop)]).size
+                },
+            )
+            for name, span in self.parts.items()
+        }
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,36 +77,45 @@ class _Batch:
     low_mag: float
     bin_width: float
     rates: FloatArray
+    model: str = ""
 
 
-def read_source_models(paths: Sequence[Path], bin_width: float) -> list[SourceModel]:
-    """All of them on the same magnitude bins. ``bin_width`` is that of truncated laws."""
-    by_file = [list(_read(path, bin_width)) for path in paths]
-    every = [batch for batches in by_file for batch in batches]
-    low, width = every[0].low_mag, every[0].bin_width
-    if not all(np.allclose([b.low_mag, b.bin_width], [low, width], 0, 1e-6) for b in every):
+def read_source_models(branches: Sequence[Sequence[Path]], bin_width: float) -> list[SourceModel]:
+    """From each branch's files, on the same bins. ``bin_width`` is that of truncated laws."""
+    by_branch = [[b for path in paths for b in _read(path, bin_width)] for paths in branches]
+    every = [batch for batches in by_branch for batch in batches]
+    low, width = min(batch.low_mag for batch in every), every[0].bin_width
+    starts = np.array([(batch.low_mag - low) / width for batch in every])
+    if np.ptp([b.bin_width for b in every]) > 1e-6 or np.abs(starts - starts.round()).max() > 1e-4:
         raise CannotServe("the sources do not share their magnitude bins")
-    edges = low + width * np.arange(max(batch.rates.shape[1] for batch in every) + 1)
-    return [_joined(batches, edges) for batches in by_file]
+    edges = low + width * np.arange((starts.round() + [b.rates.shape[1] for b in every]).max() + 1)
+    return [
+        _joined(batches, edges, paths[0].name != "source_model.xml" and len(branches) == 1)
+        for batches, paths in zip(by_branch, branches, strict=True)
+    ]
 
 
-def _joined(batches: list[_Batch], edges: FloatArray) -> SourceModel:
+def _joined(batches: list[_Batch], edges: FloatArray, has_layers: bool) -> SourceModel:
     lon, lat = np.concatenate([batch.position for batch in batches]).T
     rates, start = np.zeros((lon.size, edges.size - 1)), 0
     rows: dict[SourceSettings, list[IndexArray]] = {}
+    parts: dict[str, slice] = {}
     for batch in batches:
-        count, n_bins = batch.rates.shape
-        rates[start : start + count, :n_bins] = batch.rates
+        (count, n_bins), first = batch.rates.shape, np.abs(edges - batch.low_mag).argmin()
+        rates[start : start + count, first : first + n_bins] = batch.rates
         rows.setdefault(batch.settings, []).append(start + np.arange(count))
+        name = batch.model if has_layers else GRIDDED
+        parts[name] = slice(parts[name].start if name in parts else start, start + count)
         start += count
     # No bin is split again, so the slope within one plays no part.
     points = PointRates(lon, lat, edges, rates, b_value=1.0)
-    return SourceModel(points, {key: np.concatenate(parts) for key, parts in rows.items()})
+    return SourceModel(points, {key: np.concatenate(own) for key, own in rows.items()}, parts)
 
 
 def _read(path: Path, bin_width: float) -> Iterator[_Batch]:
     with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
         place = opening.end() if (opening := _OPENING.match(data)) else 0
+        name = html.unescape(opening[1].decode()) if opening else ""
         while place and (group := _GROUP.match(data, place)):
             region, place = html.unescape(group[1].decode()), group.end()
             while True:
@@ -99,7 +125,7 @@ def _read(path: Path, bin_width: float) -> Iterator[_Batch]:
                     place, batch = found.end(), _multipoint(_element(found[0]), region)
                 else:
                     break
-                yield batch
+                yield replace(batch, model=name)
             place = closing.end() if (closing := _GROUP_END.match(data, place)) else 0
         if not (place and _END.match(data, place)):
             raise CannotServe(f"{path.name} is not as write_job wrote it")
