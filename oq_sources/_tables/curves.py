@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from .._errors import CannotServe
-from .._gmpe_tree import build_gmpe
+from .._gmpe_tree import Gmpes, build_gmpe
 from .._result import Curves
 from .._source_settings import SourceSettings
 from .._validate import FloatArray, IndexArray
@@ -36,10 +37,14 @@ def exceedance_rates(
     models: Sequence[tuple[SourceModel, IndexArray]],
     map_tasks: MapTasks,
     progress: Callable[[float], None],
+    n_parts: int = 0,
 ) -> list[Rates]:
-    """For each source model, at its sites. They all share the tables."""
+    """For each source model, at its sites. They all share the tables.
+
+    The first ``n_parts`` models add up to one hazard, and need only be as exact as their sum.
+    """
     layers = dict.fromkeys(layer for model, _ in models for layer in model.layers)
-    n_points = sum(model.points.lon.size for model, _ in models)
+    n_points = sum(rows.size for model, _ in models for rows in model.layers.values())
     if len(layers) > _ALWAYS_TABLES + n_points / _SOURCES_A_TABLE:
         raise CannotServe(f"the sources have {len(layers):,} different depths or kinds of rupture")
     gmpes, motions = motions_of(job, job.levels)
@@ -55,12 +60,14 @@ def exceedance_rates(
             own = {
                 key: motion for key, motion in motions.items() if key[0] == layer.tectonic_region
             }
-            parts = [
-                Part(model.points, rows, sites, {own[key]: rates[key] for key in own})
-                for (model, sites), rates in zip(models, found, strict=True)
-                if (rows := model.layers.get(layer)) is not None
-                and model.points.rates.sum(axis=1)[rows].any()
-            ]
+            parts = []
+            for place, (model, sites) in enumerate(models):
+                if (rows := model.layers.get(layer)) is not None and model.points.rates[rows].any():
+                    so_far = found[:n_parts] if place < n_parts else [found[place]]
+                    # The layers' errors are independent, so their squares add up.
+                    small = {m: _least(so_far, k) / len(layers) ** 0.5 for k, m in own.items()}
+                    rates = {own[key]: found[place][key] for key in own}
+                    parts.append(Part(model.points, rows, sites, rates, small))
             if not parts:
                 continue
             ruptures = ruptures_of(job, layer, gmpes, [p.points.rates[p.rows] for p in parts])
@@ -68,6 +75,23 @@ def exceedance_rates(
             for done in add_layer(job, ruptures, distinct, parts, map_tasks):
                 progress((index + done) / len(layers))
     return found
+
+
+def _least(parts: Sequence[Rates], key: Key) -> Any:
+    """The lowest hazard on any path of ground-motion models that passes through ``key``."""
+    by_region = defaultdict(list)
+    for other in parts[0]:
+        if other == key or (other[0] != key[0] and other[2] == key[2]):
+            by_region[other[0]].append(sum(own[other] for own in parts))
+    return sum(np.min(rates, axis=0) for rates in by_region.values())
+
+
+def summed(parts: Sequence[Rates]) -> Rates:
+    """The first has every key."""
+    return {
+        key: sum((own[key] for own in parts[1:] if key in own), rates)
+        for key, rates in parts[0].items()
+    }
 
 
 def motions_of(job: Job, imts: Iterable[str]) -> tuple[dict[str, Any], dict[Key, Motion]]:
@@ -131,7 +155,7 @@ def statistics(job: Job, by_branch: Sequence[Rates]) -> Curves:
         curves[None][imt] = np.tensordot(weights, -np.expm1(logs), 1)
         if not job.quantiles:
             continue
-        found, leaves = [], path_weights(job, weights)
+        found, leaves = [], path_weights(job.gmpes.values(), weights)
         size = max(_VALUES_AT_ONCE // (job.levels[imt].size * leaves.size), 1)
         for start in range(0, len(curves[None][imt]), size):
             span = slice(start, start + size)
@@ -157,9 +181,9 @@ def _log_of_none(
     return np.asarray(np.log1p(-np.minimum(poe, 1 - 1e-16)))
 
 
-def path_weights(job: Job, weights: FloatArray) -> FloatArray:
+def path_weights(models: Iterable[Gmpes], weights: FloatArray) -> FloatArray:
     """Of every choice of a model in each region, and then of a source branch."""
-    paths = itertools.product(*job.gmpes.values())
+    paths = itertools.product(*models)
     return np.outer([math.prod(share for _, share in path) for path in paths], weights).ravel()
 
 

@@ -24,12 +24,14 @@ class Part:
     """One branch's points in the layer, and the ``rates[motion][site, level]`` that they add to.
 
     ``sites`` are the job's sites, in rising order, that the rows stand for.
+    ``negligible[motion][site, level]`` is a rate below which this layer hardly counts there.
     """
 
     points: PointRates
     rows: IndexArray
     sites: IndexArray
     rates: Mapping[Motion, Any]
+    negligible: Mapping[Motion, Any]
     # By motion, arrays of site, row and weight that the tables left out.
     left_out: dict[Motion, list[FloatArray]] = field(default_factory=lambda: defaultdict(list))
 

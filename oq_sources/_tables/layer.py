@@ -41,6 +41,7 @@ class _Arranged(NamedTuple):
     points: Points
     rows: IndexArray  # of each of those in the part's rates
     shapes: FloatArray
+    n_near: IndexArray  # points, for each of the part's sites
 
 
 class _Layer:
@@ -68,7 +69,13 @@ class _Layer:
         lon, lat = part.points.lon[part.rows], part.points.lat[part.rows]
         limits = self.ruptures.limits(lon, lat, rates, self.job.lon)
         points, order = sorted_points(lon, lat, weights, self.ruptures.strike_deg, limits)
-        return _Arranged(part, points, part.rows[order], shapes)
+        return _Arranged(
+            part,
+            points,
+            part.rows[order],
+            shapes,
+            count_near(points, self.nodes, self.places[part.sites]),
+        )
 
     @cached_property
     def trials(self) -> list[Context]:
@@ -85,12 +92,12 @@ class _Layer:
             return self._kept
         return self.ruptures.contexts(self.offsets_km, self.lat)
 
-    @cached_property
+    @property
     def n_pairs(self) -> int:
-        return sum(count_near(p.points, self.nodes, self.places[p.part.sites]) for p in self.parts)
+        return sum(int(part.n_near.sum()) for part in self.parts)
 
     def leave_all_out(self, motion: Motion) -> None:
-        for part, points, rows, _ in self.parts:
+        for part, points, rows, *_ in self.parts:
             site, point = list_near(points, self.nodes, self.places[part.sites]).T
             part.left_out[motion].append(np.stack([site, rows[point], np.ones(site.size)]))
 
@@ -101,15 +108,20 @@ class _Layer:
         doubt = 0.0 if levels is wanted else SOIL_TOLERANCE
         shape = len(self.offsets_km), self.ruptures.mags.size
         by_mag = chances_at_nodes(motion, soil, self._contexts(), shape, levels)
-        for part, points, rows, shapes in self.parts:
+        for part, points, rows, shapes, n_near in self.parts:
             _, own, served = np.intersect1d(part.sites, soil.sites, True, return_indices=True)
+            own, served = own[n_near[own] > 0], served[n_near[own] > 0]
             if not own.size:
                 continue
             accuracy = doubt, self.floor, self.job.investigation_years
             table = make_table(self.nodes, levels, by_mag, shapes, self.twist_km, *accuracy)
             size = int(np.clip(own.size // _TASKS, *_TASK_SITES))
             spans = [slice(start, start + size) for start in range(0, own.size, size)]
-            tasks = [(self.places[part.sites[own[s]]], soil.shift[served[s]]) for s in spans]
+            small = part.negligible[motion]
+            tasks = [
+                (self.places[part.sites[own[s]]], soil.shift[served[s]], small[own[s]])
+                for s in spans
+            ]
             results = map_tasks(partial(sum_over_points, table, points, wanted), tasks)
             for span, (rates, left_out) in zip(spans, results, strict=True):
                 sites, weight, (site, point) = own[span], soil.weight[served[span]], left_out.T
@@ -135,7 +147,7 @@ def add_layer(
         return
     for index, band in enumerate(used):
         inside = [
-            Part(part.points, part.rows[own == band], part.sites, part.rates)
+            Part(part.points, part.rows[own == band], part.sites, part.rates, part.negligible)
             for part, own in zip(parts, bands, strict=True)
             if part.points.rates[part.rows[own == band]].any()
         ]

@@ -20,6 +20,8 @@ CORE_KM = 3.0
 _RINGS_A_ROOT = 64.0
 # Where small ruptures drop out at the maximum distance, hazard falls in a step.
 _RINGS_AT_THE_EDGE = 28
+# The hazard of sources this deep changes slowly enough for half the rings and rays.
+_SMOOTH_FROM_KM = 30.0
 
 
 class Nodes(NamedTuple):
@@ -66,6 +68,8 @@ def make_nodes(
     every: int = 1,
 ) -> Nodes:
     """With ``every`` above 1 they are that many times as far apart."""
+    if min(depth_km for _, depth_km in settings.hypo_depths) >= _SMOOTH_FROM_KM:
+        every *= 2
     rings_a_root = _RINGS_A_ROOT / every
     deepest_km = max(depth_km for _, depth_km in settings.hypo_depths)
     start_km = math.sqrt(max(max_distance_km**2 - deepest_km**2, 0)) - 2

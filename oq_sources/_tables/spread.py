@@ -172,19 +172,19 @@ def _buffers(points: Points, nodes: Nodes) -> tuple[Array, Array, Array]:
 
 
 @jit
-def count_near(points: Points, nodes: Nodes, sites: Array) -> int:
-    runs, total = _buffers(points, nodes)[0], 0
-    for site in sites:
+def count_near(points: Points, nodes: Nodes, sites: Array) -> IndexArray:
+    runs, counts = _buffers(points, nodes)[0], np.zeros(len(sites), np.int64)
+    for s, site in enumerate(sites):
         for start, stop in runs[: _runs(points, site[3], site[4], nodes.reach_km, runs)]:
-            total += stop - start
-    return total
+            counts[s] += stop - start
+    return counts
 
 
 @jit
 def list_near(points: Points, nodes: Nodes, sites: Array) -> IndexArray:
     """Rows of site and point."""
     runs, count = _buffers(points, nodes)[0], 0
-    pairs = np.empty((count_near(points, nodes, sites), 2), np.int64)
+    pairs = np.empty((count_near(points, nodes, sites).sum(), 2), np.int64)
     for s in range(len(sites)):
         for start, stop in runs[: _runs(points, sites[s, 3], sites[s, 4], nodes.reach_km, runs)]:
             for point in range(start, stop):

@@ -19,13 +19,16 @@ _TILE_VALUES, _TILE_SITES = 8_000_000, (16, 64)
 
 
 def sum_over_points(
-    table: Table, points: Points, levels: FloatArray, task: tuple[FloatArray, FloatArray]
+    table: Table, points: Points, levels: FloatArray, task: tuple[FloatArray, FloatArray, Any]
 ) -> tuple[Any, IndexArray]:
-    """Rates of exceeding ``levels``, for a task of sites and their shifts.
+    """Rates of exceeding ``levels``, for a task of sites, their shifts and negligible rates.
 
     Points that the table cannot do justice to are left out, and returned as rows of site, point.
     """
-    sites, shift = task
+    sites, shift, negligible = task
+    above = np.searchsorted(levels, table.levels + shift[:, None])
+    floors = np.take_along_axis(np.pad(negligible, ((0, 0), (0, 1))), above, axis=1)
+    floors = np.maximum(floors, F32(table.floor))
     size = int(np.clip(_TILE_VALUES // len(table.values), *_TILE_SITES))
     weights = np.empty((min(size, len(sites)), len(table.values)), F32)
     scratch = np.empty(weights.size, F32)
@@ -33,7 +36,8 @@ def sum_over_points(
     for start in range(0, len(sites), size):
         tile = sites[start : start + size]
         spread(points, table.nodes, tile, around := weights[: len(tile)])
-        rates[start : start + size], taken = _sum(table, points, tile, around, scratch)
+        floor = floors[start : start + size]
+        rates[start : start + size], taken = _sum(table, points, tile, floor, around, scratch)
         left_out += [np.column_stack([np.full(o.size, start + s), o]) for s, o in taken.items()]
     # A curve never rises, and is never negative.
     rates = np.minimum.accumulate(np.maximum(rates, 0), axis=1)
@@ -43,7 +47,7 @@ def sum_over_points(
 
 
 def _sum(
-    table: Table, points: Points, tile: FloatArray, around: Any, scratch: Any
+    table: Table, points: Points, tile: FloatArray, floor: Any, around: Any, scratch: Any
 ) -> tuple[Any, dict[int, IndexArray]]:
     """The sites' rates, and by site the points that were taken out of them."""
     nodes, n_rows = table.nodes, len(table.values)
@@ -58,7 +62,7 @@ def _sum(
     far = around[:, n_touched:] @ table.values[n_touched:]
 
     count = np.clip((near + far) * F32(table.years), 1e-6, 20)
-    allowed = _TOLERANCE * np.maximum(near + far, table.floor)
+    allowed = _TOLERANCE * np.maximum(near + far, floor)
     allowed = (allowed * np.minimum(np.expm1(count) / count, _MOST_SLACK)) ** 2
     # A point's errors in its shapes add up, where those of different nodes tend to cancel.
     coherence = min(points.weights.shape[1], 9)
