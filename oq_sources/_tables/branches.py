@@ -5,7 +5,9 @@ serves them all. It uses coarse tables. Their errors are nearly the same in ever
 taken out with the job's own mean curves.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+import itertools
+import math
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
@@ -13,6 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from .._gmpe_tree import Gmpes
 from .._logic_tree import LogicTree, branch_weights, common_factors, map_factors
 from .._result import Curves
 from .._validate import FloatArray, IndexArray
@@ -24,12 +27,14 @@ from .nodes import EARTH_RADIUS_KM, Nodes, frames, make_nodes
 from .quantiles import weighted_quantiles
 from .ruptures import Motion, Ruptures
 from .soils import Soil, soils
-from .spread import Points, sorted_points, spread
+from .spread import Points, count_near, sorted_points, spread
 from .sums import at_levels
 from .table import unbiased
 
 _EVERY = 4  # of the usual nodes
-_TILE_SITES, _TILE_VALUES, _TASK_SITES = 16, 1_000_000, 512
+_TILE_SITES, _TILE_VALUES, _TASK_SITES = 16, 4_000_000, 512
+# By part of the sources and key: [site, magnitude, map, level].
+ByMag = dict[tuple[str, Key], Array]
 
 
 class _Table(NamedTuple):
@@ -41,6 +46,7 @@ class _Table(NamedTuple):
 
 
 class _Layer(NamedTuple):
+    part: str
     nodes: Nodes
     points: Points  # their weights are [magnitude, map]
     tables: list[_Table]
@@ -50,11 +56,10 @@ class _Layer(NamedTuple):
 class _Work:
     layers: list[_Layer]
     places: FloatArray
-    models: dict[str, list[str]]  # by region
+    gmpes: dict[str, Gmpes]
     n_levels: dict[str, int]
-    scalings: Array  # [magnitude, scaling]
+    scalings: dict[str, Array]  # by part: [magnitude, scaling]
     weights: FloatArray  # of the source branches
-    path_weights: FloatArray
     quantiles: tuple[float, ...]
 
 
@@ -62,37 +67,42 @@ def quantile_curves(
     job: Job,
     tree: LogicTree,
     mean: Mapping[str, FloatArray],
+    included: Rates,
     map_tasks: MapTasks,
     progress: Callable[[float], None],
 ) -> Curves:
-    """``mean`` holds the job's own curves."""
-    model, (gmpes, motions) = job.branches[0][2], motions_of(job, job.levels)
+    """``mean`` holds the job's own curves. The ``included`` rates are the same in all branches."""
+    parts, (gmpes, motions) = job.branches[0][2].by_part(), motions_of(job, job.levels)
     layers = [
-        _layer(job, tree, ruptures_of(job, settings, gmpes, [rates]), rows, motions)
+        _layer(job, tree, part, ruptures_of(job, settings, gmpes, [rates]), rows, motions)
+        for part, model in parts.items()
         for settings, rows in model.layers.items()
         if (rates := model.points.rates[rows]).any()
     ]
     work = _Work(
-        layers,
+        [layer for layer in layers if layer.tables],
         np.column_stack([EARTH_RADIUS_KM * frames(job.lon, job.lat)[:, 2], job.lon, job.lat]),
-        {region: [name for name, _ in rows] for region, rows in job.gmpes.items()},
+        job.gmpes,
         {imt: levels.size for imt, levels in job.levels.items()},
-        common_factors(tree, job.mags),
-        weights := branch_weights(tree),
-        path_weights(job, weights),
+        {part: common_factors(tree, part, job.mags) for part in parts},
+        branch_weights(tree),
         tree.quantiles,
     )
-    spans = [(s, min(s + _TASK_SITES, job.lon.size)) for s in range(0, job.lon.size, _TASK_SITES)]
+    spans = [
+        slice(s, min(s + _TASK_SITES, job.lon.size)) for s in range(0, job.lon.size, _TASK_SITES)
+    ]
+    tasks = [(span, {key: own[span] for key, own in included.items()}) for span in spans]
     curves: Curves = {q: {imt: np.empty(mean[imt].shape) for imt in mean} for q in tree.quantiles}
     with threadpool_limits(1, "blas"):
-        results = map_tasks(partial(_span, work), spans)
-        for (start, stop), (by_model, by_imt) in zip(spans, results, strict=True):
+        for span, (by_model, by_imt) in zip(
+            spans, map_tasks(partial(_span, work), tasks), strict=True
+        ):
             for imt, rough in statistics(job, [by_model])[None].items():
-                counts = by_imt[imt] * _correction(mean[imt][start:stop], rough)
+                counts = by_imt[imt] * _correction(mean[imt][span], rough)
                 for quantile, own in zip(tree.quantiles, counts, strict=True):
                     poes = -np.expm1(-job.investigation_years * own)
-                    curves[quantile][imt][start:stop] = np.minimum.accumulate(poes, axis=1)
-            progress(stop / job.lon.size)
+                    curves[quantile][imt][span] = np.minimum.accumulate(poes, axis=1)
+            progress(span.stop / job.lon.size)
     return curves
 
 
@@ -104,11 +114,16 @@ def _correction(exact: FloatArray, rough: FloatArray) -> FloatArray:
 
 
 def _layer(
-    job: Job, tree: LogicTree, ruptures: Ruptures, rows: IndexArray, motions: Mapping[Key, Motion]
+    job: Job,
+    tree: LogicTree,
+    part: str,
+    ruptures: Ruptures,
+    rows: IndexArray,
+    motions: Mapping[Key, Motion],
 ) -> _Layer:
     model, mags = job.branches[0][2].points, ruptures.mags
     lon, lat, rates = model.lon[rows], model.lat[rows], model.rates[rows, : mags.size]
-    weights = map_factors(tree, lon, lat, mags)
+    weights = map_factors(tree, part, lon, lat, mags)
     weights *= np.where(rates > 1e-25, rates, 0)[:, :, None]  # clear of subnormals, which are slow
     limits = ruptures.limits(lon, lat, rates, job.lon)
     points, _ = sorted_points(lon, lat, weights.reshape(rows.size, -1), ruptures.strike_deg, limits)
@@ -126,57 +141,81 @@ def _layer(
                 )
                 values = np.ascontiguousarray(unbiased(nodes, found).swapaxes(0, 1))
                 tables.append(_Table(key, soil, levels, wanted, values))
-    return _Layer(nodes, points, tables)
+    return _Layer(part, nodes, points, tables)
 
 
-def _span(work: _Work, span: tuple[int, int]) -> tuple[Rates, dict[str, Array]]:
+def _span(work: _Work, task: tuple[slice, Rates]) -> tuple[Rates, dict[str, Array]]:
     """Rates of exceedance: each model's mean, and ``[quantile, site, level]``."""
-    values = work.path_weights.size * max(work.n_levels.values())
-    size = int(np.clip(_TILE_VALUES // values, 1, _TILE_SITES))
-    tiles = [_tile(work, start, min(start + size, span[1])) for start in range(*span, size)]
-    means, quantiles = zip(*tiles, strict=True)
-    return (
-        {key: np.concatenate([own[key] for own in means]) for key in means[0]},
-        {imt: np.concatenate([own[imt] for own in quantiles], axis=1) for imt in quantiles[0]},
-    )
-
-
-def _tile(work: _Work, start: int, stop: int) -> tuple[Rates, dict[str, Array]]:
-    n_mags, n_scalings = work.scalings.shape
-    shape = stop - start, n_mags, work.weights.size // n_scalings
-    by_mag = {
-        (region, name, imt): np.zeros((*shape, n_levels), F32)
-        for region, names in work.models.items()
-        for name in names
-        for imt, n_levels in work.n_levels.items()
+    span, included = task
+    count, regions = span.stop - span.start, work.gmpes.items()
+    means = {
+        (region, name, imt): np.zeros((count, n_levels), F32)
+        for region, rows in regions
+        for (name, _), (imt, n_levels) in itertools.product(rows, work.n_levels.items())
     }
-    for layer in work.layers:
-        _add_layer(layer, work.places[start:stop], start, by_mag)
-    means: Rates = {}
-    quantiles = {}
-    for imt in work.n_levels:
-        by_region = []
-        for region, names in work.models.items():
-            rates = scaled([by_mag[region, name, imt] for name in names], work.scalings)
-            own = np.moveaxis(rates @ work.weights.astype(F32), -1, 0)
-            means |= zip(((region, name, imt) for name in names), own, strict=True)
-            by_region.append(rates)
-        paths = along_paths(by_region)
-        quantiles[imt] = weighted_quantiles(paths, work.path_weights, work.quantiles)
-    return means, quantiles
+    found = {
+        imt: np.zeros((len(work.quantiles), count, n), F32) for imt, n in work.n_levels.items()
+    }
+    values = (
+        work.weights.size
+        * math.prod(len(rows) for _, rows in regions)
+        * max(work.n_levels.values())
+    )
+    size = int(np.clip(_TILE_VALUES // values, 1, _TILE_SITES))
+    for first in range(0, count, size):
+        tile = slice(first, min(first + size, count))
+        by_mag: ByMag = {}
+        for layer in work.layers:
+            _add_layer(work, layer, range(span.start, span.stop)[tile], by_mag)
+        near = {key: own[tile] for key, own in included.items() if own[tile].any()}
+        for imt in work.n_levels:
+            # Only the regions that reach these sites multiply the branches.
+            if by_region := by_branch(
+                work.gmpes, imt, by_mag, work.scalings, near, work.weights.size
+            ):
+                for region, rates in by_region.items():
+                    for place, (name, _) in enumerate(work.gmpes[region]):
+                        means[region, name, imt][tile] = rates[:, :, place] @ work.weights.astype(
+                            F32
+                        )
+                weights = path_weights([work.gmpes[region] for region in by_region], work.weights)
+                paths = along_paths(list(by_region.values()))
+                found[imt][:, tile] = weighted_quantiles(paths, weights, work.quantiles)
+    return means, found
 
 
-def scaled(by_model: Sequence[Array], scalings: Array) -> Array:
-    """``[site, level, model, branch]``, from each model's ``[site, magnitude, map, level]``."""
-    rates = np.array(by_model).transpose(1, 4, 0, 3, 2)
-    found = rates.reshape(-1, len(scalings)) @ scalings
-    return found.reshape(*rates.shape[:3], -1)
+def by_branch(
+    gmpes: Mapping[str, Gmpes],
+    imt: str,
+    by_mag: ByMag,
+    scalings: Mapping[str, Array],
+    included: Rates,
+    n_branches: int,
+) -> dict[str, Array]:
+    """``[site, level, model, source branch]``, for each region that has any rates."""
+    found = {}
+    for region, rows in gmpes.items():
+        keys, terms = [(region, name, imt) for name, _ in rows], []
+        for part, factors in scalings.items():
+            if (part, keys[0]) in by_mag:
+                rates = np.array([by_mag[part, key] for key in keys]).transpose(1, 4, 0, 3, 2)
+                terms.append(
+                    (rates.reshape(-1, len(factors)) @ factors).reshape(*rates.shape[:3], -1)
+                )
+        if given := [included[key] for key in keys if key in included]:
+            same = np.stack([included.get(key, 0 * given[0]) for key in keys], axis=-1)
+            terms.append(np.broadcast_to(same[..., None], (*same.shape, n_branches)))
+        if terms:
+            found[region] = sum(terms[1:], terms[0])
+    return found
 
 
-def _add_layer(layer: _Layer, places: FloatArray, start: int, by_mag: Mapping[Key, Array]) -> None:
-    if not layer.tables:
+def _add_layer(work: _Work, layer: _Layer, tile: range, by_mag: ByMag) -> None:
+    start, places = tile.start, work.places[tile.start : tile.stop]
+    if not count_near(layer.points, layer.nodes, places).any():
         return
     n_mags, n_nodes, _ = layer.tables[0].values.shape
+    every_mag, n_scalings = work.scalings[layer.part].shape
     around = np.empty((len(places), n_nodes * layer.points.weights.shape[1]), F32)
     spread(layer.points, layer.nodes, places, around)
     around = around.reshape(len(places), n_nodes, n_mags, -1).transpose(0, 2, 3, 1)
@@ -189,4 +228,9 @@ def _add_layer(layer: _Layer, places: FloatArray, start: int, by_mag: Mapping[Ke
         if not np.array_equal(levels, wanted):
             at = wanted - soil.shift[served, None, None, None]
             rates = at_levels(levels, rates, at)
-        by_mag[key][sites, :n_mags] += rates * soil.weight[served, None, None, None].astype(F32)
+        shape = len(places), every_mag, work.weights.size // n_scalings, wanted.size
+        if (layer.part, key) not in by_mag:
+            by_mag[layer.part, key] = np.zeros(shape, F32)
+        by_mag[layer.part, key][sites, :n_mags] += rates * soil.weight[
+            served, None, None, None
+        ].astype(F32)

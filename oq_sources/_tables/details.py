@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -9,29 +10,35 @@ from .._hazard_settings import HazardSettings
 from .._logic_tree import LogicTree, branch_labels, branch_weights, common_factors, map_factors
 from .._result import HazardResult, hazard_map
 from .._site_hazard import Disaggregation, Influence, SiteHazard
-from .._validate import FloatArray
+from .._validate import FloatArray, IndexArray
 from . import disaggregation
-from .branches import scaled
+from .branches import ByMag, by_branch
 from .curves import along_paths, motions_of, path_weights, ruptures_of
-from .exact import Pairs
+from .exact import Batch, Pairs
 from .job import Job
 from .nodes import EARTH_RADIUS_KM, frames
 from .quantiles import weighted_quantiles
+from .ruptures import Context
 
 
-def site_hazard(job: Job, tree: LogicTree, mean: HazardResult, site: int) -> SiteHazard:
+def site_hazard(
+    job: Job, tree: LogicTree, mean: HazardResult, site: int, included: Mapping[str, Context]
+) -> SiteHazard:
+    """``included`` holds the ruptures of other source models, by region."""
     spectral = [f"SA({period_s})" if period_s else "PGA" for period_s in map(float, tree.periods_s)]
     count = next(iter(job.levels.values())).size
     levels = {imt: np.geomspace(*HazardSettings().level_range(imt), count) for imt in spectral}
     levels |= job.levels
+    included = {region: own[own.sids == site] for region, own in included.items()}
+    mags = np.concatenate([job.mags, *(own.mag for own in included.values())])
     splits = [
-        disaggregation.empty(job, imt, poe, float(level))
+        disaggregation.empty(job, mags, imt, poe, float(level))
         for imt, values in mean.maps.items()
         for poe, level in zip(job.poes, values[site], strict=True)
         if level
     ]
-    rates, weights = _branch_rates(job, tree, site, levels, splits), branch_weights(tree)
-    weights, labels = path_weights(job, weights), _labels(job, tree)
+    rates, weights = _branch_rates(job, tree, site, levels, splits, included), branch_weights(tree)
+    weights, labels = path_weights(job.gmpes.values(), weights), _labels(job, tree)
 
     def mapped(imt: str, rates: FloatArray) -> FloatArray:
         return hazard_map(levels[imt], -np.expm1(-job.investigation_years * rates), job.poes)
@@ -65,42 +72,56 @@ def _branch_rates(
     site: int,
     levels: Mapping[str, FloatArray],
     splits: Sequence[Disaggregation],
+    included: Mapping[str, Context],
 ) -> dict[str, FloatArray]:
     """``[branch, level]`` by intensity measure. The same ruptures are added to the ``splits``."""
     (gmpes, motions), model = motions_of(job, levels), job.branches[0][2]
-    points, scalings = model.points, common_factors(tree, job.mags)
-    shape = job.mags.size, branch_weights(tree).size // scalings.shape[1]
-    by_mag = {key: np.zeros((*shape, levels[key[2]].size)) for key in motions}
-    cosine = frames(points.lon, points.lat)[:, 2] @ frames(job.lon[site], job.lat[site])[2]
-    for layer, every in model.layers.items():
-        near = every[cosine[every] > np.cos(1.6 * job.max_distance_km / EARTH_RADIUS_KM)]
-        if not points.rates[near].any():
-            continue
-        ruptures, region = (
-            ruptures_of(job, layer, gmpes, [points.rates[near]]),
-            layer.tectonic_region,
-        )
-        for batch in Pairs.of(job, ruptures, points, near, np.full(near.size, site)).batches():
-            row = near[batch.pair]
-            factors = map_factors(tree, points.lon[row], points.lat[row], job.mags)
-            starts, rates = np.flatnonzero(np.diff(batch.case, prepend=-1)), points.rates[row]
-            by_map = np.add.reduceat(factors * rates[:, :, None], starts).astype(np.float32)
+    points, by_mag = model.points, ByMag()
+    for part, region, batch, row in _batches(job, gmpes, site):
+        factors = map_factors(tree, part, points.lon[row], points.lat[row], job.mags)
+        starts, rates = np.flatnonzero(np.diff(batch.case, prepend=-1)), points.rates[row]
+        by_map = np.add.reduceat(factors * rates[:, :, None], starts).astype(np.float32)
+        by_case = np.add.reduceat(rates, starts)
+        for (name, weight), imt in itertools.product(job.gmpes[region], levels):
+            motion = motions[key := (region, name, imt)]
+            added = by_map.transpose(1, 2, 0) @ batch.exceedance(motion, levels[imt]).swapaxes(0, 1)
+            by_mag[part, key] = by_mag.get((part, key), 0) + added[None]
+            for mag, context in batch.contexts if any(s.imt == imt for s in splits) else ():
+                rate = weight * context.occurrence_rate * by_case[context.sids, mag]
+                disaggregation.add(splits, motion, context, batch.soil(motion, context), rate)
+    others = {key: np.zeros((1, levels[key[2]].size), np.float32) for key in motions}
+    for region, contexts in included.items():
+        for mag in np.unique(contexts.mag):  # some models take one magnitude at a time
+            context = contexts[contexts.mag == mag]
+            rate, row = context.occurrence_rate.astype(float), np.zeros(len(context), dtype=int)
             for (name, weight), imt in itertools.product(job.gmpes[region], levels):
-                motion = motions[region, name, imt]
-                chances = batch.exceedance(motion, levels[imt])
-                by_mag[region, name, imt] += by_map.transpose(1, 2, 0) @ chances.swapaxes(0, 1)
-                for split in (split for split in splits if split.imt == imt):
-                    own = weight * np.add.reduceat(rates, starts)
-                    disaggregation.add_batch(split, batch, motion, own)
-    return {
-        imt: along_paths(
-            [
-                scaled([by_mag[region, name, imt][None] for name, _ in rows], scalings)
-                for region, rows in job.gmpes.items()
-            ]
-        )[0].T
-        for imt in levels
-    }
+                motion = motions[key := (region, name, imt)]
+                soil = {n: job.site_parameters[n][site] for n in motion.site_parameters}
+                motion.adding_exceedance(
+                    context, soil, rate, row, motion.scaled(levels[imt]), others[key]
+                )()
+                disaggregation.add(splits, motion, context, soil, weight * rate)
+    scalings = {part: common_factors(tree, part, job.mags) for part in model.parts}
+    count = branch_weights(tree).size
+    by_imt = {imt: by_branch(job.gmpes, imt, by_mag, scalings, others, count) for imt in levels}
+    return {imt: along_paths(list(own.values()))[0].T.astype(float) for imt, own in by_imt.items()}
+
+
+def _batches(
+    job: Job, gmpes: Mapping[str, Any], site: int
+) -> Iterator[tuple[str, str, Batch, IndexArray]]:
+    """The points around a site: their part, their region, their ruptures and their rows."""
+    points = job.branches[0][2].points
+    cosine = frames(points.lon, points.lat)[:, 2] @ frames(job.lon[site], job.lat[site])[2]
+    for part, model in job.branches[0][2].by_part().items():
+        for layer, every in model.layers.items():
+            near = every[cosine[every] > np.cos(1.6 * job.max_distance_km / EARTH_RADIUS_KM)]
+            if points.rates[near].any():
+                ruptures = ruptures_of(job, layer, gmpes, [points.rates[near]])
+                for batch in Pairs.of(
+                    job, ruptures, points, near, np.full(near.size, site)
+                ).batches():
+                    yield part, layer.tectonic_region, batch, near[batch.pair]
 
 
 def _labels(job: Job, tree: LogicTree) -> dict[str, list[str]]:

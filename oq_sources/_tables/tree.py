@@ -3,14 +3,17 @@
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
-from .._errors import SourceError
-from .._logic_tree import LogicTree
+from .._errors import CannotServe, SourceError
+from .._logic_tree import LogicTree, check_layers
 from .._result import Curves, HazardResult, hazard_map, make_result
 from .branches import quantile_curves
+from .curves import Rates
 from .details import site_hazard
+from .included import included_contexts
 from .job import Job
 from .layer import MapTasks
 from .quantiles import weighted_quantiles
@@ -23,20 +26,28 @@ def with_tree(
     job: Job,
     tree: LogicTree,
     mean: HazardResult,
+    included: Rates,
+    cache: Path,
     map_tasks: MapTasks,
     progress: Callable[[float], None],
 ) -> HazardResult:
     """Raises ``CannotServe``. The single sites also serve to check the coarse tables."""
     if len(job.branches) > 1:
         raise SourceError("a logic tree needs a job with one source model, which is its mean")
+    check_layers(tree, list(job.branches[0][2].parts))
     job, highest = replace(job, quantiles=()), int(next(iter(mean.maps.values()))[:, 0].argmax())
     if wrong := [site for site in tree.sites if not -1 <= site < job.lon.size]:
         raise SourceError(f"the tree asks for site {wrong[0]}, and the job has {job.lon.size}")
     sites = dict.fromkeys(highest if site < 0 else site for site in tree.sites)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # the mean has the models' remarks
-        curves = quantile_curves(job, tree, mean.curves, map_tasks, progress)
-        details = tuple(site_hazard(job, tree, mean, site) for site in sites)
+        curves = quantile_curves(job, tree, mean.curves, included, map_tasks, progress)
+        try:
+            others = included_contexts(job, sites, cache) if job.included and sites else {}
+            details = tuple(site_hazard(job, tree, mean, site, others) for site in sites)
+        except CannotServe as reason:
+            note = f"the spectra and the disaggregation are left out: {reason}"
+            details, mean = (), replace(mean, warnings=(*mean.warnings, note))
     differs = 0.0
     for detail in details:
         for imt, branches in detail.curves.items():
