@@ -68,7 +68,8 @@ def private_attributes(module, source):
     for node in nodes(source, ast.Attribute):
         if (
             re.match("_[a-z]", node.attr)
-            and node.attr not in ("_exit", "_replace")  # public in the standard library
+            and node.attr
+            not in ("_exit", "_replace", "_asdict", "_fields")  # public in the standard library
             and not re.search(rf"(def |self\.|^    ){node.attr}\b", own + source, re.M)
         ):
             yield f"{module} uses {ast.unparse(node)}"
