@@ -77,4 +77,6 @@ def prepare(
 
 def warn_of_deep_events(count: int, max_depth_km: float) -> None:
     if count:
-        warn(f"{count:,} events lie below {max_depth_km:g} km and are left out")
+        warn(
+            f"{count:,} events lie below {max_depth_km:g} km and are left out; layers can take them"
+        )

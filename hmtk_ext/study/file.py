@@ -2,8 +2,8 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import dataclass, field
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,17 +16,20 @@ from hmtk_ext.declustering.gardner_knopoff import GardnerKnopoff
 from hmtk_ext.study import settings
 from hmtk_ext.study.catalogue import CatalogueSection
 from hmtk_ext.study.declustering import make_declusterer
+from hmtk_ext.study.faults import FaultsSection
+from hmtk_ext.study.layer_tables import layer_documents
 from hmtk_ext.study.models import Model, SkillSection, check_model_name, make_model
 from hmtk_ext.study.recurrence import RecurrenceSection
 from hmtk_ext.study.settings import Study
+from hmtk_ext.study.source_zones import source_zones
 from hmtk_ext.study.toml_text import parse_toml
 from hmtk_ext.study.tree_settings import TreeSection
-from hmtk_ext.tables.places import read_area
 from hmtk_ext.tables.text import read_text
 from oq_sources import SourceSettings
 
 FORMAT_VERSION = 2  # which only adds keys to version 1
 _REPLACES = {"gmpe_logic_tree": ("gmpes", "gmpes_by_region"), "return_periods_years": ("poes",)}
+_ROOM_KM = 20.0  # below a layer's deepest stated hypocentre
 _DEFAULT_MODELS = ("frankel", "woo", "helmstetter-werner")
 
 
@@ -46,6 +49,7 @@ class _Document:
     hazard: settings.HazardSection = field(default_factory=settings.HazardSection)
     sites: settings.SitesSection = field(default_factory=settings.SitesSection)
     logic_tree: TreeSection = field(default_factory=TreeSection)
+    faults: FaultsSection = field(default_factory=FaultsSection)
 
 
 def load_study(path: PathLike) -> Study:
@@ -58,29 +62,54 @@ def load_study(path: PathLike) -> Study:
     if isinstance(version := values.get("format_version"), int):
         check_version(file, "study file", version, FORMAT_VERSION)
     try:
-        _read_zone_files(values, file.parent)
         if isinstance(hazard := values.setdefault("hazard", {}), dict):
             _check_replaced_keys(hazard)
             if version in (None, 1):  # whose mean over ground-motion models is of probabilities
                 hazard.setdefault("use_rates", False)
-        return _study(from_mapping(_Document, values), file.parent)
+        return _layered(values, file.parent)
     except ValueError as error:
         line = _line_of(str(error), text)
         raise InputError(f"{file}{f', line {line}' if line else ''}: {error}") from None
 
 
-def _read_zone_files(values: dict[str, Any], folder: Path) -> None:
-    """Put corners in the place of a source zone's file name."""
-    sources = values.get("sources")
-    zones = sources.get("zones") if isinstance(sources, dict) else None
-    for zone in zones if isinstance(zones, list) else []:
-        if isinstance(zone, dict) and isinstance(name := zone.get("polygon"), str):
-            rings = read_area(name, folder).rings
-            if len(rings) > 1:
-                raise InputError(
-                    f"sources: '{name}' has {len(rings)} outlines, and a zone takes one"
-                )
-            zone["polygon"] = rings[0]
+def _layered(values: dict[str, Any], folder: Path) -> Study:
+    """With layers, the study is that of the first, and holds them all."""
+    if not isinstance(values["hazard"], dict) or not (tables := layer_documents(values)):
+        return _study(document := _document(values, folder), [document.sources], folder)
+    from_mapping(_Document, values | {"sources": {}})  # a mistake up here is no layer's
+    documents, layers = [], []
+    for place, (_, own) in enumerate(tables, start=1):
+        with _section(f"layers[{place}]"):
+            documents.append(_document(own | {"sources": _with_room(own["sources"])}, folder))
+    every = [document.sources for document in documents]
+    for place, ((layer, own), document) in enumerate(zip(tables, documents, strict=True), start=1):
+        study = _study(document, every, folder, f"layers[{place}]" * (place > 1))
+        with _section(f"layers[{place}]"):
+            rules = tuple(section.rule(folder) for section in layer.rules)
+        layers.append(settings.LayerPlan(layer.name, rules, layer.depths, own["sources"], study))
+    return replace(layers[0].study, layers=tuple(layers))
+
+
+def _with_room(sources: dict[str, Any]) -> dict[str, Any]:
+    """Until a layer's events are read, its other depths must agree with the stated ones."""
+    with suppress(TypeError, ValueError, LookupError):  # it is refused when it is read
+        upper_km = float(sources.get("upper_depth_km", 0))
+        deepest_km = max([upper_km, *(row[1] for row in sources.get("hypo_depths", ()))])
+        lower_km = float(sources.get("lower_depth_km", max(deepest_km + _ROOM_KM, 30)))
+        return {
+            "lower_depth_km": lower_km,
+            "hypo_depths": [[1, (upper_km + lower_km) / 2]],
+        } | sources
+    return sources
+
+
+def _document(values: dict[str, Any], folder: Path) -> _Document:
+    if isinstance(sources := values.get("sources"), dict) and "zones" in sources:
+        with _section("sources"):
+            values = values | {
+                "sources": sources | {"zones": source_zones(sources["zones"], folder)}
+            }
+    return from_mapping(_Document, values)
 
 
 def _check_replaced_keys(hazard: Mapping[str, Any]) -> None:
@@ -98,7 +127,12 @@ def _section(name: str) -> Iterator[None]:
         raise InputError(str(error) if named else f"{name}: {error}") from None
 
 
-def _study(document: _Document, folder: Path) -> Study:
+def _study(
+    document: _Document, layers: list[SourceSettings], folder: Path, where: str = ""
+) -> Study:
+    if where:
+        with _section(where):
+            return _study(document, layers, folder)
     with _section("region"):
         grid = document.region.grid(folder)
     with _section("recurrence"):
@@ -108,7 +142,7 @@ def _study(document: _Document, folder: Path) -> Study:
         method = options.pop("method", GardnerKnopoff.method)
         declusterer = make_declusterer(method, options, "declustering")
     with _section("hazard"):
-        hazard = document.hazard.settings(document.sources, folder)
+        hazard = document.hazard.settings(layers, document.faults, folder)
     with _section("sites"):
         document.sites.sites(grid, document.hazard.vs30_m_s, folder)
     models: dict[str, Model] = {}
@@ -144,6 +178,7 @@ def _study(document: _Document, folder: Path) -> Study:
         document.hazard.calculator,
         document.left_out,
         document.logic_tree,
+        document.faults,
     )
 
 

@@ -91,14 +91,14 @@ def _method_and_settings(item: Any) -> tuple[str, dict[str, Any]]:
     return settings.pop("method", ""), settings
 
 
-def check_model_name(name: Any, taken: Mapping[str, Any]) -> str:
-    """A model's name is also that of its folder."""
+def check_model_name(name: Any, taken: Mapping[str, Any], kind: str = "model") -> str:
+    """It also names a folder or a file."""
     if not isinstance(name, str) or not re.fullmatch(r"\w([\w+. -]{0,60}\w)?", name):
-        raise InputError(f"a model's name may hold letters, digits, spaces and _+.-, got '{name}'")
+        raise InputError(f"a {kind}'s name may hold letters, digits, spaces and _+.-, got '{name}'")
     if name.lower() in ("figures", "report.html", "summary.json", "dropped.csv"):
         raise InputError(f"the name '{name}' is used by the report; choose another")
     if name.lower() in (other.lower() for other in taken):
-        raise InputError(f"two models are called '{name}'; give each its own name")
+        raise InputError(f"two {kind}s are called '{name}'; give each its own name")
     return name
 
 
