@@ -1,9 +1,7 @@
-"""Map axes with borders, from the outlines that the engine ships."""
+"""Map axes with borders."""
 
 import functools
-import importlib.util
 import math
-from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -15,6 +13,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from hmtk_ext.core.arrays import FloatArray
 from hmtk_ext.core.errors import warn
 from hmtk_ext.core.sphere import lon_span, wrap_lon
+from hmtk_ext.tables.land import countries, outlines_file
 
 Bounds = tuple[float, float, float, float]
 
@@ -59,37 +58,20 @@ def _degrees(signs: str, value: float, _: int) -> str:
 
 @functools.lru_cache(maxsize=8)
 def _outlines(bounds: Bounds) -> tuple[list[FloatArray], Outline | None]:
-    import fiona
     import shapely
-    import shapely.affinity
     from shapely.geometry.polygon import orient
 
-    engine = importlib.util.find_spec("openquake")  # found without importing hazardlib
-    folders = engine.submodule_search_locations if engine else None
-    files = [
-        file
-        for folder in folders or []
-        for suffix in ("gpkg", "shp")
-        for file in Path(folder, "qa_tests_data", "global_risk").glob(f"*ADM0*.{suffix}")
-    ]
-    if not files:
+    if (file := outlines_file()) is None:
         warn("the installed engine has no country outlines, so maps have no borders")
         return [], None
     west, east, south, north = bounds
     lines, land, pixel_deg = [], [], (east - west) / 1500
-    with fiona.open(files[0]) as countries:
-        for turn in (-360.0, 0.0, 360.0):
-            box = (west - turn - 1, south - 1, east - turn + 1, north + 1)
-            for country in countries.filter(bbox=box):
-                shape = shapely.clip_by_rect(shapely.geometry.shape(country.geometry), *box)
-                shape = shapely.affinity.translate(
-                    shape.simplify(pixel_deg, preserve_topology=False), turn
-                )
-                land.append(shape.buffer(pixel_deg / 2, 1))  # which closes slivers along borders
-                for part in shapely.get_parts([] if shape.is_empty else shape.boundary):
-                    points = shapely.get_coordinates(part)
-                    points[np.abs(points[:, 0] - turn) > 179.99] = np.nan  # cut at the date line
-                    lines.append(points)
+    for shape, turn in countries(file, bounds, pixel_deg):
+        land.append(shape.buffer(pixel_deg / 2, 1))  # which closes slivers along borders
+        for part in shapely.get_parts([] if shape.is_empty else shape.boundary):
+            points = shapely.get_coordinates(part)
+            points[np.abs(points[:, 0] - turn) > 179.99] = np.nan  # cut at the date line
+            lines.append(points)
     frame = shapely.box(west, south, east, north)
     sea = frame.difference(shapely.union_all(land))
     if sea.is_empty or sea.area > 0.99 * frame.area:  # then a veil would tell nothing apart

@@ -45,7 +45,7 @@ class Places:
         except InputError:
             return cls(lon, lat, None)
         in_order = np.array_equal(grid.locate(lon[:count], lat[:count]), np.arange(count))
-        return cls(lon, lat, grid if in_order and grid.mask.mean() > 0.1 else None)
+        return cls(lon, lat, grid if in_order and grid.mask.mean() > 0.02 else None)
 
 
 def map_figure(

@@ -1,7 +1,7 @@
 """A study's sections, as its file spells them. docs/study-file.md describes each key."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any, Literal
@@ -15,8 +15,11 @@ from hmtk_ext.core.polygon import Polygon, Ring
 from hmtk_ext.declustering.clusters import Declusterer
 from hmtk_ext.recurrence.settings import Recurrence
 from hmtk_ext.study.catalogue import CatalogueSection
+from hmtk_ext.study.faults import FaultsSection
+from hmtk_ext.study.layer_events import Rule
 from hmtk_ext.study.models import Model, SkillSection
 from hmtk_ext.study.tree_settings import TreeSection
+from hmtk_ext.tables.land import near_land
 from hmtk_ext.tables.places import read_area, read_points
 from oq_sources import HazardSettings, Sites, SourceSettings
 
@@ -51,14 +54,21 @@ class HazardSection(HazardSettings):
     return_periods_years: tuple[float, ...] | None = None
     use_rates: bool = True  # so that the mean model's hazard is the mean of the whole tree
 
-    def settings(self, sources: SourceSettings, folder: Path) -> HazardSettings:
+    def settings(
+        self, layers: Sequence[SourceSettings], faults: FaultsSection, folder: Path
+    ) -> HazardSettings:
+        if self.source_files:
+            raise InputError("give source_files as files under [faults]")
         plain = HazardSettings(**{f.name: getattr(self, f.name) for f in fields(HazardSettings)})
+        plain = replace(
+            plain, source_files=faults.paths(folder), mesh_spacing_km=faults.mesh_spacing_km
+        )
         if self.return_periods_years is not None:
             poes = poes_of(self.return_periods_years, self.investigation_years)
             plain = replace(plain, poes=poes)
         if self.gmpe_logic_tree is None:
             return plain
-        return plain.with_gmpe_tree(folder / Path(self.gmpe_logic_tree).expanduser(), sources)
+        return plain.with_gmpe_tree(folder / Path(self.gmpe_logic_tree).expanduser(), *layers)
 
 
 def poes_of(return_periods_years: Iterable[float], years: float) -> tuple[float, ...]:
@@ -90,8 +100,11 @@ class SitesSection:
     polygon: Area | None = None
     places: tuple[Place, ...] = ()
     file: str | None = None
+    offshore_km: float | None = None
 
     def __post_init__(self) -> None:
+        if self.offshore_km is not None:
+            check_range("offshore_km", self.offshore_km, 0, 1000)
         if self.spacing_deg is not None:
             check_positive("spacing_deg", self.spacing_deg)
 
@@ -108,6 +121,10 @@ class SitesSection:
             keep = np.array([spot not in taken for spot in spots])
             if not (self.bounds or self.polygon or region.mask.all()):
                 keep &= region.locate(grid.lon, grid.lat) >= 0
+            if self.offshore_km is not None:
+                keep &= near_land(grid.lon, grid.lat, self.offshore_km)
+                if not keep.any():
+                    raise InputError("no site lies within offshore_km of land; raise or remove it")
             lon, lat = grid.lon[keep], grid.lat[keep]
         soil = [vs30_m_s if p.vs30_m_s is None else p.vs30_m_s for p in places]
         own = [{key.lower(): value for key, value in p.parameters.items()} for p in places]
@@ -155,3 +172,16 @@ class Study:
     calculator: str = HazardSection.calculator
     left_out: Mapping[str, str] = field(default_factory=dict)  # why `init` did without a method
     tree: TreeSection = field(default_factory=TreeSection)
+    faults: FaultsSection = field(default_factory=FaultsSection)
+    layers: tuple["LayerPlan", ...] = ()
+
+
+@dataclass(frozen=True)
+class LayerPlan:
+    """A layer is a study of its own events. ``stated`` holds the keys of its sources."""
+
+    name: str
+    rules: tuple[Rule, ...]
+    depths: str | None
+    stated: Mapping[str, Any]
+    study: Study
