@@ -1,6 +1,7 @@
 """The maps that a model might have been, with another smoother or another declusterer."""
 
 import itertools
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache as once
 from functools import partial
@@ -43,15 +44,24 @@ def members_of(rates: RateGrid) -> list[Alternative]:
 
 
 def alternatives(
-    name: str, study: Study, fitted: Fitted, events: Events, law: Law, cache: Cache
+    name: str,
+    study: Study,
+    fitted: Fitted,
+    events: Events,
+    law: Law,
+    cache: Cache,
+    patterns: Mapping[str, float] | None,
 ) -> list[Alternative]:
-    """Each pattern with each declusterer. Tuned settings stay as they are."""
+    """Each pattern with each declusterer. Tuned settings stay as they are.
+
+    ``patterns`` replace the usual ones.
+    """
     section, main = study.tree, study.declusterer
     if fitted.rates[name].branches:
         if section.patterns or section.declusterers:
             warn(f"{name} has its own members, so patterns and declusterers are not used")
         return members_of(fitted.rates[name])
-    patterns = section.patterns or _usual_patterns(name, fitted)
+    patterns = section.patterns or patterns or _usual_patterns(name, fitted)
     methods, shares = zip(
         *section.weighted_declusterers() or _usual_declusterers(main), strict=True
     )

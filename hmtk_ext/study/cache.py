@@ -3,6 +3,7 @@
 The cache is no stored format: any change to the code or its libraries makes it miss.
 """
 
+import copy
 import dataclasses
 import datetime
 import functools
@@ -43,6 +44,13 @@ class Cache:
     def __init__(self, folder: Path | None = None) -> None:
         self.folder = folder
         self.reused: list[str] = []
+        self._suffix = ""
+
+    def of_layer(self, name: str) -> "Cache":
+        """The same cache, in which steps get the layer's name too."""
+        other = copy.copy(self)
+        other._suffix = f" in {name}" * bool(name)
+        return other
 
     def step(
         self,
@@ -54,6 +62,7 @@ class Cache:
         """``files`` lists what the step wrote; if any has changed since, it runs again."""
         if self.folder is None:
             return compute()
+        name += self._suffix
         path, key = (
             self.folder / FOLDER / f"{_digest(name)[:16]}.pickle",
             _digest([_code(), inputs]),

@@ -13,7 +13,7 @@ from hmtk_ext.study.alternatives import alternatives, members_of
 from hmtk_ext.study.cache import Cache
 from hmtk_ext.study.models import Fitted, fit_models
 from hmtk_ext.study.settings import Study
-from hmtk_ext.study.tree import Tree, tree_of
+from hmtk_ext.study.tree import Tree, questions, tree_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,8 +33,11 @@ def model_rates(
     max_mags: Mapping[float, float],
     cache: Cache,
     caution: Callable[[Estimate], None],
+    first: Modelled | None = None,
 ) -> Modelled:
-    """``caution`` sees the recurrence before the long steps."""
+    """``caution`` sees the recurrence before the long steps. A layer with the same models as
+    the ``first`` takes over its choice among them.
+    """
     inputs = events, study.declusterer, surveyed.table
     clusters = cache.step("declustering", inputs, lambda: run_declusterer(*inputs))
     law, background = levelled(surveyed, events, clusters.background), clusters.background
@@ -42,11 +45,18 @@ def model_rates(
     fitted = fit_models(
         study.models, events, law, study.declusterer, background, study.skill, cache
     )
-    recommended, evidence = fitted.recommended(study.models), evidence_for(law, events, background)
+    evidence, patterns = evidence_for(law, events, background), None
+    if first and first.trees.keys() == fitted.rates.keys():
+        recommended = first.recommended
+        patterns = questions(first.trees[recommended].sets.values()).get(
+            "pattern", {recommended: 1.0}
+        )
+    else:
+        recommended = fitted.recommended(study.models)
     trees = {}
     for name, rates in fitted.rates.items():
         maps = members_of(rates)
         if name == recommended:
-            maps = alternatives(name, study, fitted, events, surveyed, cache)
+            maps = alternatives(name, study, fitted, events, surveyed, cache, patterns)
         trees[name] = tree_of(rates, maps, max_mags, evidence, study)
     return Modelled(clusters, estimate, evidence, fitted, recommended, trees)

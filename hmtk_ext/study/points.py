@@ -26,6 +26,7 @@ def point_rates(
     *,
     sources: SourceSettings | None = None,
     hazard: HazardSettings | None = None,
+    depth_km: FloatArray | None = None,
 ) -> PointRates:
     """A ``RateGrid`` as the input of ``oq_sources.write_job``.
 
@@ -41,6 +42,8 @@ def point_rates(
         from one earthquake in four return periods.
     sources, hazard
         The settings that the job will be written with.
+    depth_km
+        Each cell's hypocentral depth. Deep cells are divided less.
     """
     grid, parts = (
         rates.grid,
@@ -52,10 +55,10 @@ def point_rates(
         count = np.where(rates.rate_above() >= busy_rate, max(parts, 1), 1)
     else:
         count = _points_across(
-            rates, sources or SourceSettings(), hazard, parts if split_km else None
+            rates, sources or SourceSettings(), hazard, parts if split_km else None, depth_km
         )
     if count.max() == 1:
-        return PointRates(grid.lon, grid.lat, rates.mag_edges, rates.rates, rates.b_value)
+        return PointRates(grid.lon, grid.lat, rates.mag_edges, rates.rates, rates.b_value, depth_km)
     cell = np.repeat(np.arange(len(grid)), count**2)
     row, column = np.divmod(np.arange(len(cell)) - np.searchsorted(cell, cell), count[cell])
     lon = grid.lon[cell] + ((column + 0.5) / count[cell] - 0.5) * grid.lon_step_deg
@@ -64,11 +67,22 @@ def point_rates(
     if sources and (shared := _in_two_zones(lon, lat, sources)).any():
         lon[shared], lat[shared] = grid.lon[cell[shared]], grid.lat[cell[shared]]
     shares = rates.rates[cell] / count[cell, None] ** 2
-    return PointRates(lon, lat, rates.mag_edges, shares, rates.b_value)
+    return PointRates(
+        lon,
+        lat,
+        rates.mag_edges,
+        shares,
+        rates.b_value,
+        None if depth_km is None else depth_km[cell],
+    )
 
 
 def _points_across(
-    rates: RateGrid, sources: SourceSettings, hazard: HazardSettings, parts: int | None
+    rates: RateGrid,
+    sources: SourceSettings,
+    hazard: HazardSettings,
+    parts: int | None,
+    depth_km: FloatArray | None,
 ) -> IntArray:
     grid, low_mag = rates.grid, max(sources.min_mag or _USUAL_MIN_MAG, float(rates.mag_edges[0]))
     mapped_rate = -math.log1p(-min(hazard.poes)) / hazard.investigation_years
@@ -77,7 +91,10 @@ def _points_across(
     if parts is not None:
         return np.where(share >= _BUSY_SHARE, parts, np.minimum(needed, parts))
     side_km = EARTH_RADIUS_KM * math.radians(max(grid.lon_step_deg, grid.lat_step_deg))
-    return np.asarray(np.minimum(needed, min(math.ceil(side_km / _CLOSE_KM), _MOST_PARTS)))
+    close_km = _CLOSE_KM if depth_km is None else np.maximum(_CLOSE_KM, depth_km / 3)
+    return np.asarray(
+        np.minimum(needed, np.ceil(side_km / close_km).clip(1, _MOST_PARTS).astype(int))
+    )
 
 
 def _in_two_zones(lon: FloatArray, lat: FloatArray, sources: SourceSettings) -> BoolArray:

@@ -4,7 +4,7 @@ Branches from the data say how sure the model is, and are centred on it. Those o
 that the study states, are taken as they are and so move the mean.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -30,22 +30,19 @@ _FACTOR_MAG, _DESIGN_MAG = 5.0, 6.0
 @dataclass(frozen=True, eq=False)
 class Tree:
     mean: RateGrid
-    sets: tuple[BranchSet, ...]
+    sets: dict[str, BranchSet]  # by their first question
     mag_edges: FloatArray  # of the sources
 
-    @property
-    def size(self) -> int:
-        return int(np.prod([len(own.weights) for own in self.sets]))
 
-    def describe(self) -> dict[str, Any]:
-        """Each question's answers, with their weights."""
-        questions: dict[str, dict[str, float]] = {}
-        for own in self.sets:
-            for question, answers in own.labels.items():
-                found = questions[question] = dict.fromkeys(answers, 0.0)
-                for answer, weight in zip(answers, own.weights.tolist(), strict=True):
-                    found[answer] += weight
-        return {"source_branches": self.size, "questions": questions}
+def questions(sets: Iterable[BranchSet]) -> dict[str, dict[str, float]]:
+    """Each one's answers, with their weights."""
+    found: dict[str, dict[str, float]] = {}
+    for own in sets:
+        for question, answers in own.labels.items():
+            found[question] = dict.fromkeys(answers, 0.0)
+            for answer, weight in zip(answers, own.weights.tolist(), strict=True):
+                found[question][answer] += weight
+    return found
 
 
 def tree_of(
@@ -77,7 +74,7 @@ def tree_of(
     if (mean != 1).any():
         members = tuple((n, w, _with_rates(own, own.rates * mean)) for n, w, own in rates.branches)
         rates = replace(_with_rates(rates, rates.rates * mean), branches=members)
-    return Tree(rates, tuple(own for own in sets if len(own.weights) > 1), edges)
+    return Tree(rates, {next(iter(own.labels)): own for own in sets if len(own.weights) > 1}, edges)
 
 
 def _with_rates(model: RateGrid, rates: Any) -> RateGrid:
