@@ -49,6 +49,7 @@ def command(rates: Path, out: Path, study: Path | None, **given: Any) -> Result:
     from hmtk_ext.core.rate_files import load_rates
     from hmtk_ext.study import steps
     from hmtk_ext.study.file import load_study
+    from hmtk_ext.study.points import point_rates
     from hmtk_ext.study.settings import SitesSection, poes_of
     from oq_sources import HazardSettings, SourceSettings
 
@@ -85,10 +86,15 @@ def command(rates: Path, out: Path, study: Path | None, **given: Any) -> Result:
     )
     sites = layout.sites(model.grid, hazard.vs30_m_s, plan.folder if plan else Path())
     split_km = given["split_km"] or (plan.split_km if plan else None)
-    steps.check_engine_settings(sources, hazard, sites, model.mag_edges)
-    job = steps.write_job(out, *(inputs := (model, sites, sources, hazard, model.method, split_km)))
+    if plan and plan.layers:
+        raise InputError(f"{study} has layers, whose sources only `hmtk-ext run` can write")
+    steps.check_engine_settings(
+        [(sources, (model.mag_edges[0], model.mag_edges[-1]))], hazard, sites
+    )
+    points = point_rates(model, split_km, sources=sources, hazard=hazard)
+    job = steps.write_job(out, points, *(settings := (sites, sources, hazard, model.method)))
     if model.branches:
-        steps.write_members(out / steps.TREE_FOLDER, *inputs)
+        steps.write_members(out / steps.TREE_FOLDER, model, *settings, split_km)
         job["logic_tree"] = steps.TREE_FOLDER
     gmpes = [name for name, _ in hazard.gmpes]
     return {**job, "gmpes": gmpes, "out": str(out)}, [

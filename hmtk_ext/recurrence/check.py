@@ -1,6 +1,7 @@
 """Observed against modelled counts, by magnitude and zone, in the complete periods."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -213,6 +214,32 @@ def _p_value(observed: float, expected: float) -> float:
 def _moment_nm(magnitude: FloatArray) -> FloatArray:
     """Hanks and Kanamori (1979)."""
     return np.asarray(10.0 ** (1.5 * magnitude + 9.05))
+
+
+def summed_rows(by_layer: Sequence[list[Row]]) -> list[Row]:
+    """Over layers, whose errors are independent; from the lowest magnitude that they all have."""
+    rows, found = [row for own in by_layer for row in own if row.zone == ALL], []
+    for low in sorted(
+        {r.min_mag for r in rows if r.min_mag >= max(own[0].min_mag for own in by_layer)}
+    ):
+        own = [row for row in rows if row.min_mag == low]
+        observed, expected, rate, *moments = np.sum(
+            [
+                (r.observed, r.expected, r.rate, r.moment_rate_nm, r.observed_moment_rate_nm)
+                for r in own
+            ],
+            axis=0,
+        ).tolist()
+        spread = math.hypot(*(r.rate * math.log(r.rate_high / r.rate) for r in own if r.rate)) / (
+            rate or 1
+        )
+        dispersion = max(sum(r.observed * r.dispersion for r in own) / (observed or 1), 1.0)
+        band = rate * math.exp(-spread), rate * math.exp(spread)
+        chance = _p_value(observed / dispersion, expected / dispersion)
+        found.append(
+            Row(ALL, ALL, low, observed, expected, rate, *band, dispersion, chance, *moments)
+        )
+    return found
 
 
 def columns_of(rows: list[Row]) -> dict[str, list[Any]]:

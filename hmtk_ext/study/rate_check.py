@@ -1,5 +1,6 @@
 """Each model of a study against its catalogue, with the rates that its sources hold."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -7,18 +8,19 @@ import numpy as np
 
 import oq_sources
 from hmtk_ext.core.rategrid import RateGrid
-from hmtk_ext.recurrence.check import Evidence, Row, columns_of
-from hmtk_ext.study.points import point_rates
+from hmtk_ext.recurrence.check import ALL, Evidence, Row, columns_of, summed_rows
+from hmtk_ext.study.faults import with_faults
 from hmtk_ext.study.settings import Study
+from hmtk_ext.study.whole import Part
 from hmtk_ext.tables.write import write_csv
 
 FILE = "rate_check.csv"
 
 
-def as_written(rates: RateGrid, study: Study) -> RateGrid:
+def as_written(part: Part, study: Study) -> RateGrid:
     """The sources' rates by cell, and below their lowest magnitude the grid's own."""
-    points = point_rates(rates, study.split_km, sources=study.sources, hazard=study.hazard)
-    sources = oq_sources.written_rates(points, study.sources)
+    rates = part.rates
+    sources = oq_sources.written_rates(part.points(study.hazard, study.split_km), part.sources)
     cell, low = rates.grid.locate(sources.lon, sources.lat), float(sources.mag_edges[0])
     edges = rates.mag_edges[rates.mag_edges < low - 1e-6]
     below = rates.rates[:, : len(edges)].copy()
@@ -31,11 +33,21 @@ def as_written(rates: RateGrid, study: Study) -> RateGrid:
     )
 
 
-def check_rates(evidence: Evidence, rates: RateGrid, study: Study, folder: Path) -> list[Row]:
-    rows = evidence.rows(as_written(rates, study))
+def check_part(
+    evidence: Evidence, part: Part, faults: Sequence[oq_sources.IncludedSource], study: Study
+) -> list[Row]:
+    """The ``faults`` of a layer's regions stand for some of its earthquakes too."""
+    rows = evidence.rows(with_faults(as_written(part, study), faults))
+    return [replace(row, layer=part.name or ALL) for row in rows]
+
+
+def write_check(by_layer: Sequence[list[Row]], folder: Path) -> list[Row]:
+    """Returns the rows of the whole."""
+    whole = by_layer[0] if by_layer[0][0].layer == ALL else summed_rows(by_layer)
+    rows = whole + [row for own in by_layer for row in own if row.layer != ALL]
     columns = {
         name: [float(f"{v:.6g}") if isinstance(v, float) else v for v in values]
         for name, values in columns_of(rows).items()
     }
     write_csv(columns, folder / FILE)
-    return rows
+    return whole

@@ -1,6 +1,6 @@
 """A whole study: catalogue, declustering, rates, sources, hazard and report."""
 
-import dataclasses
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,19 +12,23 @@ from hmtk_ext.core.rategrid import RateGrid
 from hmtk_ext.recurrence.cautions import warn_of_catalogue
 from hmtk_ext.recurrence.estimate import Estimate
 from hmtk_ext.recurrence.misfits import warn_of_misfits
-from hmtk_ext.recurrence.survey import survey
 from hmtk_ext.study import steps
-from hmtk_ext.study.cache import claimed
+from hmtk_ext.study.cache import FOLDER, Cache, claimed
 from hmtk_ext.study.catalogue import prepare, warn_of_deep_events
+from hmtk_ext.study.faults import GREAT_EARTHQUAKES, capped, caps, regions_of
 from hmtk_ext.study.file import load_study
-from hmtk_ext.study.max_mags import with_max_mags
-from hmtk_ext.study.modelling import model_rates
+from hmtk_ext.study.layer_report import LayerResults
+from hmtk_ext.study.layers import Layer, about, surveyed_layers
+from hmtk_ext.study.modelling import Modelled, model_rates
 from hmtk_ext.study.outputs import Outputs
-from hmtk_ext.study.rate_check import check_rates
+from hmtk_ext.study.rate_check import check_part, write_check
 from hmtk_ext.study.report import Results, write_report
 from hmtk_ext.study.settings import Study
+from hmtk_ext.study.tree import Tree
 from hmtk_ext.study.truth import true_hazard
-from oq_sources import Engine, Sites
+from hmtk_ext.study.whole import Whole, whole_of
+from hmtk_ext.tables.download import file_sha256
+from oq_sources import Engine, IncludedSource, Sites, read_included
 
 
 def run_study(
@@ -42,35 +46,33 @@ def run_beside_truth(
     study: PathLike, folder: Path, catalogue: PathLike | None, hazard: bool, truth: RateGrid | None
 ) -> dict[str, Any]:
     """For a synthetic catalogue, the report also compares each map with that of its ``truth``."""
-    with noting_warnings() as warnings, Engine() as engine:
+    with noting_warnings() as warnings, Engine(folder / FOLDER) as engine:
         plan = load_study(study)
         prepared = _read(plan, catalogue)
-        # Later events must not decide which of the earlier ones are foreshocks.
-        events = prepared.events.between(end=plan.recurrence.end)
         if hazard and not any(folder.glob("*/hazard_map.csv")):
             engine.start()
-        law = survey(prepared.events, plan.grid, plan.recurrence)
-        law, max_mags = with_max_mags(law, events, plan)
+        layers = surveyed_layers(plan, prepared.events)
+        plan = replace(plan, sources=layers[0].study.sources)
         sites = plan.sites.sites(plan.grid, plan.hazard.vs30_m_s, plan.folder)
         with claimed(folder) as cache:
-            settings = plan.sources, plan.hazard, sites, law.mag_edges, plan.tree.periods_s
-            periods_s = cache.step("settings", settings, partial(steps.checked_periods, *settings))
-            cautions = partial(_repeat_cautions, plan, prepared)
-            found = model_rates(plan, events, law, max_mags, cache, cautions)
+            periods_s, faults = _checked(plan, layers, sites, cache)
+            warn_of_deep_events(prepared.too_deep, plan.catalogue.max_depth_km)
+            modelled, wholes = _models(plan, layers, faults, cache)
             for stale in ("report.html", "summary.json"):
                 (folder / stale).unlink(missing_ok=True)
+            recommended = modelled[0].recommended
             outputs = {
-                name: Outputs(folder / name, tree, sites, plan, cache, name == found.recommended)
-                for name, tree in found.trees.items()
+                name: Outputs(folder / name, whole, sites, plan, cache, name == recommended)
+                for name, whole in wholes.items()
             }
             jobs = {name: own.sources() for name, own in outputs.items()}
-            checks = {
-                name: check_rates(found.evidence, tree.mean, plan, folder / name)
-                for name, tree in found.trees.items()
-            }
-            warn_of_misfits(found.evidence, checks)
+            runs = [
+                _with_checks(place, layer, modelled[place], wholes, faults[place])
+                for place, layer in enumerate(layers)
+            ]
+            checks = {n: write_check([run.checks[n] for run in runs], folder / n) for n in wholes}
             prepared.write_dropped(folder / "dropped.csv")
-            detailed = {found.recommended: _detailed_sites(plan, sites) if hazard else ()}
+            detailed = {recommended: _detailed_sites(plan, sites) if hazard else ()}
             maps = {
                 name: own.hazard(engine, detailed.get(name, ()), periods_s)
                 for name, own in outputs.items()
@@ -78,20 +80,73 @@ def run_beside_truth(
             }
             trees = {name: own.engine_tree(engine, maps.get(name)) for name, own in outputs.items()}
             true = true_hazard(truth, sites, plan) if truth and hazard else None
-            results = Results(
-                plan,
-                Path(study),
-                prepared,
-                events,
-                found,
-                checks,
-                jobs,
-                maps,
-                trees,
-                cache.reused,
-                true,
-            )
-            return write_report(folder, results, warnings)
+            found = runs, wholes, checks, jobs, maps, trees, cache.reused, true
+            return write_report(folder, Results(plan, Path(study), prepared, *found), warnings)
+
+
+def _checked(
+    plan: Study, layers: list[Layer], sites: Sites, cache: Cache
+) -> tuple[tuple[float, ...], list[list[IncludedSource]]]:
+    """The spectra's periods, and the faults of each layer: those of its tectonic regions."""
+    kinds = [(own.study.sources, (own.law.mag_edges[0], own.law.mag_edges[-1])) for own in layers]
+    settings = kinds, plan.hazard, sites, plan.tree.periods_s
+    files = [file_sha256(Path(file)) for file in plan.hazard.source_files if Path(file).is_file()]
+
+    def check() -> tuple[tuple[float, ...], tuple[IncludedSource, ...]]:
+        return steps.checked_periods(*settings), read_included(plan.hazard) if files else ()
+
+    periods_s, left = cache.step("settings", (settings, files), check)
+    by_layer = []
+    for layer in layers:
+        regions = regions_of(layer.study.sources)
+        by_layer.append([fault for fault in left if fault.tectonic_region in regions])
+        left = tuple(fault for fault in left if fault.tectonic_region not in regions)
+        if "interface" in layer.study.sources.tectonic_region.lower() and not by_layer[-1]:
+            warn(GREAT_EARTHQUAKES)
+    if left and plan.faults.cap_within_km is not None:
+        warn(f"no layer has the region {left[0].tectonic_region!r}, so its faults cap no cell")
+    return periods_s, by_layer
+
+
+def _models(
+    plan: Study, layers: list[Layer], faults: list[list[IncludedSource]], cache: Cache
+) -> tuple[list[Modelled], dict[str, Whole]]:
+    modelled: list[Modelled] = []
+    trees: dict[str, list[Tree]] = {name: [] for name in plan.models}
+    for layer, own in zip(layers, faults, strict=True):
+        study, first = layer.study, next(iter(modelled), None)
+        with about(layer.name):
+            inputs = study, layer.events, layer.law, layer.max_mags, cache.of_layer(layer.name)
+            modelled.append(found := model_rates(*inputs, partial(_repeat_cautions, study), first))
+        max_mags = caps(study.grid, own, plan.faults)
+        means = {n: replace(t, mean=capped(t.mean, max_mags)) for n, t in found.trees.items()}
+        for name, by_layer in trees.items():  # a layer with a model of its own gives it to all
+            by_layer.append(means[name if means.keys() == trees.keys() else found.recommended])
+    return modelled, {name: whole_of(layers, own, plan.grid) for name, own in trees.items()}
+
+
+def _with_checks(
+    place: int,
+    layer: Layer,
+    found: Modelled,
+    wholes: dict[str, Whole],
+    faults: list[IncludedSource],
+) -> LayerResults:
+    with about(layer.name):
+        own = {
+            name: wholes[name if found.trees.keys() == wholes.keys() else next(iter(wholes))].parts[
+                place
+            ]
+            for name in found.trees
+        }
+        checks = {
+            name: check_part(found.evidence, part, faults, layer.study)
+            for name, part in own.items()
+        }
+        warn_of_misfits(found.evidence, checks)
+    return LayerResults(
+        layer, found, {name: checks.get(name, checks[found.recommended]) for name in wholes}
+    )
 
 
 def _detailed_sites(plan: Study, sites: Sites) -> tuple[int, ...]:
@@ -108,9 +163,8 @@ def _detailed_sites(plan: Study, sites: Sites) -> tuple[int, ...]:
     return tuple((named or [-1])[:most])
 
 
-def _repeat_cautions(plan: Study, prepared: Prepared, estimate: Estimate) -> None:
+def _repeat_cautions(plan: Study, estimate: Estimate) -> None:
     """Those of ``init``, for as long as they hold."""
-    warn_of_deep_events(prepared.too_deep, plan.catalogue.max_depth_km)
     warn_of_catalogue(estimate)
     for method, reason in plan.left_out.items():
         if method not in (model.settings.method for model in plan.models.values()):
@@ -120,7 +174,7 @@ def _repeat_cautions(plan: Study, prepared: Prepared, estimate: Estimate) -> Non
 def _read(study: Study, replacement: PathLike | None) -> Prepared:
     section, sources = study.catalogue, study.catalogue.sources(study.folder)
     if replacement is not None:  # the checksum is that of the study's own file
-        section, sources = dataclasses.replace(section, sha256=()), [replacement]
+        section, sources = replace(section, sha256=()), [replacement]
     if not sources:
         raise InputError(
             "the study names no catalogue; set file under [catalogue], or pass --catalogue"

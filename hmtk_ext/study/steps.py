@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections import Counter
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,7 +11,6 @@ import numpy as np
 
 import oq_sources
 from hmtk_ext.core import progress
-from hmtk_ext.core.arrays import FloatArray
 from hmtk_ext.core.errors import InputError, warn
 from hmtk_ext.core.grid import Grid
 from hmtk_ext.core.rategrid import RateGrid
@@ -23,40 +23,38 @@ if TYPE_CHECKING:
 
 MAP_FILE, TREE_FOLDER = "hazard_map.png", "logic_tree"
 GIS_MAPS = ("hazard_map.geojson", "hazard_map_*.tif")
+# Each layer's sources, with the first and the last edge of its rates.
+Layers = Sequence[tuple[oq_sources.SourceSettings, tuple[float, float]]]
 _QUANTILES = (0.16, 0.5, 0.84)
 _USUAL_PERIODS_S = (0.0, 0.05, 0.1, 0.2, 0.3, 0.5, 1.0, 2.0, 3.0)
 
 
 def check_engine_settings(
-    sources: oq_sources.SourceSettings,
-    hazard: oq_sources.HazardSettings,
-    sites: oq_sources.Sites,
-    mag_edges: FloatArray,
+    layers: Layers, hazard: oq_sources.HazardSettings, sites: oq_sources.Sites
 ) -> None:
     with loading_hazardlib():
-        notes = oq_sources.check_settings(sources, hazard, sites, (mag_edges[0], mag_edges[-1]))
+        notes = oq_sources.check_settings(layers[0][0], hazard, sites, layers=layers)
     for message in notes:
         warn(message)
 
 
 def checked_periods(
-    sources: oq_sources.SourceSettings,
+    layers: Layers,
     hazard: oq_sources.HazardSettings,
     sites: oq_sources.Sites,
-    mag_edges: FloatArray,
     stated: tuple[float, ...] | None,
 ) -> tuple[float, ...]:
     """Check the settings, and return the spectra's periods.
 
     Those are the stated ones, or else the usual ones that all ground-motion models give.
     """
-    check_engine_settings(sources, hazard, sites, mag_edges)
+    check_engine_settings(layers, hazard, sites)
     found = []
     for period_s in sorted(set(_USUAL_PERIODS_S if stated is None else stated)):
         imts = (f"SA({period_s})" if period_s else "PGA",)
         try:
             alone = dataclasses.replace(hazard, imts=imts, level_ranges=())
-            oq_sources.check_settings(sources, alone, sites, (mag_edges[0], mag_edges[-1]))
+            oq_sources.check_settings(layers[0][0], alone, sites, layers=layers)
             found.append(period_s)
         except oq_sources.SourceError as error:
             if stated:
@@ -79,15 +77,13 @@ def describe_rates(rates: RateGrid) -> dict[str, Any]:
 
 def write_job(
     folder: Path,
-    rates: RateGrid,
+    points: oq_sources.PointRates | list[oq_sources.Layer],
     sites: oq_sources.Sites,
     sources: oq_sources.SourceSettings,
     hazard: oq_sources.HazardSettings,
     title: str,
-    split_km: float | None = None,
 ) -> dict[str, Any]:
     with progress.step(f"Writing the sources of {folder.name}"):
-        points = point_rates(rates, split_km, sources=sources, hazard=hazard)
         job = oq_sources.write_job(folder, points, sites, sources, hazard, title)
     _remove_maps(folder)
     for message in (written := dataclasses.asdict(job)).pop("warnings"):
@@ -189,6 +185,11 @@ def describe_hazard(result: oq_sources.HazardResult) -> dict[str, Any]:
             name: {repr(q): float(own[imt][site, 0]) for q, own in result.quantile_maps.items()}
             for site, name in (named_sites(result) | detail_titles(result)).items()
             for imt in list(result.maps)[:1]
+        },
+        "shares": {
+            title: {part: float(own[site]) for part, own in result.shares.items()}
+            for site, title in (named_sites(result) | detail_titles(result)).items()
+            if result.shares
         },
         "details": {
             title: _describe_site(detail, float(first[detail.site, 0]))

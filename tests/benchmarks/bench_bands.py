@@ -27,7 +27,9 @@ def held(seed):
     found, sites = modelled(study, events), oq_sources.Sites(SITES.lon, SITES.lat)
     own = found.trees["pooled"]
     rate, true_rate = row_at(found.evidence.rows(own.mean), 5), country.rates.rate_above(5).sum()
-    tree = oq_sources.LogicTree(own.sets, own.mag_edges, study.grid.locate, (0.05, 0.95))
+    tree = oq_sources.LogicTree(
+        [*own.sets.values()], own.mag_edges, study.grid.locate, (0.05, 0.95)
+    )
     bands = true_hazard(own.mean, sites, study, tree).quantile_maps
     low, high = (bands[quantile]["PGA"][:, 0] for quantile in tree.quantiles)
     true = true_hazard(country.rates, sites, study).maps["PGA"][:, 0]

@@ -61,7 +61,7 @@ def test_the_study_file_runs_and_reruns(tmp_path):
         for _ in range(2)
     )
     assert first["catalogue"]["events"] == 1499
-    assert first["models"] == second["models"] and len(second["reused"]) == 8
+    assert first["models"] == second["models"] and len(second["reused"]) == 13
 
 
 def test_study_file_of_version_2():
