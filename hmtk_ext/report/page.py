@@ -51,7 +51,7 @@ def _write_page(
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters["shown"] = _shown
+    environment.filters |= {"shown": _shown, "within": _within}
     images = {
         name: "data:image/png;base64," + base64.b64encode(file.read_bytes()).decode()
         for name, file in figures.items()
@@ -60,6 +60,12 @@ def _write_page(
         **summary, summary=summary, images=images, captions=captions
     )
     write_text(path, page)
+
+
+def _within(images: Mapping[str, str], prefix: str) -> dict[str, str]:
+    return {
+        name.removeprefix(prefix): own for name, own in images.items() if name.startswith(prefix)
+    }
 
 
 def _shown(value: Any) -> str:
