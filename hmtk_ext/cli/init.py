@@ -28,6 +28,11 @@ def command(catalogue: reading.Catalogue, out: Path, force: bool) -> Result:
     return {**study, "out": str(out)}, [
         "Region {:g} {:g} {:g} {:g}".format(*study["bounds"])
         + f", in cells of {study['spacing_deg']:g}°",
+        *(
+            ["Layers: " + ", ".join(own["name"] for own in study["layers"])]
+            if study["layers"]
+            else []
+        ),
         *told_recurrence(study),
         f"Wrote {out}. Check it, then: hmtk-ext run {out}",
     ]

@@ -13,30 +13,38 @@ import jinja2
 import numpy as np
 
 from hmtk_ext.catalogue.account import Prepared
+from hmtk_ext.catalogue.depths import FEW_DEPTHS, is_measured, typical_depths
 from hmtk_ext.catalogue.magnitudes import MagnitudeConversion
+from hmtk_ext.catalogue.mechanisms import typical_planes
 from hmtk_ext.catalogue.sequences import usual_mainshocks
 from hmtk_ext.core import progress
+from hmtk_ext.core.arrays import IntArray
 from hmtk_ext.core.atomic import write_text
 from hmtk_ext.core.errors import InputError, noting_warnings, warn
 from hmtk_ext.core.events import Events
 from hmtk_ext.core.grid import Grid
 from hmtk_ext.core.sphere import lon_span, wrap_lon
-from hmtk_ext.core.times import DAYS_PER_YEAR
+from hmtk_ext.core.times import DAYS_PER_YEAR, format_date
 from hmtk_ext.evaluation.forward import FEW_SEQUENCES, ForwardTest
 from hmtk_ext.recurrence.cautions import SHORT_YEARS, warn_of_catalogue
+from hmtk_ext.recurrence.coverage import default_end
 from hmtk_ext.recurrence.estimate import Estimate, estimate_recurrence
 from hmtk_ext.recurrence.law import Law
 from hmtk_ext.recurrence.sample import sample_of
 from hmtk_ext.recurrence.settings import Recurrence
 from hmtk_ext.smoothing.model import smooth
 from hmtk_ext.study.catalogue import CatalogueSection, warn_of_deep_events
+from hmtk_ext.study.faults import GREAT_EARTHQUAKES
 from hmtk_ext.study.models import make_smoother
+from hmtk_ext.study.propose_layers import DEEP_KM, GREAT_MAG, propose_layers
 from hmtk_ext.study.toml_text import to_toml
 from hmtk_ext.tables.download import is_url
+from hmtk_ext.tables.land import near_land
 
 _CRUST_KM = 50.0
 # The most cells at each spacing: 0.1° for any country, and finer only for a small region.
 _MOST_CELLS = {0.02: 6000, 0.05: 6000} | dict.fromkeys((0.1, 0.2, 0.25, 0.5), 300_000)
+_FEW_SITES, _OFFSHORE_KM = 5000, 10
 _MOST_STEPS = 400  # of Helmstetter-Werner's median; more only take longer
 _MULTIPOINT_FROM = 50_000  # cells; a source for each would make files of 100 MB
 # M5 events a year per million km² of occupied 1° cells. Only the first guess of a GMPE rests on it.
@@ -50,16 +58,23 @@ def write_study(
     conversion: MagnitudeConversion | None,
     out: Path,
 ) -> dict[str, Any]:
-    events = prepared.events
-    deep = events.depth_km > _CRUST_KM
-    if section.max_depth_km == math.inf and 0 < deep.sum() < 0.9 * len(events):
+    every, has_limit = prepared.events, section.max_depth_km < math.inf
+    layers, owner = propose_layers(every)
+    if not (layers or has_limit) and (deep := every.depth_km > _CRUST_KM).any() and not deep.all():
         warn_of_deep_events(int(deep.sum()), _CRUST_KM)
-        events, section = events.select(~deep), dataclasses.replace(section, max_depth_km=_CRUST_KM)
-    mainshocks = events.select(usual_mainshocks(events))
-    bounds, spacing_deg = _region(mainshocks)
+        every, owner = every.select(~deep), owner[~deep]
+        section = dataclasses.replace(section, max_depth_km=_CRUST_KM)
+    events, felt = every.select(owner == 0), every.select(~(every.depth_km >= DEEP_KM)) or every
+    bounds, spacing_deg = _region(felt.select(usual_mainshocks(felt)))
     grid, has_nstar = Grid(*bounds, spacing_deg), "nstar" in map(str.lower, events.extra)
+    has_great = any("min_mag" in rule for own in layers for rule in own.get("events", ()))
+    has_great = has_great and bool(events.magnitude.max() <= GREAT_MAG)
     recurrence = Recurrence(
-        "fit", "fit", "crust", magnitude_errors="nstar" if has_nstar else "unknown"
+        "fit",
+        "fit",
+        GREAT_MAG if has_great else "crust",
+        end=(layers and format_date(default_end(every))) or None,
+        magnitude_errors="nstar" if has_nstar else "unknown",
     )
     found = estimate_recurrence(events, recurrence, grid)
     warn_of_catalogue(found)
@@ -70,6 +85,7 @@ def write_study(
     globe = Grid(-180, 180, -90, 90, 1.0)
     occupied_km2 = globe.area_km2[np.unique(globe.locate(complete.lon, complete.lat))].sum()
 
+    site_bounds = _site_bounds(felt if layers else complete, grid)
     files = [s if is_url(s) else Path(os.path.relpath(s, out.parent)).as_posix() for s in sources]
     proposal = {
         "title": f"Hazard from {Path(sources[0]).name}",
@@ -79,14 +95,18 @@ def write_study(
         and _changed(conversion) | {"rules": list(map(_changed, conversion.rules))},
         "bounds": bounds,
         "spacing_deg": spacing_deg,
-        "site_bounds": _site_bounds(complete, grid),
+        "site_bounds": site_bounds,
+        "offshore_km": layers and _offshore_km(Grid(*site_bounds, spacing_deg)),
         "multipoint": len(grid) > _MULTIPOINT_FROM,
-        "outside": int(np.count_nonzero(grid.locate(events.lon, events.lat) < 0)),
+        "outside": int(np.count_nonzero(grid.locate(every.lon, every.lat) < 0)),
+        "layers": _completed(layers, every, owner),
+        "has_great": has_great,
+        "geometry": _geometry(events),
         "b_reason": _b_reason(law.describe()),
         "has_nstar": has_nstar,
         "largest": float(found.events.magnitude.max()),
         "models": _models(found),
-        "active": bool(rate_m5 / occupied_km2 * 1e6 > _ACTIVE_DENSITY),
+        "active": bool(len(layers) > 2 or rate_m5 / occupied_km2 * 1e6 > _ACTIVE_DENSITY),
         **found.describe(),
     }
     environment = jinja2.Environment(trim_blocks=True, keep_trailing_newline=True)
@@ -94,6 +114,29 @@ def write_study(
     template = resources.files("hmtk_ext.study").joinpath("templates/study.toml.jinja")
     write_text(out, environment.from_string(template.read_text(encoding="utf-8")).render(proposal))
     return proposal
+
+
+def _completed(layers: list[dict[str, Any]], events: Events, owner: IntArray) -> list[Any]:
+    for place, layer in enumerate(layers):
+        if place:  # these have too few events to compare several smoothers on
+            layer |= {"model": {"method": "pooled"}}
+        if "sources" in layer and typical_planes(events.select(owner == place)):
+            del layer["sources"]["nodal_planes"]
+        if layer["name"] == "interface":
+            warn(GREAT_EARTHQUAKES)
+    return layers
+
+
+def _geometry(events: Events) -> dict[str, Any]:
+    """Of the first layer's sources, as far as the catalogue tells."""
+    measured, found = events.select(is_measured(events.depth_km)), dict[str, Any]()
+    if len(measured) >= FEW_DEPTHS:
+        rows = typical_depths(measured)
+        found = {
+            "hypo_depths": rows,
+            "lower_depth_km": max(30, 10 * math.ceil(rows[-1][1] / 10) + 10),
+        }
+    return found | {"measured": len(measured), "nodal_planes": typical_planes(events)}
 
 
 def _changed(settings: Any) -> dict[str, Any]:
@@ -132,7 +175,7 @@ def _wrapped(west: float, east: float) -> tuple[float, float]:
     return west, east
 
 
-def _site_bounds(events: Events, grid: Grid) -> tuple[float, ...]:
+def _site_bounds(events: Events, grid: Grid) -> tuple[float, float, float, float]:
     """Where the events are. The margin around them lacks those of the neighbouring region."""
     west, east, south, north = grid.bounds
     lon, unit = wrap_lon(events.lon, west), 0.5 if grid.lon_step_deg >= 0.1 else 0.1
@@ -143,8 +186,16 @@ def _site_bounds(events: Events, grid: Grid) -> tuple[float, ...]:
             max((math.ceil(first) - 1) * unit, low),
             min((math.floor(last) + 1) * unit, high),
         ]
-    limits[:2] = _wrapped(*limits[:2])
-    return tuple(round(limit, 6) for limit in limits)
+    west, east, south, north = (round(own, 6) for own in (*_wrapped(*limits[:2]), *limits[2:]))
+    return west, east, south, north
+
+
+def _offshore_km(sites: Grid) -> int | None:
+    """A subduction zone is mostly sea, and each of its sites costs dozens of tables."""
+    with suppress(InputError):
+        if len(sites) > _FEW_SITES and near_land(sites.lon, sites.lat, _OFFSHORE_KM).sum() > 100:
+            return _OFFSHORE_KM
+    return None
 
 
 def _models(found: Estimate) -> list[dict[str, Any]]:
