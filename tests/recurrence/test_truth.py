@@ -16,7 +16,11 @@ def test_a_uniform_country_gets_its_epochs_and_stays_uniform():
     country = hx.synthetic_country(1, mainshocks=5000, **UNIFORM)
     law, rates = truth.rates_of(country)
     found = law.describe()
-    assert not found["completeness_varies"] and np.ptp(found["b_range"]) == 0
+    assert not found["completeness_varies"]
+    # Odds of 20 to 1 admit a false field now and then; the slow tests count how often.
+    others = [hx.synthetic_country(seed, mainshocks=5000, **UNIFORM) for seed in (2, 3, 4, 5)]
+    laws = [law, *(truth.rates_of(other)[0] for other in others)]
+    assert sum(np.ptp(own.describe()["b_range"]) > 0 for own in laws) <= 1
     assert truth.ratio(rates, country) == pytest.approx(1, abs=0.15)
     starts = np.array([epoch["from"] for epoch in found["epochs"]])
     for year, threshold, _ in country.epochs[1:]:
