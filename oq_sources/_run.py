@@ -31,6 +31,7 @@ class Engine:
         self._cache = None if cache is None else Path(cache)
         self._process: EngineProcess | None = None
         self._owned = ExitStack()
+        self._shared: dict[bytes, Any] = {}
 
     def __enter__(self) -> "Engine":
         return self
@@ -121,7 +122,7 @@ class Engine:
         try:
             if calculator == "tables":
                 own = replace(job(), quantiles=()) if tree else job()
-                result = from_tables(own, folder, of_mean, sample, tasks, included())
+                result = from_tables(own, folder, of_mean, sample, tasks, included(), self._shared)
         except CannotServe as reason:
             notes.append(f"the engine computed the hazard, because tables cannot: {reason}")
         result = _reached(result or self._compute(folder, folder, of_mean), folder)

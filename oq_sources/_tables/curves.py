@@ -38,10 +38,12 @@ def exceedance_rates(
     map_tasks: MapTasks,
     progress: Callable[[float], None],
     n_parts: int = 0,
+    known: Sequence[Rates] = (),
 ) -> list[Rates]:
     """For each source model, at its sites. They all share the tables.
 
-    The first ``n_parts`` models add up to one hazard, and need only be as exact as their sum.
+    The first ``n_parts`` models add up to one hazard, so each need only be as exact as its sum
+    with those before it. ``known`` holds the results of the first few.
     """
     layers = dict.fromkeys(layer for model, _ in models for layer in model.layers)
     n_points = sum(rows.size for model, _ in models for rows in model.layers.values())
@@ -50,8 +52,8 @@ def exceedance_rates(
     gmpes, motions = motions_of(job, job.levels)
     if job.use_rates and not job.quantiles:
         motions = _blended(job, motions)
-    found = []
-    for _, sites in models:
+    found = list(known)
+    for _, sites in models[len(known) :]:
         zeros = {m: np.zeros((sites.size, job.levels[m.imt].size), F32) for m in motions.values()}
         found.append({key: zeros[motion] for key, motion in motions.items()})
     # Our threads each multiply their own matrices.
@@ -61,9 +63,9 @@ def exceedance_rates(
                 key: motion for key, motion in motions.items() if key[0] == layer.tectonic_region
             }
             parts = []
-            for place, (model, sites) in enumerate(models):
+            for place, (model, sites) in list(enumerate(models))[len(known) :]:
                 if (rows := model.layers.get(layer)) is not None and model.points.rates[rows].any():
-                    so_far = found[:n_parts] if place < n_parts else [found[place]]
+                    so_far = found[: place + 1] if place < n_parts else [found[place]]
                     # The layers' errors are independent, so their squares add up.
                     small = {m: _least(so_far, k) / len(layers) ** 0.5 for k, m in own.items()}
                     rates = {own[key]: found[place][key] for key in own}

@@ -1,8 +1,10 @@
 """A job's hazard from tables, with the engine's check of a sample."""
 
+import hashlib
+import pickle
 import tempfile
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
@@ -17,6 +19,7 @@ from .curves import Rates, exceedance_rates, statistics, summed
 from .job import Job
 from .layer import MapTasks
 from .sample import compare, take_sample, write_sample
+from .sources import SourceModel
 
 _MAPS_WITHIN, _CURVES_WITHIN = 0.01, 0.02
 _INCLUDED = "faults"
@@ -29,13 +32,21 @@ def from_tables(
     run_engine: Callable[[Path], HazardResult] | None,
     map_tasks: MapTasks,
     included: Rates,
+    shared: dict[bytes, list[Rates]],
 ) -> HazardResult:
-    """Raises ``CannotServe``. Without ``run_engine`` there is no check."""
+    """Raises ``CannotServe``. Without ``run_engine`` there is no check.
+
+    A study's models differ only in their first layer, so ``shared`` keeps the others' hazard for
+    the next job. They are computed first, so that they owe nothing to that layer.
+    """
     names = names_at(folder, job.lon, job.lat)
     sample = take_sample(job, names) if run_engine else None
     parts = job.branches[0][2].by_part() if len(job.branches) == 1 else {}
     every = np.arange(job.lon.size)
-    models = [(model, every) for model in parts.values() or (own for *_, own in job.branches)]
+    names_in_turn = [*list(parts)[1:], *list(parts)[:1]]
+    in_turn = [parts[name] for name in names_in_turn] or [own for *_, own in job.branches]
+    models, later = [(model, every) for model in in_turn], slice(max(len(parts) - 1, 0))
+    key = _fingerprint(job, folder, in_turn[later])
     # The sample goes through the very tables that make the map.
     sampled = [(model, sample.sites) for model in sample.models] if sample else []
     with (
@@ -48,18 +59,18 @@ def from_tables(
             theirs = pool.submit(run_engine, Path(scratch))
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
-            rates = exceedance_rates(
-                job, models + sampled, map_tasks, lambda done: progress(0.8 * done), len(parts)
-            )
+            tasks = map_tasks, lambda done: progress(0.8 * done)
+            rates = exceedance_rates(job, models + sampled, *tasks, len(parts), shared.get(key, ()))
+    shared.clear()
+    shared[key] = rates[later]
     remarks = _log.model_warnings([f"{w.category.__name__}: {w.message}" for w in caught])
     rates, sampled_rates = rates[: len(models)], rates[len(models) :]
     by_branch = [summed([*own, included]) for own in ([rates] if parts else ([r] for r in rates))]
     curves = statistics(job, by_branch)
     years = job.investigation_years
     result = make_result(job.lon, job.lat, names, years, job.poes, job.levels, curves, remarks)
-    by_part = dict(zip(parts, rates, strict=False)) | (
-        {_INCLUDED: included} if job.included else {}
-    )
+    by_part = {name: rates[names_in_turn.index(name)] for name in parts}
+    by_part |= {_INCLUDED: included} if job.included else {}
     shares = _shares(job, result, by_part) if parts and len(by_part) > 1 else {}
     result = replace(result, calculator="tables", shares=shares)
     if not (sample and theirs and any(poes.any() for poes in result.curves.values())):
@@ -71,6 +82,20 @@ def from_tables(
     )
     agree = check.map_difference <= _MAPS_WITHIN and check.curve_difference <= _CURVES_WITHIN
     return replace(result, check=check, warnings=result.warnings + doubt * (not agree))
+
+
+def _fingerprint(job: Job, folder: Path, parts: Sequence[SourceModel]) -> bytes:
+    """Of all that the hazard of these parts follows from."""
+    if not parts:
+        return b""
+    sources = [
+        (settings, part.points.lon[rows], part.points.lat[rows], part.points.rates[rows])
+        for part in parts
+        for settings, rows in part.layers.items()
+    ]
+    files = [path.read_bytes() for path in sorted(folder.glob("gmpe_file_*"))]
+    rest = replace(job, branches=[], included=()), job.mags, [len(part.layers) for part in parts]
+    return hashlib.sha256(pickle.dumps((sources, files, rest))).digest()
 
 
 def _shares(job: Job, result: HazardResult, parts: Mapping[str, Rates]) -> dict[str, FloatArray]:

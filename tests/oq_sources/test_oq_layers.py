@@ -20,6 +20,7 @@ from oq_sources import (
     write_job,
     write_tree,
 )
+from oq_sources._tables import curves
 from oq_sources._tables import layer as tables
 from tests.oq_sources.faults import ACTIVE, INTERFACE, write_faults
 from tests.oq_sources.random_jobs import differences
@@ -96,8 +97,8 @@ def test_the_whole_tree_is_the_engines(ours, engine, hazard, tmp_path):
     write_tree(tmp_path, LAYERS, TREE, SITES, CRUST, replace(hazard, imts=("PGA", "SA(1.0)")))
     theirs = engine.run(tmp_path)
     assert ours.calculator == "tables" and ours.warnings == () and ours.check.map_difference < 0.01
-    maps, curves = differences(ours, replace(theirs, levels={"PGA": theirs.levels["PGA"]}))
-    assert maps < 0.01 and curves < 0.02
+    in_maps, in_curves = differences(ours, replace(theirs, levels={"PGA": theirs.levels["PGA"]}))
+    assert in_maps < 0.01 and in_curves < 0.02
     for quantile in TREE.quantiles:
         assert_allclose(
             ours.quantile_maps[quantile]["PGA"], theirs.quantile_maps[quantile]["PGA"], 0.02
@@ -135,6 +136,32 @@ def test_faults_are_computed_once_until_they_change(ours, engine, job, monkeypat
     file = job / "included_1_my-faults.xml"
     file.write_text(file.read_text().replace("<occurRates>0.002", "<occurRates>0.02"))
     assert differences(engine.run(job, calculator="tables", check=False), ours)[0] > 0.1 and calls
+
+
+def test_jobs_that_differ_in_the_first_layer_share_the_others(
+    engine, hazard, tmp_path, monkeypatch
+):
+    regions, add = [], curves.add_layer
+    hazard = replace(hazard, source_files=(), gmpes_by_region=hazard.gmpes_by_region[:1])
+    monkeypatch.setattr(
+        curves, "add_layer", lambda *a: regions.append(a[1].settings.tectonic_region) or add(*a)
+    )
+
+    def run(layers, own=engine, **changes):
+        regions.clear()
+        write_job(tmp_path, layers, SITES, CRUST, replace(hazard, **changes))
+        return own.run(tmp_path, calculator="tables", check=False).curves["PGA"]
+
+    def doubled(layer):
+        return replace(layer, rates=replace(layer.rates, rates=2 * layer.rates.rates))
+
+    run(LAYERS)
+    shared = run(other := [doubled(LAYERS[0]), LAYERS[1]])
+    assert regions == [ACTIVE]
+    with Engine() as fresh:
+        assert np.array_equal(shared, run(other, fresh))
+    assert (run(other := [LAYERS[0], doubled(LAYERS[1])]) != shared).any() and SLAB in regions
+    assert run(other, vs30_m_s=400).any() and SLAB in regions
 
 
 def test_included_sources_are_described(hazard):
