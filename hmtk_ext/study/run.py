@@ -132,16 +132,13 @@ def _with_checks(
     wholes: dict[str, Whole],
     faults: list[IncludedSource],
 ) -> LayerResults:
+    parts = {name: whole.parts[place] for name, whole in wholes.items()}
+    if found.trees.keys() != parts.keys():  # the layer's own model is the same in every whole
+        parts = {found.recommended: next(iter(parts.values()))}
     with about(layer.name):
-        own = {
-            name: wholes[name if found.trees.keys() == wholes.keys() else next(iter(wholes))].parts[
-                place
-            ]
-            for name in found.trees
-        }
         checks = {
             name: check_part(found.evidence, part, faults, layer.study)
-            for name, part in own.items()
+            for name, part in parts.items()
         }
         warn_of_misfits(found.evidence, checks)
     return LayerResults(
