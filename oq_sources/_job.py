@@ -133,7 +133,8 @@ def _branches(rates: Any, name: str) -> tuple[Branch, ...]:
 
 def _planned(branches: Sequence[Branch], models: Sequence[Sequence[Layer]]) -> list[Any]:
     """The groups, by branch and then by layer."""
-    if len({tuple((layer.name, layer.sources) for layer in layers) for layers in models}) > 1:
+    kinds = [[(layer.name, layer.sources) for layer in layers] for layers in models]
+    if any(own != kinds[0] for own in kinds):
         raise SourceError("the branches must all have the same layers, with the same settings")
     validate.distinct("the names of the layers", (layer.name for layer in models[0]))
     by_layer = []
