@@ -7,7 +7,7 @@ it is called, and ``run_job`` starts the engine in a process of its own.
 from ._check import check_settings
 from ._errors import EngineError, SourceError
 from ._hazard_settings import HazardSettings
-from ._included import IncludedSource, read_included
+from ._included_source import IncludedSource, read_included
 from ._job import JobSummary, write_job
 from ._logic_tree import BranchSet, LogicTree
 from ._plan import written_rates

@@ -3,37 +3,15 @@
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
-
-import numpy as np
+from typing import Any
 
 from ._errors import SourceError
 from ._files import INCLUDED
 from ._gmpe_tree import read_xml
-from ._validate import FloatArray
-
-if TYPE_CHECKING:
-    from ._hazard_settings import HazardSettings
 
 # The engine bins the magnitude laws of these sources itself.
 INCLUDED_BIN_WIDTH = 0.1
-
-
-@dataclass(frozen=True, eq=False)
-class IncludedSource:
-    """Where a source lies, as the corners of its outline on the map, and its annual ``rates``.
-
-    A source with no magnitude law has no ``magnitudes``.
-    """
-
-    name: str
-    tectonic_region: str
-    lon: FloatArray
-    lat: FloatArray
-    magnitudes: FloatArray
-    rates: FloatArray
 
 
 def included_regions(files: Sequence[str | Path]) -> dict[str, str]:
@@ -79,22 +57,3 @@ def source_groups(
             yield from nrml.to_python(str(file), converter).src_groups
         except Exception as error:  # hazardlib has no error class of its own for these
             raise SourceError(f"the engine cannot read {file}: {error}") from None
-
-
-def read_included(hazard: "HazardSettings") -> tuple[IncludedSource, ...]:
-    """The sources of ``hazard.source_files``. This imports hazardlib, which checks them."""
-    included_regions(files := hazard.source_files)
-    sizes = hazard.investigation_years, hazard.mesh_spacing_km, INCLUDED_BIN_WIDTH
-    return tuple(_described(source) for group in source_groups(files, *sizes) for source in group)
-
-
-def _described(source: Any) -> IncludedSource:
-    law = source.get_annual_occurrence_rates() if getattr(source, "mfd", None) else []
-    magnitudes, rates = np.reshape([row for row in law if row[1] > 0], (-1, 2)).T
-    try:
-        outline = source.polygon
-        lon, lat = np.array(outline.lons), np.array(outline.lats)
-    except (AttributeError, RuntimeError, ValueError):  # its geometry is in another file
-        lon = lat = np.zeros(0)
-    region, name = source.tectonic_region_type, source.name or source.source_id
-    return IncludedSource(name, region, lon, lat, magnitudes, rates)

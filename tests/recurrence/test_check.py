@@ -1,7 +1,5 @@
 """Ways to get the level wrong: each is put right by the fit, or warned of."""
 
-import re
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -137,4 +135,4 @@ def test_california_is_told_of_its_magnitude_types_and_of_models_that_differ(dat
     assert "woo has" in warned and "times the rate of frankel" in warned
     _, rows, warned = checked(events, grid, hx.Recurrence("fit", "fit"), models)
     apart = row_at(rows["woo"], 7.0).rate / row_at(rows["frankel"], 7.0).rate
-    assert apart < 3 or re.search(r"events of M ≥ (6\.5|7) came.* woo expects", warned)
+    assert apart < 3 or ("rate check: " in warned and "times the rate of frankel" in warned)

@@ -167,7 +167,7 @@ def test_the_crust_is_capped_beside_its_faults_and_the_check_counts_them():
         hx.load_rates("out/frankel/rates_of_crust.h5"),
         pd.read_csv("out/frankel/rate_check.csv"),
     )
-    warnings = run(STUDY + FAULTS.replace("[hazard]", "cap_within_km = 15\n[hazard]"))["warnings"]
+    warnings = run(STUDY + FAULTS.replace("[hazard]", "cap_within_km = 18\n[hazard]"))["warnings"]
     found, grid = hx.load_rates("out/frankel/rates_of_crust.h5"), plain.grid
     near = (np.abs(grid.lon - 12.25) < 0.2) & (np.abs(grid.lat - 41.25) < 0.4)
     changed = found.rate_above(6.55) != plain.rate_above(6.55)

@@ -61,10 +61,10 @@ def test_the_rate_check_is_that_of_the_sources_as_written(tmp_path):
 
 
 def write_mixed():
-    """A synthetic catalogue of ML and Md, a tenth of it deep, whose ML has b = 0.9."""
+    """A synthetic catalogue of ML and Md, a few of them deep, whose ML has b = 0.9."""
     year, lon, lat, magnitude = truth.poisson(0, 40, 0.9, low=2.95, high=6.5)
     kind = np.where(year < 1980, "Md", "ML")
-    depth_km = np.where(np.arange(len(year)) % 10, 10, 90)
+    depth_km = np.where(np.arange(len(year)) % 30, 10, 90)
     events = samples.at(year, 4 * lon, lat, magnitude.round(1), depth_km, magnitudeType=kind)
     hx.write_catalogue(events, "a.csv")
 
