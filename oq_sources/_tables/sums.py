@@ -11,7 +11,8 @@ from .table import Table
 
 # A site's estimated error may reach this share of its hazard. The estimate errs on the high side.
 _TOLERANCE = 0.005
-# Where exceedance is nearly certain, the rate may err by up to this many times as much.
+# Where exceedance is nearly certain, the rate may err by up to this many times as much. Not so
+# between soils, whose error the tables can only guess at.
 _MOST_SLACK = 5.0
 # Most doubtful points lie within this distance, where few points are to be searched.
 _NEAR_KM = 40.0
@@ -29,6 +30,8 @@ def sum_over_points(
     above = np.searchsorted(levels, table.levels + shift[:, None])
     floors = np.take_along_axis(np.pad(negligible, ((0, 0), (0, 1))), above, axis=1)
     floors = np.maximum(floors, F32(table.floor))
+    is_shifted = not np.array_equal(levels, table.levels)
+    slack = 1.0 if is_shifted else _MOST_SLACK
     size = int(np.clip(_TILE_VALUES // len(table.values), *_TILE_SITES))
     weights = np.empty((min(size, len(sites)), len(table.values)), F32)
     scratch = np.empty(weights.size, F32)
@@ -37,17 +40,25 @@ def sum_over_points(
         tile = sites[start : start + size]
         spread(points, table.nodes, tile, around := weights[: len(tile)])
         floor = floors[start : start + size]
-        rates[start : start + size], taken = _sum(table, points, tile, floor, around, scratch)
+        rates[start : start + size], taken = _sum(
+            table, points, tile, floor, slack, around, scratch
+        )
         left_out += [np.column_stack([np.full(o.size, start + s), o]) for s, o in taken.items()]
     # A curve never rises, and is never negative.
     rates = np.minimum.accumulate(np.maximum(rates, 0), axis=1)
-    if not np.array_equal(levels, table.levels):
+    if is_shifted:
         rates = at_levels(table.levels, rates, levels - shift[:, None])
     return rates, np.concatenate(left_out)
 
 
 def _sum(
-    table: Table, points: Points, tile: FloatArray, floor: Any, around: Any, scratch: Any
+    table: Table,
+    points: Points,
+    tile: FloatArray,
+    floor: Any,
+    slack: float,
+    around: Any,
+    scratch: Any,
 ) -> tuple[Any, dict[int, IndexArray]]:
     """The sites' rates, and by site the points that were taken out of them."""
     nodes, n_rows = table.nodes, len(table.values)
@@ -63,7 +74,7 @@ def _sum(
 
     count = np.clip((near + far) * F32(table.years), 1e-6, 20)
     allowed = _TOLERANCE * np.maximum(near + far, floor)
-    allowed = (allowed * np.minimum(np.expm1(count) / count, _MOST_SLACK)) ** 2
+    allowed = (allowed * np.minimum(np.expm1(count) / count, slack)) ** 2
     # A point's errors in its shapes add up, where those of different nodes tend to cancel.
     coherence = min(points.weights.shape[1], 9)
     inner, outer = (
