@@ -10,17 +10,15 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from openquake.hazardlib.contexts import ContextMaker
 from openquake.hazardlib.site import SiteCollection
 
 from .. import _files, _nrml
 from .._errors import CannotServe
 from .._included import included_regions, source_groups
-from .._source_settings import HIGHEST_MAG, LOWEST_MAG
 from .._validate import FloatArray
 from .curves import Rates, motions_of
 from .job import Job, read_ini
-from .ruptures import Context
+from .ruptures import Context, context_maker
 
 # Probabilities of exceedance by measure as [site, branch, level], or None if no site is in reach.
 RunBranches = Callable[[Path], Mapping[str, FloatArray] | None]
@@ -64,18 +62,12 @@ def included_contexts(job: Job, sites: Iterable[int], cache: Path) -> dict[str, 
 
     def compute() -> dict[str, Any]:
         places = SiteCollection.from_points(job.lon[chosen], job.lat[chosen])
-        reach = [(mag, job.max_distance_km) for mag in (LOWEST_MAG, HIGHEST_MAG)]
-        parameters = {
-            "imtls": {},
-            "maximum_distance": {"default": reach},
-            "pointsource_distance": {"default": job.collapse_beyond_km},
-            "max_sites_disagg": 0,
-        }
         found: dict[str, list[Any]] = {}
         for group in source_groups(job.included, *sizes):
             if group.atomic or any(getattr(source, "mfd", None) is None for source in group):
                 raise CannotServe("an included source is not Poissonian, or has no magnitude law")
-            maker = ContextMaker("*", [gmpes[name] for name, _ in job.gmpes[group.trt]], parameters)
+            models = [gmpes[name] for name, _ in job.gmpes[group.trt]]
+            maker = context_maker(models, job.max_distance_km, job.collapse_beyond_km)
             found.setdefault(group.trt, []).extend(_contexts(maker, group, places))
         return {region: np.concatenate(own) for region, own in found.items() if own}
 

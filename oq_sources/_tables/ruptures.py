@@ -30,6 +30,16 @@ _NOT_FROM_POINTS = {"rcdpp", "azimuthcp", "clon", "clat"}
 _OF_THE_PLACE = {"lon", "lat", "hypo_lon", "hypo_lat", "clon", "clat", "clon_clat", "in_cshm"}
 
 
+def context_maker(gmpes: Sequence[Any], max_distance_km: float, collapse_beyond_km: float) -> Any:
+    parameters = {
+        "imtls": {},
+        "maximum_distance": {"default": [(m, max_distance_km) for m in (LOWEST_MAG, HIGHEST_MAG)]},
+        "pointsource_distance": {"default": collapse_beyond_km},
+        "max_sites_disagg": 0,
+    }
+    return ContextMaker("*", list(gmpes), parameters)
+
+
 @dataclass(frozen=True, eq=False)
 class Ruptures:
     """Those of one source with a rate of 1 in each magnitude bin."""
@@ -50,14 +60,7 @@ class Ruptures:
 
     @cached_property
     def maker(self) -> Any:
-        reach = [(mag, self.max_distance_km) for mag in (LOWEST_MAG, HIGHEST_MAG)]
-        parameters = {
-            "imtls": {},
-            "maximum_distance": {"default": reach},
-            "pointsource_distance": {"default": self.collapse_beyond_km},
-            "max_sites_disagg": 0,
-        }
-        return ContextMaker("*", list(self.gmpes), parameters)
+        return context_maker(self.gmpes, self.max_distance_km, self.collapse_beyond_km)
 
     @property
     def reach_km(self) -> float:

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from oq_sources import PointRates, Sites, SourceSettings, write_job
+from oq_sources import Engine, PointRates, Sites, SourceSettings, write_job
 
 
 @pytest.fixture(scope="session")
@@ -40,3 +40,9 @@ def read_back(tmp_path):
         return summary, sorted(points, key=lambda p: (p.location.y, p.location.x))
 
     return read
+
+
+@pytest.fixture(scope="module")
+def engine():
+    with Engine() as started:
+        yield started

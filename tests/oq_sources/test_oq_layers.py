@@ -65,12 +65,6 @@ TREE = LogicTree(SETS, np.arange(4.5, 7.6, 0.5), CELLS, (0.16, 0.84), (0, 1), (0
 
 
 @pytest.fixture(scope="module")
-def engine():
-    with Engine() as started:
-        yield started
-
-
-@pytest.fixture(scope="module")
 def hazard(tmp_path_factory):
     return HazardSettings(
         gmpes=[("CauzziEtAl2014", 0.3), ("BooreEtAl2014", 0.7)],

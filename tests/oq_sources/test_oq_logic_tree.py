@@ -10,7 +10,6 @@ from numpy.testing import assert_allclose
 
 from oq_sources import (
     BranchSet,
-    Engine,
     HazardSettings,
     LogicTree,
     PointRates,
@@ -60,12 +59,6 @@ def cell_of(lon, lat):
 
 
 TREE = LogicTree(SETS, EDGES, cell_of, sites=(0, 1), periods_s=(0, 0.2, 1))
-
-
-@pytest.fixture(scope="module")
-def engine():
-    with Engine() as started:
-        yield started
 
 
 @pytest.fixture(scope="module")

@@ -8,7 +8,6 @@ from numpy.testing import assert_allclose
 
 from oq_sources import (
     Branch,
-    Engine,
     HazardSettings,
     Sites,
     SourceError,
@@ -25,12 +24,6 @@ QUICK = (3, 5, 12, 16, 19, 20, 23, 25, 28, 29, 30, 32, 36, 48, 55, 60, 63, 64, 7
 LON, LAT = (axis.ravel() for axis in np.meshgrid(np.arange(20) * 0.1, np.arange(15) * 0.1))
 SITES = Sites(LON[::2] * 1.5 - 0.47, LAT[::2] * 1.5 - 0.31)
 COARSE = SourceSettings(bin_width=0.5)
-
-
-@pytest.fixture(scope="module")
-def engine():
-    with Engine() as started:
-        yield started
 
 
 @pytest.fixture
