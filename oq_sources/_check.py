@@ -60,7 +60,7 @@ def check_settings(
     ]
     kinds += [  # whose ruptures only the engine knows
         (SourceSettings(tectonic_region=region), np.array([_TRIAL_MAG]), False)
-        for region in included_regions(hazard.source_files)
+        for region in included_regions(hazard.source_files, hazard.left_out_sources)
         if region not in [settings.tectonic_region for settings, *_ in kinds]
     ]
     notes: list[str] = []

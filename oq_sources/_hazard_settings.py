@@ -46,6 +46,7 @@ class HazardSettings:
 
     ``source_files`` are NRML source models, such as faults, that are added to every branch. Their
     ruptures lie on a mesh of ``mesh_spacing_km``, and their area sources on one twice as wide.
+    ``left_out_sources`` holds the ids of those that are not wanted.
     """
 
     gmpes: tuple[tuple[str, float], ...] = (("ToroEtAl2002", 1.0),)
@@ -66,6 +67,7 @@ class HazardSettings:
     use_rates: bool = False
     source_files: tuple[str, ...] = ()
     mesh_spacing_km: float = 5.0
+    left_out_sources: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         for name in (
@@ -82,6 +84,9 @@ class HazardSettings:
             quantiles=validate.probabilities("quantiles", self.quantiles),
             source_files=tuple(
                 map(str, validate.items("source_files", self.source_files, "['faults.xml']"))
+            ),
+            left_out_sources=tuple(
+                map(str, validate.items("left_out_sources", self.left_out_sources, "['12']"))
             ),
             imts=tuple(imt_name(imt) for imt in validate.items("imts", self.imts, "['PGA']")),
         )
@@ -226,7 +231,7 @@ def _regions(
         found.setdefault(settings.tectonic_region, "a layer")
         for zone in settings.zones:
             found.setdefault(settings.within(zone).tectonic_region, f"zone {zone.name!r}")
-    for region, file in included_regions(hazard.source_files).items():
+    for region, file in included_regions(hazard.source_files, hazard.left_out_sources).items():
         found.setdefault(region, file)
     return found
 

@@ -1,10 +1,14 @@
 """What a job's included source models hold."""
 
+import json
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from ._errors import SourceError
 from ._hazard_settings import HazardSettings
 from ._included import INCLUDED_BIN_WIDTH, included_regions, source_groups
 from ._validate import FloatArray
@@ -27,9 +31,27 @@ class IncludedSource:
 
 def read_included(hazard: HazardSettings) -> tuple[IncludedSource, ...]:
     """The sources of ``hazard.source_files``. This imports hazardlib, which checks them."""
-    included_regions(files := hazard.source_files)
+    included_regions(files := hazard.source_files, without := hazard.left_out_sources)
     sizes = hazard.investigation_years, hazard.mesh_spacing_km, INCLUDED_BIN_WIDTH
-    return tuple(_described(source) for group in source_groups(files, *sizes) for source in group)
+    sources = [source for group in source_groups(files, *sizes, without) for source in group]
+    _check_mesh([own for own in sources if hasattr(own, "fault_trace")], hazard.mesh_spacing_km)
+    return tuple(map(_described, sources))
+
+
+def _check_mesh(faults: Sequence[Any], mesh_km: float) -> None:
+    """The engine would stop at such a fault only when it came to it."""
+    short = {}
+    for fault in faults:
+        try:
+            fault.count_ruptures()
+        except ValueError:
+            short[fault.source_id] = fault.fault_trace[0].distance(fault.fault_trace[-1])
+    if short:
+        raise SourceError(
+            f"the engine cannot lay a mesh of {mesh_km:g} km on {len(short)} of the faults. Set "
+            f"mesh_spacing_km to {math.floor(19 * min(short.values())) / 10:g}, which takes "
+            f"longer, or set left_out_sources = {json.dumps(list(short))}"
+        )
 
 
 def _described(source: Any) -> IncludedSource:

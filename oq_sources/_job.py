@@ -69,7 +69,7 @@ def write_job(
     groups = [group for model in planned for own in model for group in own]
     weights = validate.normalised([branch.weight for branch in branches])
 
-    included, lists = copies(hazard.source_files), []
+    included, lists = copies(hazard.source_files, hazard.left_out_sources), []
     contents: dict[str, Iterable[str] | Path] = dict(included)
     for index, (branch, layers, model) in enumerate(zip(branches, models, planned, strict=True), 1):
         # The engine merges sources of different branches that share an id and a checksum.
@@ -90,7 +90,7 @@ def write_job(
     rows = [(" ".join(files), weight) for files, weight in zip(lists, weights, strict=True)]
     contents[_files.SOURCE_TREE] = _nrml.source_tree(rows)
     regions = [group.settings.tectonic_region for group in groups]
-    regions += included_regions(hazard.source_files)
+    regions += included_regions(hazard.source_files, hazard.left_out_sources)
     contents |= _nrml.gmpe_files({region: gmpes[region] for region in regions})
     contents |= site_files(sites, hazard)
     small, width = _is_small(groups, gmpes, sites, hazard), _law_bin_width(models[0], hazard)

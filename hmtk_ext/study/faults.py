@@ -28,6 +28,7 @@ class FaultsSection:
     mesh_spacing_km: float = 5.0
     cap_within_km: float | None = None
     cap_mag: float | None = None
+    left_out_sources: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         check_positive("mesh_spacing_km", self.mesh_spacing_km)

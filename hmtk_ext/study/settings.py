@@ -57,11 +57,14 @@ class HazardSection(HazardSettings):
     def settings(
         self, layers: Sequence[SourceSettings], faults: FaultsSection, folder: Path
     ) -> HazardSettings:
-        if self.source_files:
-            raise InputError("give source_files as files under [faults]")
+        if self.source_files or self.left_out_sources:
+            raise InputError("give source_files as files under [faults], and left_out_sources too")
         plain = HazardSettings(**{f.name: getattr(self, f.name) for f in fields(HazardSettings)})
         plain = replace(
-            plain, source_files=faults.paths(folder), mesh_spacing_km=faults.mesh_spacing_km
+            plain,
+            source_files=faults.paths(folder),
+            mesh_spacing_km=faults.mesh_spacing_km,
+            left_out_sources=faults.left_out_sources,
         )
         if self.return_periods_years is not None:
             poes = poes_of(self.return_periods_years, self.investigation_years)

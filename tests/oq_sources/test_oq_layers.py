@@ -158,6 +158,16 @@ def test_jobs_that_differ_in_the_first_layer_share_the_others(
     assert run(other, vs30_m_s=400).any() and SLAB in regions
 
 
+def test_a_source_that_is_left_out_needs_no_model_and_adds_no_hazard(
+    ours, engine, hazard, tmp_path
+):
+    less = replace(hazard, left_out_sources=["Trench"], gmpes_by_region=hazard.gmpes_by_region[:1])
+    assert [source.name for source in read_included(less)] == ["Near"]
+    write_job(tmp_path, LAYERS, SITES, CRUST, less)
+    ratios = engine.run(tmp_path, calculator="tables", check=False).maps["PGA"] / ours.maps["PGA"]
+    assert ratios.max() < 1.003 and ratios.min() < 0.9
+
+
 def test_included_sources_are_described(hazard):
     near, interface = read_included(hazard)
     assert (near.name, near.tectonic_region, interface.tectonic_region) == (

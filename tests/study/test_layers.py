@@ -235,6 +235,8 @@ def test_init_gives_japan_an_interface_and_says_that_it_needs_a_fault(cli, data)
         (STUDY + FAULTS, ("</nrml>", ""), "faults.xml is not well-formed XML, or is cut short"),
         (STUDY + FAULTS, ("sourceModel", "logicTree"), "not an NRML source model"),
         (STUDY + FAULTS, ("<dip>50", "<dip>500"), "the engine cannot read .*faults.xml"),
+        (STUDY + FAULTS, ("12.2 41.5", "12.2 41.01"), r'mesh_spacing_km to 2.1, .* = \["Near"\]'),
+        (STUDY + FAULTS.replace("[faults]", '[faults]\nleft_out_sources = ["Far"]'), None, "'Far' cannot be left out"),
         (STUDY + FAULTS, ('id="Trench"', 'id="Near"'), "source id 'Near' again"),
         (STUDY + FAULTS.partition("[hazard]")[0], None, "'Subduction Interface' of faults.xml has no ground-motion"),
         (STUDY.replace('gmpes = [["ParkerEtAl2020SSlab", 1]]', ""), None, "'Subduction IntraSlab' of a layer has no ground-motion"),
