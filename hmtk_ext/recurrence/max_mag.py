@@ -31,8 +31,8 @@ def max_mag_of(rule: MaxMag | None, observed: FloatArray, counted: FloatArray, w
         if count := int((observed > high + MAGNITUDE_TOLERANCE).sum()):
             warn(
                 f"{where} has had {count} earthquake{'s' * (count > 1)} above M {high:g}, up to "
-                f"M {largest:g}. The gridded sources end at M {high:g}, so the hazard of such "
-                "great earthquakes is missing: it needs a fault source"
+                f"M {largest:g}. The gridded sources end at M {high:g}, so such great "
+                "earthquakes add to the hazard only if a fault source holds them"
             )
         return min(max(math.ceil(4 * usual) / 4, low), high)  # which ends a bin of the sources
     if counted.max(initial=-math.inf) > rule + MAGNITUDE_TOLERANCE:

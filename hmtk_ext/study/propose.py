@@ -14,6 +14,7 @@ import numpy as np
 
 from hmtk_ext.catalogue.account import Prepared
 from hmtk_ext.catalogue.depths import FEW_DEPTHS, is_measured, typical_depths
+from hmtk_ext.catalogue.forearc import DEEP_KM
 from hmtk_ext.catalogue.magnitudes import MagnitudeConversion
 from hmtk_ext.catalogue.mechanisms import typical_planes
 from hmtk_ext.catalogue.sequences import usual_mainshocks
@@ -36,7 +37,7 @@ from hmtk_ext.smoothing.model import smooth
 from hmtk_ext.study.catalogue import CatalogueSection, warn_of_deep_events
 from hmtk_ext.study.faults import GREAT_EARTHQUAKES
 from hmtk_ext.study.models import make_smoother
-from hmtk_ext.study.propose_layers import DEEP_KM, GREAT_MAG, propose_layers
+from hmtk_ext.study.propose_layers import propose_layers
 from hmtk_ext.study.toml_text import to_toml
 from hmtk_ext.tables.download import is_url
 from hmtk_ext.tables.land import near_land
@@ -59,7 +60,7 @@ def write_study(
     out: Path,
 ) -> dict[str, Any]:
     every, has_limit = prepared.events, section.max_depth_km < math.inf
-    layers, owner = propose_layers(every)
+    layers, owner, outlines = propose_layers(every, f"{out.stem}_interface.geojson")
     if not (layers or has_limit) and (deep := every.depth_km > _CRUST_KM).any() and not deep.all():
         warn_of_deep_events(int(deep.sum()), _CRUST_KM)
         every, owner = every.select(~deep), owner[~deep]
@@ -67,12 +68,10 @@ def write_study(
     events, felt = every.select(owner == 0), every.select(~(every.depth_km >= DEEP_KM)) or every
     bounds, spacing_deg = _region(felt.select(usual_mainshocks(felt)))
     grid, has_nstar = Grid(*bounds, spacing_deg), "nstar" in map(str.lower, events.extra)
-    has_great = any("min_mag" in rule for own in layers for rule in own.get("events", ()))
-    has_great = has_great and bool(events.magnitude.max() <= GREAT_MAG)
     recurrence = Recurrence(
         "fit",
         "fit",
-        GREAT_MAG if has_great else "crust",
+        "crust",
         end=(layers and format_date(default_end(every))) or None,
         magnitude_errors="nstar" if has_nstar else "unknown",
     )
@@ -100,7 +99,6 @@ def write_study(
         "multipoint": len(grid) > _MULTIPOINT_FROM,
         "outside": int(np.count_nonzero(grid.locate(every.lon, every.lat) < 0)),
         "layers": _completed(layers, every, owner),
-        "has_great": has_great,
         "geometry": _geometry(events),
         "b_reason": _b_reason(law.describe()),
         "has_nstar": has_nstar,
@@ -112,6 +110,8 @@ def write_study(
     environment = jinja2.Environment(trim_blocks=True, keep_trailing_newline=True)
     environment.filters["toml"] = to_toml
     template = resources.files("hmtk_ext.study").joinpath("templates/study.toml.jinja")
+    for name, text in outlines.items():
+        write_text(out.with_name(name), text)
     write_text(out, environment.from_string(template.read_text(encoding="utf-8")).render(proposal))
     return proposal
 

@@ -1,19 +1,19 @@
 """The layers that ``init`` proposes for a catalogue with deep earthquakes."""
 
-from pathlib import Path
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
+import shapely
 
 from hmtk_ext.catalogue.depths import is_measured
+from hmtk_ext.catalogue.forearc import DEEP_KM, INTERFACE_KM, SLAB_KM, forearc
 from hmtk_ext.core.arrays import IntArray
 from hmtk_ext.core.events import Events
-from hmtk_ext.study.layer_events import RuleSection, assign
+from hmtk_ext.core.polygon import Polygon
+from hmtk_ext.study.layer_events import Rule, RuleSection, assign
 
-INTERFACE_KM, SLAB_KM, DEEP_KM = 25.0, 60.0, 300.0
-# Crustal ruptures larger than this are rare, and need faults. Above a slab, such an event is
-# likelier to have been on the interface, whatever depth it was given.
-GREAT_MAG = 7.5
+_GREAT_MAG = 7.5  # which is rare in the crust
 _LEAST_EVENTS, _DEEP_SHARE, _INTERFACE_SHARE = 30, 0.05, 0.25
 _SLAB = {
     "tectonic_region": "Subduction IntraSlab",
@@ -27,22 +27,23 @@ _INTERFACE = {
 }
 
 
-def propose_layers(events: Events) -> tuple[list[dict[str, Any]], IntArray]:
-    """Their tables, and each event's layer. There are none unless many events are deep."""
+class Layers(NamedTuple):
+    tables: list[dict[str, Any]]
+    owner: IntArray  # each event's layer
+    files: Mapping[str, str]  # the text of those that the tables name
+
+
+def propose_layers(events: Events, outline_file: str) -> Layers:
+    """There are none unless many events are deep."""
     depth_km, count = events.depth_km, len(events)
     slab, deep = (int((depth_km >= km).sum()) for km in (SLAB_KM, DEEP_KM))
     if slab < max(_LEAST_EVENTS, _DEEP_SHARE * count) and slab < 0.9 * count:
-        return [], np.zeros(count, dtype=int)
-    between = (depth_km >= INTERFACE_KM) & (depth_km < SLAB_KM)
-    great, measured = (depth_km < SLAB_KM) & (events.magnitude >= GREAT_MAG), is_measured(depth_km)
-    shallow = measured & (depth_km < SLAB_KM)
+        return Layers([], np.zeros(count, dtype=int), {})
     layers: list[dict[str, Any]] = [{"name": "crust"}] * (count - slab >= _LEAST_EVENTS)
-    if min(between.sum(), count - slab - between.sum()) >= _LEAST_EVENTS and (
-        great.any() or (between & measured).sum() > _INTERFACE_SHARE * shallow.sum()
-    ):
-        rules = [{"min_depth_km": INTERFACE_KM, "max_depth_km": SLAB_KM}]
-        rules += [{"max_depth_km": INTERFACE_KM, "min_mag": GREAT_MAG}] * bool(great.any())
-        layers.append(_layer("interface", rules, _INTERFACE, "SInter"))
+    # By place, since old depths are defaults: a cut by depth would send large events to the crust.
+    if area := _interface(events):
+        rule = {"polygon": outline_file, "max_depth_km": SLAB_KM}
+        layers.append(_layer("interface", [rule], _INTERFACE, "SInter"))
     ranges = {"slab": {"min_depth_km": SLAB_KM}}
     if min(deep, slab - deep) >= _LEAST_EVENTS:  # on a map, these may lie under shallower ones
         ranges = {
@@ -53,10 +54,27 @@ def propose_layers(events: Events) -> tuple[list[dict[str, Any]], IntArray]:
     if layers[0]["name"] == "slab" and len(layers) == 1:
         del layers[0]["events"]
     by_name = {
-        own["name"]: [RuleSection(**r).rule(Path()) for r in own.get("events", ())]
+        own["name"]: [
+            Rule(RuleSection(**rule), area if "polygon" in rule else None, None)
+            for rule in own.get("events", ())
+        ]
         for own in layers
     }
-    return layers, assign(events, by_name)
+    files = {outline_file: shapely.to_geojson(area.shape) + "\n"} if area else {}
+    return Layers(layers, assign(events, by_name), files)
+
+
+def _interface(events: Events) -> Polygon | None:
+    shallow = events.depth_km < SLAB_KM
+    measured_km = events.depth_km[shallow & is_measured(events.depth_km)]
+    has_great = (events.magnitude[shallow] >= _GREAT_MAG).any()
+    if not (has_great or (measured_km >= INTERFACE_KM).sum() > _INTERFACE_SHARE * measured_km.size):
+        return None
+    if not len(rings := shapely.get_rings(shapely.get_parts(forearc(events)))):
+        return None
+    area = Polygon(tuple(tuple(ring.coords) for ring in rings))
+    taken = area.contains(events.lon[shallow], events.lat[shallow])
+    return area if min(taken.sum(), (~taken).sum()) >= _LEAST_EVENTS else None
 
 
 def _layer(name: str, rules: list[Any], sources: dict[str, Any], suffix: str) -> dict[str, Any]:

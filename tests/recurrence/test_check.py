@@ -119,7 +119,10 @@ def test_japan_gets_a_crustal_limit_and_is_told_what_that_leaves_out(data):
     events, grid = samples.real("japan/isc_gem_1904_2018.csv"), hx.Grid(120, 152, 22, 49, 1)
     rates, _, warned = checked(events, grid, hx.Recurrence("fit", "fit"))
     assert rates["frankel"].mag_edges[-1] == 8
-    assert "needs a fault source" in warned and "The sources end below that magnitude" in warned
+    assert (
+        "only if a fault source holds" in warned
+        and "The sources end below that magnitude" in warned
+    )
     assert "M 9.6" in checked(events, grid, hx.Recurrence("1965:5.7"))[2]
 
 

@@ -225,7 +225,27 @@ def test_init_gives_japan_an_interface_and_says_that_it_needs_a_fault(cli, data)
     told = cli.json(f"init '{data}/japan/isc_gem_1904_2018.csv'")
     study = load_study("study.toml")
     assert [layer.name for layer in study.layers] == ["crust", "interface", "slab", "deep slab"]
-    assert study.recurrence.max_mag == 7.5 and "need a fault source" in " ".join(told["warnings"])
+    assert "need a fault source" in " ".join(told["warnings"])
+    area = study.layers[1].rules[0].area
+    off_tohoku, nankai, off_tokachi = (142.4, 38.3), (135.8, 33.1), (144.0, 41.8)
+    assert area.contains(*np.transpose([off_tohoku, nankai, off_tokachi])).all()
+    korea, niigata, kumamoto, tottori = (125.6, 38.6), (139.2, 38.4), (130.8, 32.8), (133.3, 35.3)
+    assert not area.contains(*np.transpose([korea, niigata, kumamoto, tottori])).any()
+
+
+def test_an_interface_across_the_date_line_is_outlined(cli):
+    """A synthetic plate that dips west at 20° from a trench at 179° W."""
+    rng = np.random.default_rng(0)
+    west_km = np.r_[rng.uniform(0, 500, 900), rng.uniform(300, 600, 200)]
+    depth_km = np.r_[5 + 0.364 * west_km[:900] + rng.normal(0, 2, 900), rng.uniform(3, 15, 200)]
+    table = pd.DataFrame({"lon": (361 - west_km / 96.3) % 360 - 180, "depth": depth_km})
+    table["lat"], table["mag"] = rng.uniform(-33, -27, 1100), 4.5 + rng.exponential(0.43, 1100)
+    table["time"] = pd.Timestamp("1970") + pd.to_timedelta(rng.uniform(0, 18000, 1100), "D")
+    table.to_csv("arc.csv", index=False)
+    cli.json("init arc.csv")
+    area = load_study("study.toml").layers[1].rules[0].area
+    inside = area.contains(table.lon.to_numpy(), table.lat.to_numpy())
+    assert inside[west_km < 130].all() and not inside[west_km > 180].any()  # 60 km deep at 151 km
 
 
 @pytest.mark.parametrize(
