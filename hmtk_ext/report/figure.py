@@ -1,10 +1,14 @@
 """Figures that need no display and leave the caller's matplotlib settings alone."""
 
-import math
-
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure as Figure
-from matplotlib.ticker import LogFormatterSciNotation, NullLocator
+from matplotlib.ticker import (
+    LogFormatterSciNotation,
+    LogLocator,
+    MaxNLocator,
+    NullFormatter,
+    NullLocator,
+)
 
 from hmtk_ext.core.atomic import PathLike, replacing
 
@@ -37,8 +41,10 @@ def plain(text: str) -> str:
 
 
 def _power_of_ten(value: float, _: float) -> str:
-    exponent = round(math.log10(value))
-    return f"{value:g}" if -4 < exponent < 5 else "10" + str(exponent).translate(_RAISED)
+    digits, exponent = f"{value:.2e}".split("e")
+    factor = "" if float(digits) == 1 else f"{float(digits):g}·"
+    power = "10" + str(int(exponent)).translate(_RAISED)
+    return f"{value:g}" if -4 < int(exponent) < 5 else factor + power
 
 
 def _simplify_log_axes(axes: Axes) -> None:
@@ -49,6 +55,11 @@ def _simplify_log_axes(axes: Axes) -> None:
             axis.set_major_formatter(_power_of_ten)
             if high > 300 * low:
                 axis.set_minor_locator(NullLocator())
+            else:  # matplotlib's own labels between the decades run into each other
+                axis.set_major_locator(
+                    LogLocator(subs=(1, 2, 5)) if high > 4 * low else MaxNLocator(5)
+                )
+                axis.set_minor_formatter(NullFormatter())
 
 
 def save(figure: Figure, path: PathLike) -> None:

@@ -70,7 +70,9 @@ def depth_section(layers: Mapping[str, Drawn]) -> Figure:
         ):
             section.plot(km, np.where(cell >= 0, depth_km, np.nan), c=shade, lw=1.5)
     plan.plot(wrap_lon(line[0], lon - 180) + wrap_lon(lon, bounds[0]) - lon, line[1], "k", zorder=4)
-    plan.annotate("A", (wrap_lon(line[0][0], bounds[0]), line[1][0]), fontweight="bold", zorder=5)
+    first = (Grid.divided(*bounds, 1).locate(*line) >= 0).argmax()  # that is on the map
+    start = wrap_lon(line[0][first], bounds[0]), line[1][first]
+    plan.annotate("A", start, ha="center", bbox={"fc": "w", "pad": 2}, zorder=5)
     draw_basemap(plan, bounds)
     plan.legend(fontsize=8, markerscale=4)
     section.set(xlabel="Along the line from A, with 0 at its middle (km)", ylabel="Depth (km)")
