@@ -109,10 +109,10 @@ class Engine:
         from ._tables.tree import with_tree
 
         job, kept = cache(partial(read_job, folder)), self._cache or folder / ".cache"
-        branches = partial(
-            self._branches, log_folder=folder, progress=lambda done: tell(0.3 * done)
+        branches = partial(self._branches, log_folder=folder)
+        included = cache(
+            lambda: included_rates(job(), folder, kept, branches, lambda done: tell(0.3 * done))
         )
-        included = cache(lambda: included_rates(job(), folder, kept, branches))
         sample = partial(self._compute, log_folder=folder, progress=None) if check else None
         tasks, half, result, notes = map_tasks or on_threads, 0.5 if tree else 1.0, None, []
 
@@ -138,11 +138,11 @@ class Engine:
         return replace(result, warnings=(*notes, *result.warnings))
 
     def _branches(
-        self, folder: Path, log_folder: Path, progress: Callable[[float], None]
+        self, folder: Path, progress: Callable[[float], None], log_folder: Path
     ) -> dict[str, FloatArray] | None:
         try:
             self._compute(folder, log_folder, progress)
-        except SourceError:  # none of these sources reaches a site
+        except _OutOfReach:
             return None
         return read_branches(self._started().curves, folder)
 
@@ -203,8 +203,12 @@ def _reached(result: HazardResult, folder: Path) -> HazardResult:
     return result
 
 
+class _OutOfReach(SourceError):
+    pass
+
+
 def _out_of_reach(log_path: Path) -> SourceError:
-    return SourceError(
+    return _OutOfReach(
         "no source reaches any site, so the hazard is zero everywhere. Check that the sites lie "
         "in the region and that longitude and latitude are not swapped, or raise max_distance_km "
         f"(maximum_distance in {_files.JOB}). The engine's log is {log_path}"

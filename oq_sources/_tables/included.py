@@ -21,15 +21,17 @@ from .job import Job, read_ini
 from .ruptures import Context, context_maker
 
 # Probabilities of exceedance by measure as [site, branch, level], or None if no site is in reach.
-RunBranches = Callable[[Path], Mapping[str, FloatArray] | None]
+RunBranches = Callable[[Path, Callable[[float], None]], Mapping[str, FloatArray] | None]
 
 
-def included_rates(job: Job, folder: Path, cache: Path, run: RunBranches) -> Rates:
+def included_rates(
+    job: Job, folder: Path, cache: Path, run: RunBranches, progress: Callable[[float], None]
+) -> Rates:
     """A job for each region, since the engine would otherwise combine all their models."""
     found: Rates = {}
     regions = included_regions(job.included)
     ini = read_ini(folder) | {"description": "included", "use_rates": "false", "quantiles": "0.5"}
-    for region in regions:
+    for index, region in enumerate(regions):
         settings = ini | {"discard_trts": ",".join(other for other in regions if other != region)}
         files: dict[str, Any] = {
             _files.JOB: [
@@ -43,10 +45,12 @@ def included_rates(job: Job, folder: Path, cache: Path, run: RunBranches) -> Rat
         }
         files = {name: own if isinstance(own, Path) else list(own) for name, own in files.items()}
 
-        def compute(files: dict[str, Any] = files) -> Mapping[str, Any]:
+        def compute(files: dict[str, Any] = files, index: int = index) -> Mapping[str, Any]:
             with tempfile.TemporaryDirectory(prefix="oq_sources_") as scratch:
                 _files.write_files(Path(scratch), files)
-                return run(Path(scratch)) or {}
+                return (
+                    run(Path(scratch), lambda done: progress((index + done) / len(regions))) or {}
+                )
 
         for imt, poes in _kept(cache, files.values(), compute).items():
             rates = -np.log1p(-poes.clip(max=1 - 1e-7)) / np.float32(job.investigation_years)
