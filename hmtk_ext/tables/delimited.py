@@ -4,7 +4,7 @@ import csv
 import io
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,8 +12,10 @@ import pandas as pd
 
 from hmtk_ext.core.arrays import IntArray
 from hmtk_ext.core.errors import InputError
+from hmtk_ext.tables.header_lines import join_header_lines
 from hmtk_ext.tables.headers import Schema
-from hmtk_ext.tables.table import MAX_COLUMNS, Table, as_text, decimal_mark, parse_number, tidy
+from hmtk_ext.tables.spaced import spaced_fields, spaced_names, spaces_to_tabs
+from hmtk_ext.tables.table import MAX_COLUMNS, NoRows, Table, as_text, decimal_mark, is_number, tidy
 
 _HEAD_BYTES, _HEAD_LINES, _SAMPLE_ROWS = 400_000, 1000, 100
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "pipes", " ": "spaces"}
@@ -41,7 +43,8 @@ def read_delimited(content: bytes, name: str, schema: Schema) -> Table:
         len(line) + 1 for line in content[: 2 * _HEAD_BYTES].split(b"\n")[: layout.first_row]
     )
     if layout.delimiter == " ":
-        content, offset = _spaces_to_tabs(content[offset:].decode(), name, layout), 0
+        place = len(layout.headers), layout.header_line, layout.first_row
+        content, offset = spaces_to_tabs(content[offset:].decode(), name, *place), 0
     delimiter = "\t" if layout.delimiter == " " else layout.delimiter
     rows = content[offset : offset + _HEAD_BYTES].decode(errors="ignore").split("\n")
     fields = [_split(line, delimiter) for line in rows[:_SAMPLE_ROWS]]
@@ -55,7 +58,7 @@ def read_delimited(content: bytes, name: str, schema: Schema) -> Table:
         place
         for row in fields
         for place, text in enumerate(row)
-        if re.fullmatch(r"0\d{2,}|\d{16,}", text)
+        if re.fullmatch(r"0\d{2,}|0\d{5}\.\d*|\d{16,}", text)
     }
     width = max([len(layout.headers), *map(len, fields)])
     frame = _parse(content, offset, delimiter, mark, width, as_str, name)
@@ -67,13 +70,17 @@ def read_delimited(content: bytes, name: str, schema: Schema) -> Table:
     table = Table(name, kind, layout.headers, columns, line, mark, skipped=skipped)
     _refuse_surplus_fields(table)
     table.drop_empty_rows()
+    titles = head[: layout.first_row - bool(layout.header_line)]
+    table.titles = "\n".join(titles)
+    if layout.header_line:
+        join_header_lines(table, schema, _split(titles[-1], delimiter) if titles else ())
     return table
 
 
 def _split(line: str, delimiter: str) -> list[str]:
     try:
         if delimiter == " ":
-            line = " ".join(line.split())
+            return spaced_fields(line)
         return [
             f.strip() for f in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
         ]
@@ -87,7 +94,7 @@ def _header_layouts(head: list[str], schema: Schema) -> Iterator[_Layout]:
             continue
         bare = re.sub(r"^\s*(#+|%+|//|!)(?=\s*[\w\"])", lambda found: " " * len(found[0]), line)
         for delimiter in _DELIMITERS:
-            fields = _split(bare, delimiter)
+            fields = spaced_names(bare) if delimiter == " " else _split(bare, delimiter)
             if len(fields) > 1 and schema.is_header(fields):
                 yield _Layout([as_text(f) for f in fields], delimiter, number + 1, bare)
                 break
@@ -117,7 +124,7 @@ def _find_layout(head: list[str], name: str, schema: Schema) -> _Layout:
         return fallback
     written = next((line.strip() for line in head if line.strip()), None)
     if written is None:
-        raise InputError(f"{name} is empty")
+        raise NoRows(f"{name} is empty")
     raise schema.no_header(name, written)
 
 
@@ -127,19 +134,21 @@ def _headerless(head: list[str], schema: Schema) -> _Layout | None:
     for place, (number, line) in enumerate(lines[:10]):
         for delimiter in ";\t|" + (" ," if re.search(r"\d\s+[\d-]", line) else ", "):
             fields = _split(line, delimiter)
-            if len(fields) in schema.positions and all(map(_is_number, fields)):
+            if _fit(fields, schema.positions.get(len(fields)), schema):
                 if place and len(_split(lines[place - 1][1], delimiter)) == len(fields):
                     return None
                 return _Layout(list(schema.positions[len(fields)]), delimiter, number)
     return None
 
 
-def _is_number(text: str) -> bool:
-    try:
-        parse_number(text.replace(",", "."))
-    except ValueError:
-        return False
-    return True
+def _fit(fields: list[str], names: Sequence[str] | None, schema: Schema) -> bool:
+    """Whether a file without a header could have these names."""
+    return names is not None and all(
+        re.match(r"\d{4}-\d\d-", text)
+        if name == "time"
+        else name in schema.text_roles or is_number(text)
+        for name, text in zip(names, fields, strict=True)
+    )
 
 
 def _without_comments(content: bytes, layout: _Layout) -> tuple[bytes, dict[str, list[int]]]:
@@ -156,43 +165,6 @@ def _without_comments(content: bytes, layout: _Layout) -> tuple[bytes, dict[str,
     if not pieces:
         return content, {}
     return b"".join([*pieces, content[done:]]), {"commented out": rows} if rows else {}
-
-
-def _spaces_to_tabs(body: str, name: str, layout: _Layout) -> bytes:
-    """With spaces, a blank field would shift the rest, so rows must be full or line up."""
-    lines = body.replace("\u00a0", " ").split("\n")
-    rows = [_split(line, " ") if '"' in line else line.split() for line in lines]
-    width = len(layout.headers)
-    uneven = [
-        n for n, row in enumerate(rows) if len(row) != width and sum(map(_is_number, row)) > 1
-    ]
-    if uneven:
-        data = [
-            line for line, row in zip(lines, rows, strict=True) if sum(map(_is_number, row)) > 1
-        ]
-        spans = _aligned_spans(data, layout)
-        if spans is None:
-            raise InputError(
-                f"{name}, line {layout.first_row + uneven[0] + 1}: {len(rows[uneven[0]])} fields "
-                f"under {width} names. With spaces between fields it is unclear which is which; "
-                "write NaN for a blank, or save the file as CSV"
-            )
-        for number in uneven:
-            rows[number] = [lines[number][start:stop].strip() for start, stop in spans]
-    return "\n".join("\t".join(row[:width]) for row in rows).encode()
-
-
-def _aligned_spans(lines: list[str], layout: _Layout) -> list[tuple[int, int]] | None:
-    """Each column's characters, if the rows and the header leave the same gaps."""
-    lines = [*lines, layout.header_line]
-    longest = max(map(len, lines))
-    if longest > 2000 or any("\t" in line for line in lines):
-        return None
-    inked = np.zeros(longest + 2, dtype=bool)
-    for line in lines:
-        inked[1 : len(line) + 1] |= np.frombuffer(line.encode("ascii", "replace"), np.uint8) != 32
-    spans = np.flatnonzero(np.diff(inked)).reshape(-1, 2).tolist()
-    return [(start, stop) for start, stop in spans] if len(spans) == len(layout.headers) else None
 
 
 def _parse(

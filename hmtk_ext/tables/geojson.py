@@ -51,6 +51,8 @@ def read_geojson(content: bytes, name: str) -> Table:
             record["depth"], from_height = third, True
         records.append(record)
     table = from_records(records, name, "GeoJSON")
+    if {"mag", "time"} <= set(table.headers):  # the USGS's, in which 1971 could pass for seconds
+        table.headers[table.headers.index("time")] = "time (ms)"
     if from_height:
         table.notes.append("depth in km from the third coordinate")
     return table

@@ -22,29 +22,33 @@ def kind_of(content: bytes) -> str:
     return "json" if re.match(rb"\s*(\{|\[\s*[\[{\]])", content) else "text"
 
 
+def is_web_page(content: bytes) -> bool:
+    return re.search(rb"<html|<!doctype html", content[:2000], re.IGNORECASE) is not None
+
+
 def read_table(
     path: PathLike,
     schema: Schema,
     name: str = "",
     encoding: str | None = None,
     sheet: str | None = None,
-    read_xml: Callable[[bytes, str], Table] | None = None,
+    read_own: Callable[[bytes, str], Table | None] = lambda *_: None,
 ) -> Table:
-    """XML has no rows of its own, so it needs a reader that knows its kind."""
+    """``read_own`` knows the formats that only this kind of table has, and sees the text first."""
     name = name or str(path)
     content = text.read_bytes(path, name)
     if text.is_zip(content):
         return read_workbook(content, name, schema, sheet)
     content, notes = text.to_utf8(content, name, encoding)
     kind = kind_of(content)
-    if kind == "text":
+    if (own := read_own(content, name)) is not None:
+        table = own
+    elif kind == "text":
         table = read_delimited(content, name, schema)
     elif kind == "json":
         table = read_geojson(content, name)
-    elif re.search(rb"<html|<!doctype html", content[:2000], re.IGNORECASE):
+    elif is_web_page(content):
         raise InputError(f"{name} is a web page, not a table; save the data file itself")
-    elif read_xml:
-        table = read_xml(content, name)
     else:
         raise InputError(f"{name} is XML, and a table is needed here; save it as CSV")
     table.notes += notes

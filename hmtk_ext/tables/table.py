@@ -17,11 +17,20 @@ from hmtk_ext.tables.write import FORMULA
 MAX_COLUMNS = 1000
 BLANKS = frozenset(
     ["", "-", "--", "---", "–", "—", "?", ".", "*", "na", "n/a", "n.a.", "nd", "n.d.", "nan", "nat"]
-) | {"null", "none", "unknown", "unk", "#n/a", "<na>", "\\n"}
+) | {"null", "none", "unknown", "unk", "#n/a", "<na>", "\\n", "-.-", "-,-", "不明"}
 _DIGIT = re.compile(r"\d")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+([.,]\d*)?") for mark in ".,"}
+_SEXAGESIMAL = re.compile(
+    r"(?P<before>[-+NSEW]?) *(?P<degrees>\d{1,3})(?P<gap>[ °:度]*)(?P<middle>[NSEW]?) *"
+    r"(?P<minutes>\d\d?(?:\.\d*)?)(?:[ '′’:分]+(?P<seconds>\d\d?(?:\.\d*)?))?"
+    r"[ '′’\"”分秒]*(?P<after>[NSEW]?)"
+)
 _LOOKALIKES = str.maketrans({"−": "-", "–": "-", "°": None, "º": None, " ": None})
+
+
+class NoRows(InputError):
+    """A source has none, which is no mistake in one answer among several."""
 
 
 @dataclass
@@ -37,6 +46,7 @@ class Table:
     line_word: str = "line"
     skipped: dict[str, list[int]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    titles: str = ""  # the text above the header
 
     def __len__(self) -> int:
         return len(self.line)
@@ -71,9 +81,12 @@ class Table:
             return np.asarray(~np.isnan(column))
         return np.fromiter(map(bool, map(_DIGIT.search, column)), bool, len(column))
 
-    def numbers(self, index: int, signs: str = "") -> FloatArray:
-        """A column's numbers, with NaN for blanks. ``signs`` are letters such as "SN"."""
-        column, header = self.columns[index], self.headers[index]
+    def numbers(self, index: int, signs: str = "", cells: AnyArray | None = None) -> FloatArray:
+        """A column's numbers, with NaN for blanks. ``signs`` are letters such as "SN".
+
+        ``cells`` stands in for the column's own, where those hold more than the number.
+        """
+        column, header = self.columns[index] if cells is None else cells, self.headers[index]
         if column.dtype == object:
             codes, distinct = pd.factorize(column)
             # A dot can group thousands only where this very column has decimal commas.
@@ -95,6 +108,10 @@ def parse_number(text: str, decimal_mark: str = ".", signs: str = "") -> float:
     bare = unicodedata.normalize("NFKC", text.translate(_LOOKALIKES)).strip().removeprefix("'")
     if bare.lower() in BLANKS:
         return math.nan
+    if signs and (degrees := _sexagesimal(text, signs)) is not None:
+        return degrees
+    if re.search(r"[\d.] +(?!\d{3}(?!\d))\d", text):  # a space may only group thousands
+        raise ValueError("is not one number; correct it or leave it blank")
     bare, sign = bare.replace(" ", ""), 1.0
     if signs and (letter := re.fullmatch(rf"([{signs}]?)([\d.,]+)([{signs}]?)", bare.upper())):
         bare, sign = letter[2], -1.0 if signs[0] in letter[1] + letter[3] else 1.0
@@ -110,6 +127,29 @@ def parse_number(text: str, decimal_mark: str = ".", signs: str = "") -> float:
     if not _NUMBER.fullmatch(bare):
         raise ValueError("is not a number; correct it or leave it blank")
     return sign * float(bare)
+
+
+def is_number(text: str) -> bool:
+    """A blank counts as one."""
+    try:
+        parse_number(text.replace(",", "."))
+    except ValueError:
+        return False
+    return True
+
+
+def _sexagesimal(text: str, signs: str) -> float | None:
+    """Degrees with minutes and perhaps seconds, as 33°15.0′N, -33 15 00 or 33S15.0."""
+    plain = text.replace("º", "°").replace("−", "-").replace("–", "-").replace(",", ".").upper()
+    found = _SEXAGESIMAL.fullmatch(unicodedata.normalize("NFKC", plain).strip())
+    if not (found and (found["gap"] or found["middle"])):
+        return None
+    minutes, seconds = float(found["minutes"]), float(found["seconds"] or 0)
+    letters = found["before"] + found["middle"] + found["after"]
+    if max(minutes, seconds) > 60 or letters not in ("", "-", "+", *signs):
+        raise ValueError(f"is not degrees and minutes {' or '.join(signs)}")
+    value = int(found["degrees"]) + minutes / 60 + seconds / 3600
+    return -value if letters in ("-", signs[0]) else value
 
 
 def map_distinct(values: AnyArray, change: Callable[[Any], Any], dtype: type = object) -> AnyArray:
@@ -153,7 +193,7 @@ def from_frame(frame: pd.DataFrame, name: str, kind: str, line_word: str) -> Tab
 
 def from_records(records: Sequence[Mapping[str, Any]], name: str, kind: str) -> Table:
     if not records:
-        raise InputError(f"{name} holds no events")
+        raise NoRows(f"{name} holds no events")
     return from_frame(pd.DataFrame(list(records), dtype=object), name, kind, "event")
 
 

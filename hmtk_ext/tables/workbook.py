@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from hmtk_ext.core.errors import InputError, suggest
+from hmtk_ext.tables.header_lines import join_header_lines
 from hmtk_ext.tables.headers import Schema
 from hmtk_ext.tables.table import MAX_COLUMNS, Table, as_text, from_frame
 
@@ -38,6 +39,10 @@ def read_workbook(raw: bytes, name: str, schema: Schema, sheet: str | None = Non
     table = from_frame(frame.iloc[1:], name, f"Excel sheet '{title}'", "row")
     table.line += number + 1
     table.drop_empty_rows()
+    titles = [list(map(as_text, row)) for row in sheets[title][:number]]
+    table.titles = "\n".join(map(" ".join, titles))
+    above = [*titles[-1], *[""] * len(table.headers)][: len(table.headers)] if titles else []
+    join_header_lines(table, schema, above if sum(map(bool, above)) > 1 else ())
     return table
 
 
