@@ -1,142 +1,152 @@
-"""Each row's time, from whichever columns hold it."""
+"""Which columns hold a table's times."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Iterable
 
 import numpy as np
 
 from hmtk_ext.catalogue import time_text
-from hmtk_ext.catalogue.time_text import TimeFormat
-from hmtk_ext.core import times
-from hmtk_ext.core.arrays import AnyArray, BoolArray, TimeArray
-from hmtk_ext.core.errors import InputError, RowError, warn
-from hmtk_ext.tables.headers import Schema, spellings, unit_of
+from hmtk_ext.catalogue.columns import find_column
+from hmtk_ext.catalogue.time_zones import zone_in, zone_minutes
+from hmtk_ext.core.errors import InputError
+from hmtk_ext.tables.headers import Schema, label_of, undecided
 from hmtk_ext.tables.table import Table, map_distinct
 
-_CLOCK_ROLES = ("hour", "minute", "second")
+CLOCK_ROLES = ("hour", "minute", "second")
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d?(?!.*\d{4}[-/.]).*")
+_SURE_CLOCK = re.compile(r"([01]?\d|2[0-4]):[0-6]\d(:\d\d([.,]\d*)?)?")
+_SURE_DATE = re.compile(r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4})([ T].*)?")
+_SAMPLE_ROWS = 200
 
 
-@dataclass(frozen=True)
-class TimeColumns:
-    """The columns in use, by role."""
+def time_columns(table: Table, schema: Schema) -> dict[str, int]:
+    """By role, with that of the date first. ``time`` is a time of day unless it comes first."""
 
-    table: Table
-    used: dict[str, int]
+    def present(*roles: str) -> dict[str, int]:
+        found = {role: _best(table, schema, role) for role in roles}
+        return {role: place for role, place in found.items() if place is not None}
 
-    @classmethod
-    def find(cls, table: Table, schema: Schema) -> "TimeColumns":
-        def present(*roles: str) -> dict[str, int]:
-            found = {role: schema.find(role, table.headers, table.name) for role in roles}
-            return {r: i for r, i in found.items() if i is not None and _in_use(table, i, r)}
-
-        whole, split = present("time", "date", "decimal_year"), present("year")
-        split |= present("month", "day") if split else {}
-        clock = {}
-        if "time" in whole:
-            first = table.columns[whole["time"]][table.has_digits(whole["time"])][0]
-            is_number = table.columns[whole["time"]].dtype != object
-            if (is_number and ("date" in whole or "day" in split)) or _TIME_OF_DAY.fullmatch(
-                str(first)
-            ):
-                clock = {"time": whole.pop("time")}
-        chosen = {role: index for role, index in whole.items() if role in schema.chosen}
-        if split and not chosen and ("month" in split or not whole):
-            date = split
-        elif whole:
-            date = dict([next(iter((chosen or whole).items()))])
-        else:
-            found = (
-                f"'{first}' is a time of day with no date" if clock else "no column gives the time"
-            )
-            raise InputError(
-                f"{table.name}: {found}. A spreadsheet may have cut the dates off; otherwise name "
-                f"the column with --column time=NAME, among {', '.join(table.headers)[:300]}"
-            )
-        if "time" in date or "decimal_year" in date:
-            return cls(table, date)
-        return cls(table, date | (present(*_CLOCK_ROLES) or clock))
-
-    def blank(self) -> BoolArray:
-        """Rows without a date, such as a row of totals."""
-        return ~self.table.has_digits(next(iter(self.used.values())))
-
-    def read(self, time_format: TimeFormat) -> TimeArray:
-        table = self.table
-        for index in self.used.values():
-            if unit_of(table.headers[index]) in ("local", "localtime", "lt"):
-                warn(f"{table.name}: '{table.headers[index]}' is read as UTC")
-        try:
-            return self._read(time_format)
-        except RowError as error:
-            raise table.error(error.row, error.problem) from None
-
-    def _read(self, time_format: TimeFormat) -> TimeArray:
-        table, (role, index) = self.table, next(iter(self.used.items()))
-        clock = {r: table.numbers(self.used[r]) for r in _CLOCK_ROLES if r in self.used}
-        clock_text = self._clock_text() if role != "time" and "time" in self.used else None
-        if role == "year":
-            date = self._split_date(clock)
-        elif role == "decimal_year":
-            return times.from_decimal_year(table.numbers(index))
-        elif self._is_numeric(index):
-            date, form = time_text.from_numbers(table.numbers(index), time_format)
-            table.notes.append(f"'{table.headers[index]}' is read as {form}")
-        elif clock_text is not None:
-            return time_text.parse_times(table.columns[index] + " " + clock_text, time_format)
-        else:
-            date = time_text.parse_times(table.columns[index], time_format)
-        if clock_text is not None:
-            return np.asarray(
-                date + time_text.parse_times("1970-01-01 " + clock_text).astype(np.int64)
-            )
-        if clock and role != "year":
-            on_midnight = date == date.astype("datetime64[D]")
-            return np.asarray(
-                date + times.from_parts(1970, 1, 1, **clock).astype(np.int64) * on_midnight
-            )
+    whole, split = present("time", "date", "decimal_year"), present("year")
+    split |= present("month", "day") if split else {}
+    clock, parts = {}, present(*CLOCK_ROLES)
+    if "hour" in parts and _is_whole_clock(table, parts):
+        whole.setdefault("time", parts.pop("hour"))
+    if "time" in whole and whole["time"] == parts.get("hour"):  # "Hora" may be either
+        del whole["time"]
+    if "time" in whole and _is_clock(table, whole["time"], "date" in whole or "day" in split):
+        clock = {"time": whole.pop("time")}
+    if not (whole or split):
+        whole = _by_content(table, schema, "date", _SURE_DATE, clock.values())
+    chosen = {role: place for role, place in whole.items() if role in schema.chosen}
+    if "time" in whole and _order(table, whole["time"]) < _order(table, parts.get("hour")):
+        chosen = chosen or {"time": whole["time"]}
+    if split and not chosen and ("month" in split or not whole):
+        date = split
+    elif whole:
+        date = dict([next(iter((chosen or whole).items()))])
+    else:
+        raise _no_date(table, clock.get("time"))
+    if "time" in date or "decimal_year" in date:
         return date
+    is_better = clock and (
+        "time" in schema.chosen or _order(table, clock["time"]) < _order(table, parts.get("hour"))
+    )
+    if not (clock := clock if is_better else parts or clock) and not _has_clock(table, date):
+        clock = _by_content(table, schema, "time", _SURE_CLOCK, date.values())
+    _refuse_two_clocks(table, schema, date, clock)
+    return date | clock | (present("second_decimals") if clock else {})
 
-    def _split_date(self, clock: dict[str, AnyArray]) -> TimeArray:
-        table = self.table
-        year = table.numbers(self.used["year"])
-        if ((year >= 0) & (year < 100)).all():
-            raise RowError(0, f"year {year[0]:g} does not give the century; write years in full")
-        if "month" not in self.used:
-            if (year == np.floor(year)).all():
-                warn(f"{table.name} gives only years, so every event is dated 1 January")
-            return times.from_decimal_year(year)
-        month = table.numbers(self.used["month"])
-        day = table.numbers(self.used["day"]) if "day" in self.used else np.ones(len(year))
-        # ZMAP's year is decimal, and can round up past a late December day.
-        rounded_up = (np.mean(year % 1 > 0) >= 0.5) & (year % 1 < 0.01) & (month == 12)
-        year = np.floor(year) - rounded_up
-        if unknown := np.count_nonzero(~(month > 0) | ~(day > 0)):
-            table.notes.append(f"{unknown:,} events lack a month or day and take the first")
-        return times.from_parts(year, month, day, **clock)
 
-    def _is_numeric(self, index: int) -> bool:
-        column = self.table.columns[index]
-        return column.dtype != object or all(re.fullmatch(r"-?\d+([.,]\d*)?", t) for t in column)
+def _order(table: Table, place: int | None) -> int:
+    """UTC comes first, then a column that names no zone, another zone, and local time."""
+    if place is None or not (zone := zone_in(table.headers[place])):
+        return 1
+    return {0: 0, None: 3}.get(zone_minutes(zone), 2)
 
-    def _clock_text(self) -> AnyArray:
-        index = self.used["time"]
-        texts = self.table.text(index)
-        if not self._is_numeric(index):
-            return map_distinct(texts, lambda text: "00:00" if time_text.is_blank(text) else text)
-        if not spellings(self.table.headers[index])[0].endswith(("hhmmss", "hhmmssss")):
-            raise RowError(
-                0, f"the time of day '{texts[0]}' is a bare number; write it as 12:30:00"
-            )
-        return map_distinct(
-            np.nan_to_num(self.table.numbers(index)),
-            lambda value: f"{value // 10000:.0f}:{value // 100 % 100:.0f}:{value % 100:.3f}",
-        )
+
+def _best(table: Table, schema: Schema, role: str) -> int | None:
+    if role in schema.chosen:
+        place = schema.find(role, table.headers, table.name)
+        return place if place is not None and _in_use(table, place, role) else None
+    orders = [_order(table, place) for place in range(len(table.headers))]
+    for order in sorted(set(orders)):
+        names = [name * (own == order) for name, own in zip(table.headers, orders, strict=True)]
+        if found := [p for p in schema.candidates(role, names) if _in_use(table, p, role)]:
+            return find_column(table, schema, role, found)
+    return None
 
 
 def _in_use(table: Table, index: int, role: str) -> bool:
     if role == "month" and table.columns[index].dtype == object:
         table.columns[index] = map_distinct(table.columns[index], time_text.month_number)
-    if role in ("time", "date", "decimal_year") or table.columns[index].dtype != object:
+    if table.columns[index].dtype != object:
         return bool(table.has_digits(index).any())
+    if role in ("time", "date", "decimal_year"):
+        return _first(table, index) != ""
     return not all(map(time_text.is_blank, table.columns[index]))
+
+
+def _first(table: Table, place: int) -> str:
+    return next((text for text in map(str, table.columns[place]) if re.search(r"\d", text)), "")
+
+
+def _is_whole_clock(table: Table, parts: dict[str, int]) -> bool:
+    """Whether the column of the hour holds the minutes too."""
+    column, first = table.columns[parts["hour"]], _first(table, parts["hour"])
+    if column.dtype != object:
+        return "minute" not in parts and bool(np.nanmax(column) > 24)
+    return ":" in time_text.with_colons(first) or ("minute" not in parts and len(first) > 3)
+
+
+def _is_clock(table: Table, place: int, has_date: bool) -> bool:
+    first = _first(table, place)
+    if table.columns[place].dtype != object or re.fullmatch(r"\d{1,6}([.,]\d*)?", first):
+        return has_date and float(first.replace(",", ".")) < 250_000
+    return _TIME_OF_DAY.fullmatch(time_text.with_colons(first)) is not None
+
+
+def _has_clock(table: Table, date: dict[str, int]) -> bool:
+    return "date" in date and len(re.sub(r"\.0$|\D", "", _first(table, date["date"]))) > 8
+
+
+def _by_content(
+    table: Table, schema: Schema, role: str, form: re.Pattern[str], taken: Iterable[int]
+) -> dict[str, int]:
+    """For a name that we do not know."""
+    found = []
+    for place, column in enumerate(table.columns[: len(table.headers)]):
+        if column.dtype == object and place not in taken and role not in schema.chosen:
+            cells = [text for text in column[:_SAMPLE_ROWS] if not time_text.is_blank(text)]
+            found += [place] * bool(cells and all(map(form.fullmatch, cells)))
+    found = [p for p in found if _order(table, p) == min(_order(table, own) for own in found)]
+    if found[1:]:
+        raise undecided(table.name, role, [label_of(table.headers, place) for place in found])
+    for place in found:
+        table.notes.append(f"'{table.headers[place]}' is taken for the {role}, by its content")
+    return dict.fromkeys([role] * len(found), *found[:1])
+
+
+def _refuse_two_clocks(
+    table: Table, schema: Schema, date: dict[str, int], clock: dict[str, int]
+) -> None:
+    """With the wrong one of two, some events would be a day out."""
+    if "time" not in clock or "time" in schema.chosen:
+        return
+    day, headers = date.get("date", date.get("day")), table.headers
+    rivals = [p for p, name in enumerate(headers) if schema.candidates("time", [name])]
+    zones = {_order(table, place) for place in rivals}
+    is_paired = day is None or _order(table, day) == _order(table, clock["time"])
+    if len(zones) > 1 and not is_paired:
+        labels = [label_of(headers, place) for place in rivals]
+        raise undecided(table.name, "time", labels, ": the one that goes with the date")
+
+
+def _no_date(table: Table, clock: int | None) -> InputError:
+    found = "no column gives the time"
+    if clock is not None:
+        found = f"'{_first(table, clock)}' is a time of day with no date"
+    role = "time" if clock is None else "date"
+    return InputError(
+        f"{table.name}: {found}. A spreadsheet may have cut the dates off; otherwise name "
+        f"the column with --column {role}=NAME, among {', '.join(table.headers)[:300]}"
+    )

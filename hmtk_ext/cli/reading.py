@@ -38,6 +38,7 @@ declared = options.together(
         "--column", multiple=True, metavar="ROLE=NAME", help="As magnitude=ML. Repeatable."
     ),
     click.option("--time-format", metavar="FORM", help="day-first, month-first, excel-days, ..."),
+    click.option("--time-zone", metavar="ZONE", help="Of times that name none: UTC+9, Asia/Tokyo."),
     click.option("--sheet", metavar="NAME", help="Of a workbook."),
     click.option("--to-mw", type=click.Choice(["brazil"]), help="Convert magnitudes by a preset."),
     click.option(
@@ -61,6 +62,7 @@ def gathered(function: Callable[..., Any]) -> Callable[..., Any]:
         files: tuple[str, ...],
         column: tuple[str, ...],
         time_format: str | None,
+        time_zone: str | None,
         sheet: str | None,
         to_mw: str | None,
         mw_rule: tuple[str, ...],
@@ -73,7 +75,11 @@ def gathered(function: Callable[..., Any]) -> Callable[..., Any]:
 
         columns = dict(map(options.split_setting, column)) or None
         given = options.parse_settings(
-            read_settings, columns=columns, time_format=time_format, sheet=sheet
+            read_settings,
+            columns=columns,
+            time_format=time_format,
+            time_zone=time_zone,
+            sheet=sheet,
         )
         conversion = _conversion(mw_rule, mw_rules, to_mw)
         catalogue = Catalogue(files, from_mapping(CatalogueSection, given), conversion)

@@ -29,7 +29,7 @@ def from_parts(
 ) -> TimeArray:
     """Times from split columns, as catalogues hold them.
 
-    A blank (NaN) or zero month or day is the first. Hour 24, minute or second 60 and a
+    A blank (NaN) or zero month or day is the first. Hour 24, minute 60, seconds from 60 to 99 and a
     29 February that only the Julian calendar has run on into what follows.
     """
     given = [np.atleast_1d(np.asarray(p, dtype=float)) for p in (month, day, hour, minute, second)]
@@ -45,7 +45,7 @@ def from_parts(
     ]:
         good = (values >= low) & (values <= high) & (values == np.floor(values))
         _require(good, values, f"{name} {{:g}} is not a whole number from {low} to {high}")
-    _require((seconds >= 0) & (seconds < 61), seconds, "second {:g} is not from 0 to 60")
+    _require((seconds >= 0) & (seconds < 100), seconds, "second {:g} is not from 0 to 99")
 
     months, days = np.maximum(months, 1), np.maximum(days, 1)
     month_start = ((years - 1970) * 12 + months - 1).astype(np.int64).astype("datetime64[M]")
