@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from hmtk_ext.catalogue.magnitudes import text_column
+from hmtk_ext.catalogue.scales import Preference
 from hmtk_ext.core.arrays import BoolArray, IntArray
 from hmtk_ext.core.events import Events
 from hmtk_ext.core.sphere import cartesian_km, chord_km
@@ -12,7 +14,7 @@ _MAGNITUDE_GAP = 1.0
 _SAME_ID_MS = 60_000
 
 
-def repeats(events: Events) -> tuple[BoolArray, int]:
+def repeats(events: Events, preference: Preference) -> tuple[BoolArray, int]:
     """Certain repeats within one file, and the number of possible ones.
 
     Two rows are one event if they share an id and lie within a minute, or if place, magnitude
@@ -29,7 +31,7 @@ def repeats(events: Events) -> tuple[BoolArray, int]:
             joins = (np.diff(codes[order]) == 0) & (np.diff(ms[order]) < _SAME_ID_MS)
             group = np.empty(len(ms), dtype=np.int64)
             group[order] = np.r_[0, np.cumsum(~(joins & named[order][1:]))]
-            certain = _superseded(events, group)
+            certain = _superseded(events, group, preference)
     rest = np.flatnonzero(~certain)
     values = [column[rest] for column in (ms, events.lon, events.lat, events.magnitude)]
     alike = rest[1:][np.all([column[1:] == column[:-1] for column in values], axis=0)]
@@ -37,13 +39,17 @@ def repeats(events: Events) -> tuple[BoolArray, int]:
     return certain, int(np.count_nonzero(~certain[alike]))
 
 
-def _superseded(events: Events, group: IntArray) -> BoolArray:
-    """In each group, all but the latest revision, or else the first in the events' order."""
+def _superseded(events: Events, group: IntArray, preference: Preference) -> BoolArray:
+    """In each group, all but the preferred report, its latest revision, or else the first."""
     revised = np.zeros(len(events), dtype=np.int64)
     for name in ("updated", "modificationtime"):
         if name in events.extra:
             revised = pd.factorize(events.extra[name], sort=True)[0]
-    order = np.lexsort((-revised, group))
+    ranks = np.zeros(len(events))
+    if preference != Preference():
+        names = (text_column(events, name) for name in ("magnitudeType", "Agency"))
+        ranks = np.array(list(map(preference.rank, *names)))
+    order = np.lexsort((-revised, ranks, group))
     superseded = np.empty(len(events), dtype=bool)
     superseded[order] = np.r_[False, np.diff(group[order]) == 0]
     return superseded

@@ -13,7 +13,7 @@ from hmtk_ext.core.events import Events
 from hmtk_ext.core.times import decimal_year
 
 # Only names that surely are another scale: some catalogues use this column for the source of an Mw.
-_NOT_MW = re.compile(r"m?(l[a-z]{0,2}|[dc]|b(_?lg|b)?|s(_?(20|bb|z))?)|m[hjnr]|mjma")
+_NOT_MW = re.compile(r"m?(l[a-z]{0,2}|[dch]|b(_?lg|b)?|s(_?(20|bb|z))?)|m[hjnr]|mjma")
 _NOTABLE_SHARE, _MOST_TYPES, _MOST_PERIODS = 0.02, 12, 8
 
 

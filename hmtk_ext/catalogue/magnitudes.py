@@ -8,6 +8,7 @@ from typing import Literal
 
 import numpy as np
 
+from hmtk_ext.catalogue.scales import is_mw
 from hmtk_ext.core.arrays import AnyArray, FloatArray
 from hmtk_ext.core.errors import InputError, RowError, check_range, suggest, warn
 from hmtk_ext.core.events import Events, EventsLike, as_events
@@ -71,7 +72,7 @@ class MagnitudeRule:
 class MagnitudeConversion:
     """The user's ``rules``, then the ``preset``: the first that applies to an event wins.
 
-    Types that begin with Mw need no rule. ``otherwise`` says what becomes of the rest.
+    Moment magnitudes need no rule. ``otherwise`` says what becomes of the rest.
     """
 
     rules: tuple[MagnitudeRule, ...] = ()
@@ -181,7 +182,7 @@ def text_column(events: Events, name: str) -> AnyArray:
 
 
 def _is_mw(events: Events) -> AnyArray:
-    return map_distinct(_types(events), lambda name: name.startswith("mw"), bool)
+    return map_distinct(_types(events), is_mw, bool)
 
 
 def _sigma(events: Events) -> FloatArray:

@@ -10,7 +10,8 @@ import numpy as np
 
 from hmtk_ext.catalogue.account import Prepared
 from hmtk_ext.catalogue.magnitudes import MagnitudeConversion, convert_magnitudes
-from hmtk_ext.catalogue.read import ReadOptions, read_catalogue
+from hmtk_ext.catalogue.options import ReadOptions
+from hmtk_ext.catalogue.read import read_catalogue
 from hmtk_ext.core.atomic import PathLike
 from hmtk_ext.core.errors import InputError, warn
 from hmtk_ext.tables.download import is_url
