@@ -27,7 +27,7 @@ ONLY_IN = {
 }
 SOURCES = {
     path.relative_to(samples.ROOT).with_suffix("").as_posix().replace("/", "."): path.read_text()
-    for pattern in ("hmtk_ext/*/*.py", "oq_sources/**/*.py")
+    for pattern in ("hmtk_ext/*/**/*.py", "oq_sources/**/*.py")
     for path in sorted(samples.ROOT.glob(pattern))
 }
 
