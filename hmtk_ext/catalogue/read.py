@@ -1,58 +1,30 @@
 """Open a catalogue as it was downloaded or saved, and say what was done to it."""
 
 import os
-import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from hmtk_ext.catalogue import duplicates
+from hmtk_ext.catalogue import duplicates, fdsn
 from hmtk_ext.catalogue.columns import catalogue_schema
-from hmtk_ext.catalogue.quakeml import read_quakeml
+from hmtk_ext.catalogue.formats import read_format
+from hmtk_ext.catalogue.options import ReadOptions
 from hmtk_ext.catalogue.rows import Rows, to_events
-from hmtk_ext.catalogue.time_text import TimeFormat
-from hmtk_ext.core.arrays import AnyArray, BoolArray
+from hmtk_ext.core.arrays import AnyArray
 from hmtk_ext.core.atomic import PathLike
-from hmtk_ext.core.errors import InputError, check_positive, check_range
+from hmtk_ext.core.errors import InputError, warn
 from hmtk_ext.core.events import Events
-from hmtk_ext.core.settings import check_literals, from_mapping
+from hmtk_ext.core.settings import from_mapping
 from hmtk_ext.tables import download
 from hmtk_ext.tables.read import read_table
-from hmtk_ext.tables.table import as_text, from_frame, map_distinct
+from hmtk_ext.tables.table import NoRows, as_text, from_frame, map_distinct
 
 Source: TypeAlias = PathLike | pd.DataFrame
-
-
-@dataclass(frozen=True, kw_only=True)
-class ReadOptions:
-    """What a file cannot say for itself. docs/catalogues.md explains each option."""
-
-    columns: Mapping[str, str] = field(default_factory=dict)
-    time_format: TimeFormat = "auto"
-    encoding: str | None = None
-    sheet: str | None = None
-    keep_blasts: bool = False
-    keep_duplicates: bool = False
-    duplicate_seconds: float = 10.0
-    duplicate_km: float = 50.0
-    timeout_s: float = 300.0
-    sha256: str | tuple[str, ...] = ()
-
-    def __post_init__(self) -> None:
-        check_literals(self)
-        catalogue_schema(self.columns)
-        check_range("duplicate_seconds", self.duplicate_seconds, 0, 3600)
-        check_range("duplicate_km", self.duplicate_km, 0)
-        check_positive("timeout_s", self.timeout_s)
-        sums = (self.sha256,) if isinstance(self.sha256, str) else tuple(self.sha256)
-        for digest in sums:
-            if not re.fullmatch("[0-9a-fA-F]{64}", digest):
-                raise InputError(f"sha256 must be 64 hexadecimal digits, got '{digest}'")
-        object.__setattr__(self, "sha256", sums)
 
 
 @dataclass(frozen=True)
@@ -88,8 +60,10 @@ class Reading:
 def read_catalogue(source: Source | Sequence[Source], **options: Any) -> Reading:
     """Read a file, a URL or a DataFrame, or join several; earlier ones win where they overlap.
 
-    The options are ``columns``, ``time_format``, ``encoding``, ``sheet``, ``keep_blasts``,
-    ``keep_duplicates``, ``duplicate_seconds``, ``duplicate_km``, ``timeout_s`` and ``sha256``.
+    The options are ``columns``, ``time_format``, ``time_zone``, ``depth_unit``,
+    ``prefer_magnitudes``, ``prefer_agencies``, ``zero_magnitudes``, ``encoding``, ``sheet``,
+    ``keep_blasts``, ``keep_duplicates``, ``keep_future``, ``duplicate_seconds``, ``duplicate_km``,
+    ``timeout_s`` and ``sha256``.
     """
     settings = from_mapping(ReadOptions, options)
     sources = list(source) if isinstance(source, list | tuple) else [source]
@@ -97,64 +71,80 @@ def read_catalogue(source: Source | Sequence[Source], **options: Any) -> Reading
         raise InputError("no catalogue was given")
     if settings.sha256 and len(settings.sha256) != len(sources):
         raise InputError(f"sha256 has {len(settings.sha256)} values for {len(sources)} files")
-    joined, files = None, []
-    for place, one in enumerate(sources):
-        rows, digest = _read_one(one, settings, settings.sha256[place] if settings.sha256 else None)
-        events, table = rows.events, rows.table
-        count = len(events) + sum(map(len, table.skipped.values()))
-        if not settings.keep_duplicates:
-            certain, possible = duplicates.repeats(events)
-            events = _without(events, certain, rows, "duplicate")
-            if possible:
-                table.notes.append(
-                    f"{possible:,} events match another in place, magnitude and minute, and are "
-                    "kept because their times have no seconds"
-                )
-            if joined is not None:
-                known = duplicates.also_in(
-                    joined, events, settings.duplicate_seconds, settings.duplicate_km
-                )
-                events = _without(events, known, rows, "duplicate of an earlier file's event")
-        joined = events if joined is None else _join(joined, events)
-        dropped = {reason: tuple(sorted(lines)) for reason, lines in table.skipped.items()}
-        files.append(
-            FileReading(
-                table.name, table.format, digest, count, rows.columns, dropped, tuple(table.notes)
+    joined: Events | None = None
+    files, empty = [], []
+    for one, sha256 in zip(sources, settings.sha256 or [None] * len(sources), strict=True):
+        try:
+            parts, earlier = _read_source(one, settings, sha256), joined
+        except NoRows as error:
+            if not download.is_url(one):
+                raise
+            empty.append(error)
+            files.append(FileReading(str(one), "no events", None, 0, {}, {}, ()))
+            continue
+        for whole in parts:
+            rows = whole if settings.keep_duplicates else _distinct(whole, earlier, settings)
+            joined, table = (
+                rows.events if joined is None else _join(joined, rows.events),
+                rows.table,
             )
-        )
-    assert joined is not None
+            dropped = {reason: tuple(sorted(lines)) for reason, lines in table.skipped.items()}
+            about = table.name, table.format, rows.sha256, rows.count, rows.columns
+            files.append(FileReading(*about, dropped, tuple(table.notes)))
+    if joined is None:
+        raise empty[0]
+    for nothing in empty:
+        warn(str(nothing))
     return Reading(joined, tuple(files))
 
 
-def _read_one(source: Any, options: ReadOptions, sha256: str | None) -> tuple[Rows, str | None]:
-    schema = catalogue_schema(options.columns)
-    rules = schema, options.time_format, options.keep_blasts
+def _distinct(rows: Rows, earlier: Events | None, options: ReadOptions) -> Rows:
+    certain, possible = duplicates.repeats(rows.events, options.preference)
+    rows = rows.without(certain, "duplicate")
+    if possible:
+        rows.table.notes.append(
+            f"{possible:,} events match another in place, magnitude and minute, and are "
+            "kept because their times have no seconds"
+        )
+    if earlier is None:
+        return rows
+    known = duplicates.also_in(
+        earlier, rows.events, options.duplicate_seconds, options.duplicate_km
+    )
+    return rows.without(known, "duplicate of an earlier file's event")
+
+
+def _read_source(source: Any, options: ReadOptions, sha256: str | None) -> list[Rows]:
     if isinstance(source, pd.DataFrame):
-        return to_events(from_frame(source, "the DataFrame", "DataFrame", "row"), *rules), None
+        return [to_events(from_frame(source, "the DataFrame", "DataFrame", "row"), options)]
     if not isinstance(source, str | os.PathLike):
         raise InputError(
             f"a catalogue is a path, a URL or a DataFrame, got {type(source).__name__}"
         )
-    name, remote = str(source), download.is_url(source)
-    path = download.fetch(name, options.timeout_s, sha256) if remote else Path(source).expanduser()
+    read = partial(_read_file, options=options, sha256=sha256)
+    is_open_query = download.is_url(source) and fdsn.is_query(str(source)) and not sha256
+    return fdsn.answers(str(source), read) if is_open_query else [read(str(source))]
+
+
+def _read_file(name: str, options: ReadOptions, sha256: str | None) -> Rows:
+    remote, table = download.is_url(name), None
+    path = download.fetch(name, options.timeout_s, sha256) if remote else Path(name).expanduser()
+    own, schema = (
+        partial(read_format, preference=options.preference),
+        catalogue_schema(options.columns),
+    )
     try:
-        table = read_table(path, schema, name, options.encoding, options.sheet, read_quakeml)
-    except InputError:
-        if remote:  # such as a login page, which must not stand for the catalogue from now on
+        table = read_table(path, schema, name, options.encoding, options.sheet, own)
+        digest = download.file_sha256(path) if path.is_file() else None
+        download.check_sha256(name, digest or "unknown", sha256)
+        if remote:
+            table.notes.append(f"read from the cached copy {path}; delete it to download again")
+        return replace(to_events(table, options), sha256=digest)
+    except InputError as error:
+        # A login page or an empty answer must not stand for the catalogue from now on.
+        if remote and (table is None or isinstance(error, NoRows)):
             path.unlink(missing_ok=True)
         raise
-    digest = download.file_sha256(path) if path.is_file() else None
-    download.check_sha256(name, digest or "unknown", sha256)
-    if remote:
-        table.notes.append(f"read from the cached copy {path}; delete it to download again")
-    return to_events(table, *rules), digest
-
-
-def _without(events: Events, unwanted: BoolArray, rows: Rows, reason: str) -> Events:
-    if not unwanted.any():
-        return events
-    rows.table.skipped[reason] = rows.table.line[events.input_row[unwanted]].tolist()
-    return events.select(~unwanted)
 
 
 def _join(first: Events, second: Events) -> Events:

@@ -1,6 +1,7 @@
 """Catalogues by URL, fetched once into a cache."""
 
 import hashlib
+import html
 import http.client
 import os
 import re
@@ -14,7 +15,15 @@ from hmtk_ext import __version__
 from hmtk_ext.core import progress
 from hmtk_ext.core.atomic import replacing
 from hmtk_ext.core.errors import InputError
+from hmtk_ext.tables.table import NoRows
 from hmtk_ext.tables.text import check_size
+
+# FDSN services should answer 413, but the USGS's and others answer 400 and say so.
+_TOO_MANY = re.compile(r"exceeds? .{0,30}limit|too (many|much|large)|limit .{0,30}exceeded", re.I)
+
+
+class TooLarge(InputError):
+    """A service refuses to give so much at once."""
 
 
 def is_url(source: object) -> bool:
@@ -25,6 +34,10 @@ def cache_folder() -> Path:
     if chosen := os.environ.get("HMTK_EXT_CACHE"):
         return Path(chosen)
     return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "hmtk-ext"
+
+
+def cached_copy(url: str) -> Path:
+    return cache_folder() / "downloads" / hashlib.sha256(url.encode()).hexdigest()
 
 
 def file_sha256(path: Path) -> str:
@@ -44,19 +57,14 @@ def fetch(url: str, timeout_s: float, sha256: str | None = None) -> Path:
     """The cached copy of ``url``. Only a whole download with the right checksum is kept."""
     if not url.lower().startswith(("http://", "https://")):
         raise InputError(f"{url}: only http and https addresses can be downloaded")
-    path = cache_folder() / "downloads" / hashlib.sha256(url.encode()).hexdigest()
+    path = cached_copy(url)
     if path.is_file() and (not sha256 or file_sha256(path) == sha256.lower()):
         return path
     with replacing(path) as scratch:
         try:
             _download(url, scratch, timeout_s)
         except urllib.error.HTTPError as error:
-            # An FDSN service explains a refused query in the body.
-            reason = " ".join(error.read(300).decode(errors="replace").split())
-            raise InputError(
-                f"{url} answered {error.code} {error.reason}"
-                + ("" if "<" in reason else f": {reason}")
-            ) from None
+            raise _refusal(url, error) from None
         except InputError:
             raise
         except (OSError, ValueError, http.client.HTTPException) as error:
@@ -69,6 +77,19 @@ def fetch(url: str, timeout_s: float, sha256: str | None = None) -> Path:
             ) from None
         check_sha256(url, file_sha256(scratch), sha256)
     return path
+
+
+def _refusal(url: str, error: urllib.error.HTTPError) -> InputError:
+    """An FDSN service explains itself in the body, and a web server in a page."""
+    body = error.read(20_000).decode(errors="replace")
+    if re.search("<(html|!doctype|body|h1|[?]xml)", body, re.IGNORECASE):
+        body = html.unescape(re.sub(r"(?is)<(head|script|style)\b.*?</\1>|<[^>]*>", " ", body))
+    reason = " ".join(body.split())[:400]
+    message = f"{url} answered {error.code} {error.reason}" + f": {reason}" * bool(reason)
+    if error.code == 404 and "nodata=404" in url:
+        return NoRows(f"{message}; with nodata=404 that means that no event matches")
+    is_large = error.code == 413 or (error.code == 400 and _TOO_MANY.search(reason))
+    return TooLarge(message) if is_large else InputError(message)
 
 
 def _download(url: str, target: Path, timeout_s: float) -> None:
@@ -91,4 +112,4 @@ def _download(url: str, target: Path, timeout_s: float) -> None:
         if file.tell() < promised:
             raise ConnectionError(f"it broke off after {file.tell():,} of {promised:,} bytes")
         if not file.tell():
-            raise InputError(f"{url} gave nothing; an FDSN service does so when no event matches")
+            raise NoRows(f"{url} gave nothing; an FDSN service does so when no event matches")

@@ -2,8 +2,10 @@ import hashlib
 import http.server
 import threading
 import tomllib
+import urllib.parse
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from hmtk_ext import InputError, read_catalogue
@@ -29,7 +31,10 @@ def server(tmp_path, monkeypatch):
                 "/none": (204, b""),
                 "/bad": (400, b"minmag is wrong"),
                 "/page": (200, b"<html>Log in</html>"),
-            }.get(self.path, (200, served.body))
+                "/header": (200, BODY.partition(b"\n")[0]),
+                "/sign": (400, b"minmag must be < maxmag"),
+                "/html": (503, b"<html><style>p {}</style><p>Down for &lt; 1 h</p></html>"),
+            }.get(self.path) or served.answer(self.path)
             self.send_response(status)
             self.send_header(
                 "Content-Length", str({"/cut": 9999, "/huge": 10**10}.get(self.path, len(body)))
@@ -42,6 +47,7 @@ def server(tmp_path, monkeypatch):
 
     served = http.server.ThreadingHTTPServer(("127.0.0.1", 0), Handler)
     served.requests, served.body, served.url = [], BODY, f"http://127.0.0.1:{served.server_port}"
+    served.answer = lambda _: (200, served.body)
     threading.Thread(target=served.serve_forever, args=(0.01,), daemon=True).start()
     yield served
     release.set()
@@ -68,6 +74,9 @@ def test_a_query_is_downloaded_once(server):
         ("/slow", {"timeout_s": 0.2}, "longer than timeout_s"),
         ("/none", {}, "no event matches"),
         ("/bad", {}, "400.*minmag is wrong"),
+        ("/sign", {}, "minmag must be < maxmag"),
+        ("/html", {}, "Unavailable: Down for < 1 h$"),
+        ("/header", {}, "holds no events"),
         ("/cut", {}, "broke off"),
         ("/huge", {}, "the limit"),
         ("/page", {}, "web page"),
@@ -77,6 +86,61 @@ def test_a_failed_download_is_explained_and_not_cached(server, tmp_path, path, o
     with pytest.raises(InputError, match=message):
         read_catalogue(server.url + path, **options)
     assert [file for file in (tmp_path / "cache").rglob("*") if file.is_file()] == []
+
+
+def test_an_empty_answer_among_several_is_told_and_passed_over(server):
+    with pytest.warns(UserWarning, match="/none gave nothing"):
+        reading = read_catalogue([server.url + "/none", server.url + "/ok"])
+    assert [file.rows for file in reading.files] == [0, 1] and len(reading.events) == 1
+
+
+# Synthetic. One lies on the first border between slices, where a service gives it twice.
+TIMES = np.sort(np.r_[np.random.default_rng(0).integers(0, 730 * 86400, 299), 365 * 86400])
+TIMES = np.datetime64("2001-01-01") + TIMES.astype("timedelta64[s]")
+QUERY = "/fdsnws/event/1/query?format=text&starttime=2001-01-01&endtime=2003-01-01"
+
+
+def service(limit, beyond):
+    def answer(path):
+        asked = dict(urllib.parse.parse_qsl(path.partition("?")[2]))
+        start, end = (np.datetime64(asked.get(key, "2100")) for key in ("starttime", "endtime"))
+        found = TIMES[(start <= TIMES) & (end >= TIMES)]
+        if len(found) > limit and not isinstance(beyond, slice):
+            return beyond
+        found = found[beyond if isinstance(beyond, slice) else slice(None)][
+            : int(asked.get("limit", limit))
+        ]
+        rows = "".join(f"{time}|{time}|1|2|3|4\n" for time in found).encode()
+        return (200, BODY.partition(b"\n")[0] + b"\n" + rows) if rows else (204, b"")
+
+    return answer
+
+
+@pytest.mark.filterwarnings("error::hmtk_ext.ModelWarning")
+@pytest.mark.parametrize("query", [QUERY, QUERY.partition("&end")[0]])
+@pytest.mark.parametrize(
+    ("limit", "beyond"),
+    [
+        (47, slice(None)),
+        (47, slice(None, None, -1)),
+        (47, (400, b"300 matching events exceeds search limit of 47")),
+        (47, (413, b"")),
+        (1000, slice(None)),
+    ],
+)
+def test_a_long_query_comes_whole_and_is_then_cached(server, query, limit, beyond):
+    server.answer = service(limit, beyond)
+    reading = read_catalogue(server.url + query, keep_duplicates=True)
+    assert (reading.events.time == TIMES).all() and (len(reading.files) > 1) == (limit < 300)
+    server.requests.clear()
+    assert len(read_catalogue(server.url + query).events) == 300 and server.requests == []
+
+
+def test_an_answer_at_the_querys_own_limit_is_told(server):
+    server.answer = service(1000, slice(None))
+    for _ in range(2):
+        with pytest.warns(UserWarning, match="exactly 120 events"):
+            read_catalogue(server.url + QUERY + "&limit=120")
 
 
 def test_the_brazil_study_needs_nothing_but_its_address(server, data, cli):
