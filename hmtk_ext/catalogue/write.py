@@ -1,5 +1,7 @@
 """Catalogues as CSV."""
 
+import pandas as pd
+
 from hmtk_ext.core.atomic import PathLike
 from hmtk_ext.core.events import EventsLike, as_events, hmtk_columns
 from hmtk_ext.tables.write import write_csv
@@ -7,4 +9,12 @@ from hmtk_ext.tables.write import write_csv
 
 def write_catalogue(events: EventsLike, path: PathLike) -> None:
     """Write a CSV file that HMTK reads, with the extra columns after its own."""
-    write_csv(hmtk_columns(as_events(events)), path)
+    columns = hmtk_columns(as_events(events))
+    if "flag" in columns:  # HMTK's parser takes only whole numbers and blanks under this name
+        given = pd.Series(columns["flag"]).replace("", None)
+        numbers = pd.to_numeric(given, errors="coerce")
+        if (given.isna() | (numbers % 1 == 0)).all():
+            columns["flag"] = numbers.astype("Int64").array
+        else:
+            columns = {"flag_text" if name == "flag" else name: v for name, v in columns.items()}
+    write_csv(columns, path)

@@ -16,7 +16,6 @@ from hmtk_ext.core.hmtk_layout import (
     HMTK_TEXT,
     TIME_COLUMNS,
     HmtkCatalogue,
-    hmtk_catalogue,
 )
 from hmtk_ext.core.sphere import wrap_lon
 
@@ -129,6 +128,8 @@ class Events:
 
     def to_hmtk(self) -> Any:
         """An HMTK ``Catalogue``, with event ids so that HMTK can count it."""
+        from hmtk_ext.core.hmtk_catalogue import hmtk_catalogue  # which takes seconds
+
         return hmtk_catalogue(hmtk_columns(self))
 
 

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from openquake.hmtk.seismicity.smoothing.smoothed_seismicity import Grid as HmtkGrid
 
 from hmtk_ext.core.arrays import FloatArray
 from hmtk_ext.core.errors import InputError, check_positive
@@ -17,8 +18,8 @@ _KEYS = ("xmin", "xmax", "xspc", "ymin", "ymax", "yspc", "zmin", "zmax", "zspc")
 _MAX_LAYERS = 1000
 
 
-def resolve(grid_limits: Any, events: Events, margin_km: float) -> tuple[Grid, FloatArray, float]:
-    """The grid, the edges of its layers in km, and its west edge as the user wrote it."""
+def resolve(grid_limits: Any, events: Events, margin_km: float) -> tuple[Grid, FloatArray, Any]:
+    """The grid, the edges of its layers in km, and HMTK's ``Grid`` of the limits as written."""
     if isinstance(grid_limits, numbers.Real):
         limits = _around(events, float(grid_limits), margin_km)
     else:
@@ -43,7 +44,7 @@ def resolve(grid_limits: Any, events: Events, margin_km: float) -> tuple[Grid, F
         )
     n_layers = max(1, math.ceil((bottom - top) / thickness - 1e-9))
     grid = Grid(west, east, south, north, (lon_step, lat_step))
-    return grid, top + thickness * np.arange(n_layers + 1), west
+    return grid, top + thickness * np.arange(n_layers + 1), HmtkGrid.make_from_list(limits)
 
 
 def _around(events: Events, spacing_deg: float, margin_km: float) -> list[float]:

@@ -99,7 +99,7 @@ class _Smoothed(SmoothedSeismicity):  # type: ignore[misc]
             raise InputError("the catalogue holds no events")
         bandwidth_km = config.get("BandWidth", config.get("bandwidth_km", Frankel.bandwidth_km))
         margin_km = config.get("Length_Limit", LENGTH_LIMIT) * bandwidth_km
-        grid, edges_km, west = resolve(self.grid_limits, events, margin_km)
+        grid, edges_km, limits = resolve(self.grid_limits, events, margin_km)
         inside = within_layers(events.depth_km, edges_km)
         if not inside.all():
             message = f"events lie outside depths of {edges_km[0]:g} to {edges_km[-1]:g} km"
@@ -112,6 +112,7 @@ class _Smoothed(SmoothedSeismicity):  # type: ignore[misc]
         recurrence = self._recurrence(catalogue, events, config, completeness_table)
         sample = sample_of(events.select(inside), grid, recurrence, background)
         fit = fit_sample(smoother, sample)
+        self.grid_limits: Any = limits
         self.catalogue, self.rate_grid = catalogue, to_rates(sample, smoother, fit)
 
         counted, rate = sample.events, fit.event_rate * sample.background
@@ -124,7 +125,7 @@ class _Smoothed(SmoothedSeismicity):  # type: ignore[misc]
             rates *= np.prod(hermann_adjustment_factors(self.bval, low, increment))
         # HMTK's rows run from north to south, one layer after another.
         order = np.arange(len(grid)).reshape(grid.shape)[::-1].ravel()
-        places = np.column_stack([wrap_lon(grid.lon, west), grid.lat])[order]
+        places = np.column_stack([wrap_lon(grid.lon, limits["xmin"]), grid.lat])[order]
         depths_km = np.repeat((edges_km[1:] + edges_km[:-1]) / 2, len(grid))
         self.data = np.column_stack(
             [np.tile(places, (len(rates), 1)), depths_km, rates[:, order].reshape(-1, 2)]

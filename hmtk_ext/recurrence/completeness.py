@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hmtk_ext.core.arrays import FloatArray
-from hmtk_ext.core.errors import InputError
+from hmtk_ext.core.errors import InputError, warn
 from hmtk_ext.core.events import LIMITS
 from hmtk_ext.core.magnitudes import MAGNITUDE_TOLERANCE, lower_edge
 from hmtk_ext.core.times import FIRST_YEAR, LAST_YEAR
@@ -18,13 +18,16 @@ from hmtk_ext.core.times import FIRST_YEAR, LAST_YEAR
 class Completeness:
     """Rows of ``(year, magnitude)``: that magnitude and above are complete from that year.
 
-    Takes rows in any order, an HMTK table, or text such as ``"1970:3.0,1951:4.5"``.
+    Takes rows in any order, an HMTK table, or text such as ``"1970:3.0,1951:4.5"``. An array,
+    as Stepp's method returns, may have blank years and years that do not fall.
     """
 
     rows: tuple[tuple[float, float], ...]
 
     def __init__(self, rows: "str | Iterable[Sequence[float]] | Completeness") -> None:
         pairs = sorted(set(_pairs(rows)), key=lambda row: row[1])
+        if isinstance(rows, np.ndarray):
+            pairs = _locked(pairs)
         low, high = LIMITS["magnitude"]
         for year, magnitude in pairs:
             if not (low <= magnitude <= high and FIRST_YEAR <= year <= LAST_YEAR):
@@ -75,6 +78,23 @@ class Completeness:
         edges = lower_edge(magnitudes, step)
         above = 10.0 ** (-b_value * (edges - edges[0]))
         return float(-np.diff(above, append=0.0) @ np.maximum(end_year - years, 0.0))
+
+
+def _locked(pairs: list[tuple[float, float]]) -> list[tuple[float, float]]:
+    """Where small events are all recorded, larger ones are too. This is HMTK's increment_lock."""
+    years, magnitudes = np.transpose(pairs)
+    locked = np.fmin.accumulate(years)
+    if np.isnan(locked).all() or (locked == years).all() or not np.diff(magnitudes).all():
+        return pairs
+    rows = [
+        row for row in zip(locked.tolist(), magnitudes.tolist(), strict=True) if np.isfinite(row[0])
+    ]
+    warn(
+        f"in the completeness table M {magnitudes[(locked != years).argmax()]:g} has no year, or a "
+        "later one than a smaller magnitude; the table is taken as "
+        + ",".join(f"{year:g}:{magnitude:g}" for year, magnitude in rows)
+    )
+    return rows
 
 
 def _pairs(rows: "str | Iterable[Sequence[float]] | Completeness") -> list[tuple[float, float]]:
