@@ -31,6 +31,8 @@ RESULTS = (
 )  # fmt: skip
 
 _CHUNK_ROWS = 10_000
+# Text that a spreadsheet would run. An apostrophe before it stops that.
+_FORMULA = re.compile(r"'*(?:[=@\t\r]|[+-](?![\d.]*$))")
 _NEEDS_QUOTES = re.compile(r'[,"\r\n]')
 
 
@@ -94,5 +96,11 @@ def _cell(value: Any) -> str:
     return _quoted(value) if isinstance(value, str) else f"{value:.8g}"
 
 
+def as_written(cell: str) -> str:
+    """Without the apostrophe that ``csv_lines`` puts before a formula."""
+    return cell[1:] if cell[:1] == "'" and _FORMULA.match(cell) else cell
+
+
 def _quoted(text: str) -> str:
+    text = "'" + text if _FORMULA.match(text) else text
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text

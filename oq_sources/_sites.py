@@ -10,7 +10,7 @@ import numpy as np
 
 from . import _validate as validate
 from ._errors import SourceError
-from ._files import SITE_NAMES, SITES, csv_lines
+from ._files import SITE_NAMES, SITES, as_written, csv_lines
 from ._hazard_settings import HazardSettings
 from ._site_parameters import DEFAULTS, FROM_VS30, SITE_PARAMETERS, by_name, checked
 from ._validate import FloatArray, IndexArray
@@ -113,7 +113,7 @@ def names_at(folder: Path, lon: FloatArray, lat: FloatArray) -> tuple[str, ...] 
     """Names are matched by place, so that editing the sites cannot attach one to another site."""
     if not (rows := _read_by_place(folder / SITE_NAMES)):
         return None
-    names = tuple(rows.get(place, {}).get("name", "") for place in _places(lon, lat))
+    names = tuple(as_written(rows.get(place, {}).get("name") or "") for place in _places(lon, lat))
     return names if any(names) else None
 
 

@@ -24,7 +24,7 @@ ACTIVITY, OTHER_ACTIVITY = np.array([300.0, 100.0, 600.0]), np.array([2000.0, 0.
 # last is out of reach.
 SITE_LON = np.array([0.3, -0.2, 1.9, -1.6, 0.0, 0.6, -0.7, 1.2, 0.1, -0.1, 0.9, 20.0])
 SITE_LAT = np.array([10.1, 9.9, 10.0, 10.4, 10.0, 9.5, 10.6, 11.0, 8.4, 11.7, 10.2, 10.0])
-NAMES = ("São Paulo, SP", *(f"site {i}" for i in range(1, 12)))
+NAMES = ("São Paulo, SP", "=1+1", "'@a", *(f"site {i}" for i in range(3, 12)))
 DEPTHS = ((0.5, 5.0), (0.5, 28.0))
 # The zone holds a single point.
 ZONE = ((0.4, 9.6), (0.6, 9.6), (0.6, 9.9), (0.4, 9.9))
@@ -166,7 +166,8 @@ def test_the_files_hold_the_result_in_the_order_given(runs, root):
     imts = ["PGA", "SA(1.0)", "PGV"]
     assert list(table) == ["lon", "lat", *imts, *(f"{imt}_poe0.02" for imt in imts), "name"]
     assert_allclose(np.array(table["lon"], float), (SITE_LON + 360) % 360 - 180)
-    assert tuple(table["name"]) == result.names == NAMES
+    assert result.names == NAMES  # and no spreadsheet runs them:
+    assert tuple(table["name"]) == (NAMES[0], "'=1+1", "''@a", *NAMES[3:])
     assert_allclose(np.array(table["PGA"], float), result.maps["PGA"][:, 0], rtol=1e-7)
     assert_allclose(np.array(table["PGV_poe0.02"], float), result.maps["PGV"][:, 1], rtol=1e-7)
     curves = read_csv(root / "moved" / "hazard_curves_SA(1.0).csv")
