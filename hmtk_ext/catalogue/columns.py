@@ -17,7 +17,7 @@ from hmtk_ext.tables.table import Table
 
 # A listing in a country's own language is often in its own time too.
 NATIONAL_CLOCKS = (
-    "hora|heure|ora|zeit|uhrzeit|herdzeit|saat|olussaati|oluszamani|waktu|jam|czas|tid|время|ώρα|"
+    "hora|heure|ora|zeit|uhrzeit|herdzeit|saat|olussaati|oluszamani|waktu|jam|czas|tid|timi|время|ώρα|"
     "時刻|時間|时间|地震の発生時刻|发震时刻|發震時間|地震時間|발생시각"
 )
 ROLES = {
@@ -27,11 +27,11 @@ ROLES = {
     "mw|momentmagnitude m ml|mb|ms|md|mc|mr|mlv "
     "prefmw|mwpref|emw mval|magval|büyüklük|stærð|магнитуда|μέγεθος|マグニチュード|震级|規模|규모",
     "depth": "depth depdef dep|evdp|focaldepth|hypodepth|profundidad|profundidade|profondita|prof "
-    "profondeur|tiefe|derinlik|kedalaman|adancime|dybde|dypi|глубина|βάθος|深さ|深度|震源深度|깊이|dp",
+    "profondeur|tiefe|derinlik|kedalaman|adancime|dybde|dypi|глубина|βάθος|深さ|深度|震源深度|깊이|dp|der",
     "time": "origintime datetime|timestring|eventtime|utcdatetime|datetimeutc time|hhmmssss|hhmmss "
     f"timeutc|utctime|timestamp|utc|epochtime|otime datestr|fechahora|datahora|{NATIONAL_CLOCKS}",
     "date": "date|yyymmdd|yyyymmdd origindate|eventdate|utcdate|fecha|data "
-    "datum|dato|tarih|olustarihi|tanggal|tgl|дата|日付|日期|地震の発生日",
+    "yymmdd|datum|dato|dags|tarih|olustarihi|tanggal|tgl|дата|日付|日期|地震の発生日",
     "decimal_year": "decimalyear|decyear|decyr|dtime|yeardecimal",
     "year": "year yr|yyyy|ano|anno yy année|jahr|год|年",
     "month": "month mo|mon|mes|mese mois|monat|месяц|月",
@@ -43,7 +43,7 @@ ROLES = {
     "eventID": "eventid publicid|evid|eqid id",
     "Agency": "agency author|net",
     "magnitudeType": "magnitudetype magtype|tmwdef|mtype tipomag|tipomagnitud|magnitudentyp",
-    "event_type": "eventtype|evtype|etype type|et tipo|typ|tip|tipoevento",
+    "event_type": "eventtype|evtype|etype type|et tipo|typ|tip|tipoevento|事件类型",
     "status": "status|evaluationstatus|reviewstatus|eventstatus",
     "sigmaMagnitude": "sigmamagnitude magerror|magnitudeuncertainty|ermwdef|magnitudeerror|magunc",
     "depthError": "deptherror depthuncertainty|depthunc",

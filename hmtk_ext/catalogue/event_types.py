@@ -11,8 +11,13 @@ _NOT_EARTHQUAKE = re.compile(
     r"boom|thunder|slide|avalanche|collapse|crash|meteor|icequake|notexisting|duplicate|noise|"
     r"roadcut|eruption|atmospheric|acoustic|subnet|calving|debrisflow|lahar|volcanictremor|"
     r"no[nt](an)?earthquake|nonexist|explosao|esplosione|detonac|voladura|cantera|carriere|"
-    r"sprengung|patlat)"
+    r"sprengung|patlat|非天然|爆|塌陷)"
 )
+# Natural Resources Canada has no column of types, and begins the name of the place so.
+_BLAST_AT = re.compile(
+    r"(?i)((suspected|probable|possible|quarry|mining|construction) )*(blast|explosion),"
+)
+_PLACES = ("eventlocationname", "place", "location")
 _WITHDRAWN = re.compile("delete|reject|cancel|withdrawn|retract|invalid|false.|fake")
 
 
@@ -28,3 +33,7 @@ def drop_other_events(table: Table, schema: Schema, scales: int | None, keep_bla
             for word in sorted({own for own in map(squeezed, words) if pattern.match(own)}):
                 here = map_distinct(table.text(place), squeezed) == word
                 table.drop(here, f"{reason} ({table.text(place)[here][0].lower()})")
+    if not (keep_blasts or schema.candidates("event_type", table.headers)):
+        for place in [p for p, name in enumerate(table.headers) if squeezed(name) in _PLACES]:
+            is_blast = map_distinct(table.text(place), _BLAST_AT.match, bool)
+            table.drop(is_blast, "not an earthquake (a blast, by the name of its place)")

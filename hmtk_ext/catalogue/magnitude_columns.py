@@ -8,7 +8,7 @@ import numpy as np
 
 from hmtk_ext.catalogue.columns import find_column
 from hmtk_ext.catalogue.options import ReadOptions, advice
-from hmtk_ext.catalogue.scales import USUAL_ORDER, Preference, is_scale, scale_of
+from hmtk_ext.catalogue.scales import USUAL_ORDER, Preference, is_mw, is_scale, scale_of
 from hmtk_ext.core.arrays import AnyArray, FloatArray
 from hmtk_ext.core.errors import InputError, suggest
 from hmtk_ext.tables.headers import Schema, label_of, spellings, squeezed, undecided, unit_of
@@ -16,8 +16,11 @@ from hmtk_ext.tables.table import Table, map_distinct
 
 _NO_VALUE = (-9, -9.9, -9.99, -99, -99.9, -999, -9999, 99, 99.9, 999, 9999)
 _NO_SCALE = ("n", "none", "un", "unk", "unknown")
-_CELL = re.compile(r"(M[A-Za-z_]*|m[a-z_]+)? *=? *(-?[\d.,]+) *[(\[]?([Mm][A-Za-z_]*)?[)\]]?")
-_SAMPLE_ROWS = 2000
+# The scale may stand before or after the number, and the agency last.
+_CELL = re.compile(
+    r"(M[A-Za-z_]*|m[a-z_]+)? *=? *(-?[\d.,]+) *[(\[]?([Mm][A-Za-z_]*)?[)\]]?(?: [A-Z]{2,}\w*)?"
+)
+_MAGNITUDE, _SAMPLE_ROWS = "mag(nitud[eo]?)?", 2000
 
 
 def is_heap_of_zeros(values: FloatArray) -> bool:
@@ -39,17 +42,18 @@ class MagnitudeColumns:
         headers, zeros = table.headers, options.zero_magnitudes
         best = schema.candidates("magnitude", headers)
         usual = Preference(USUAL_ORDER)
-        scales = [place for place, header in enumerate(headers) if _is_scale_name(header)]
-        scales.sort(key=lambda place: usual.rank(spellings(headers[place])[1]))
+        scales = [place for place, header in enumerate(headers) if _scale_in(header)]
+        scales.sort(key=lambda place: usual.rank(_scale_in(headers[place])))
         if "magnitude" not in schema.chosen:
             if wanted := _preferred(table, options.preference.scales, scales):
                 others = best if len(best) == 1 and best[0] not in scales else []
                 return cls(table, list(dict.fromkeys([*wanted, *others, *scales])), zeros)
-            names = {spellings(headers[place])[1] for place in best}
-            if len(names) == len(best) and set(best or scales) & set(scales):
-                found = cls(table, [*best[: len(best) == 1], *scales], zeros)
-                found._refuse_rivals(best if best else scales)
-                return cls(table, list(dict.fromkeys(found.places)), zeros)
+            names = [_scale_in(headers[place]) for place in best or scales]
+            if names and all(names) and len(set(names)) == len(names):
+                found = cls(table, list(dict.fromkeys([*best * (len(best) == 1), *scales])), zeros)
+                if not any(map(is_mw, names)):
+                    found._refuse_rivals(best or scales)
+                return found
         if (place := find_column(table, schema, "magnitude")) is None:
             place = schema.require("magnitude", headers, table.name)
         return cls(table, [place], zeros)
@@ -101,23 +105,24 @@ class MagnitudeColumns:
         return values.round(10), scales if is_told else None
 
 
-def _is_scale_name(header: str) -> bool:
-    """Not ``Mo`` or ``Mi``, which are times, nor ``Mn``, ``Mr`` or ``Me``, which may be."""
-    return re.fullmatch("mw[wcbr]?|mlv?|m[bsdc]|mblg|mjma", spellings(header)[1]) is not None
-
-
 def _scale_in(header: str) -> str:
-    for name in (spellings(header)[1].removesuffix("def").replace("pref", ""), unit_of(header)):
-        if name in ("local", "momentmagnitude", "emw") or _is_scale_name(name):
-            scale = scale_of(name.removeprefix("e"))
-            return next((own for own in USUAL_ORDER if own.lower() == scale), scale.title())
-    return ""
+    """Not ``Mo`` or ``Mi``, which are times, nor ``Mn``, ``Mr`` or ``Me``, which may be."""
+    name = spellings(header)[1]
+    if re.fullmatch(_MAGNITUDE, name):
+        name = unit_of(header)
+        name = "ml" if name == "local" else name
+    name = re.sub(f"^{_MAGNITUDE}|^e(?=mw$)|pref|def$", "", name)
+    if not re.fullmatch("mw[wcbr]?|mlv?|m[bsdc]|mblg|mjma|momentmagnitude", name):
+        return ""
+    return next(
+        (own for own in USUAL_ORDER if own.lower() == scale_of(name)), scale_of(name).title()
+    )
 
 
 def _value_and_scale(text: str) -> tuple[str, str]:
     found = _CELL.fullmatch(text)
     if not found or not is_scale(scale := found[1] or found[3] or "M"):
-        return text, ""
+        return text * any(map(str.isdigit, text)), ""  # mere words, as "pending", are a blank
     return found[2], scale if len(scale) > 1 else ""
 
 
@@ -130,7 +135,7 @@ def _preferred(table: Table, wanted: tuple[str, ...], scales: list[int]) -> list
             for p in range(len(headers))
             if squeezed(name) in spellings(headers[p]) or name == label_of(headers, p)
         ]
-        kinds = [p for p in scales if spellings(headers[p])[1].startswith(scale_of(name))]
+        kinds = [p for p in scales if scale_of(_scale_in(headers[p])).startswith(scale_of(name))]
         if not (named or is_scale(name)):
             raise InputError(f"{table.name} has no column '{name}'. {suggest(name, headers)}")
         places += named or kinds

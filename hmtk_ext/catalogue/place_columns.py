@@ -1,13 +1,14 @@
 """Each row's longitude, latitude and depth."""
 
 import re
+from collections.abc import Collection
 
 import numpy as np
 
 from hmtk_ext.catalogue.columns import ARC_PARTS
 from hmtk_ext.catalogue.options import advice
 from hmtk_ext.core.arrays import FloatArray
-from hmtk_ext.core.errors import InputError
+from hmtk_ext.core.errors import InputError, warn
 from hmtk_ext.core.events import LIMITS
 from hmtk_ext.tables.headers import squeezed, unit_of, words_of
 from hmtk_ext.tables.table import Table, map_distinct
@@ -80,7 +81,19 @@ def kilometres(table: Table, index: int, unit: str = "auto") -> FloatArray:
 def _value_and_unit(text: str) -> tuple[str, str]:
     if text == "ごく浅い":  # "very shallow", which the JMA means as 0 km
         return "0", "km"
-    return (found[1], (found[2] or "").lower()) if (found := _DEPTH.fullmatch(text)) else (text, "")
+    if found := _DEPTH.fullmatch(text):
+        return found[1], (found[2] or "").lower()
+    return text * any(map(str.isdigit, text)), ""  # mere words, as "pending", are a blank
+
+
+def warn_of_unread_depths(table: Table, taken: Collection[int]) -> None:
+    for place, header in enumerate(table.headers):
+        if place not in taken and (squeezed(header) in ("h", "z") or unit_of(header) == "km"):
+            warn(
+                f"{table.name} has no depth column that we know. If it is '{header}', use --column "
+                "depth=NAME (`columns` in a study file)"
+            )
+            return
 
 
 def check_depths(table: Table, depth_km: FloatArray) -> None:

@@ -73,7 +73,7 @@ class RowTimes:
             sign = "it names no zone, and national listings often keep local time"
         else:
             return
-        warn(f"{table.name} is read as UTC, but {sign}; set {time_zones.OPTION}")
+        warn(f"{table.name} is read as UTC, but {sign}; set {time_zones.OPTION}, or to UTC")
 
     def _format(self, time_format: TimeFormat) -> TimeFormat:
         """As given, or as the header hints."""

@@ -8,7 +8,12 @@ from hmtk_ext.catalogue.columns import catalogue_schema, find_column, name_by_po
 from hmtk_ext.catalogue.event_types import drop_other_events
 from hmtk_ext.catalogue.magnitude_columns import MagnitudeColumns, type_column
 from hmtk_ext.catalogue.options import ReadOptions
-from hmtk_ext.catalogue.place_columns import check_depths, coordinate, kilometres
+from hmtk_ext.catalogue.place_columns import (
+    check_depths,
+    coordinate,
+    kilometres,
+    warn_of_unread_depths,
+)
 from hmtk_ext.catalogue.plausibility import check_plausible
 from hmtk_ext.catalogue.row_times import RowTimes
 from hmtk_ext.catalogue.time_columns import time_columns
@@ -74,6 +79,8 @@ def to_events(table: Table, options: ReadOptions) -> Rows:
     if (index := find_column(table, schema, "depth")) is not None:
         used["depth"], depth_km = index, kilometres(table, index, options.depth_unit)
         check_depths(table, depth_km)
+    elif "depth" not in schema.chosen:
+        warn_of_unread_depths(table, used.values())
     if (unknown := len(table) if depth_km is None else np.count_nonzero(np.isnan(depth_km))) > 0:
         table.notes.append(f"{unknown:,} events have no depth and are kept")
     time = timing.read(options.time_format, options.time_zone)

@@ -17,8 +17,8 @@ _SCALE = re.compile(
 def scale_of(name: str) -> str:
     """Squeezed, and with the M that some networks leave off: ``w`` is ``mw``."""
     name = squeezed(name)
-    if name in ("moment", "momentmagnitude", "local"):
-        return "ml" if name == "local" else "mw"
+    if name in ("moment", "momentmagnitude"):
+        return "mw"
     return f"m{name}" if re.fullmatch("w[wcbrp]?|lr?|[bsdche]", name) else name
 
 

@@ -10,12 +10,15 @@ from hmtk_ext.catalogue.columns import find_column
 from hmtk_ext.catalogue.time_zones import zone_in, zone_minutes
 from hmtk_ext.core.errors import InputError
 from hmtk_ext.tables.headers import Schema, label_of, undecided
-from hmtk_ext.tables.table import Table, map_distinct
+from hmtk_ext.tables.table import Table, as_text, map_distinct
 
 CLOCK_ROLES = ("hour", "minute", "second")
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d?(?!.*\d{4}[-/.]).*")
 _SURE_CLOCK = re.compile(r"([01]?\d|2[0-4]):[0-6]\d(:\d\d([.,]\d*)?)?")
-_SURE_DATE = re.compile(r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4})([ T].*)?")
+_SURE_DATE = re.compile(
+    r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4})([ T].*)?"
+    r"|(1[89]|20)\d\d(0[1-9]|1[0-2])[0-3]\d"
+)
 _SAMPLE_ROWS = 200
 
 
@@ -33,9 +36,11 @@ def time_columns(table: Table, schema: Schema) -> dict[str, int]:
         whole.setdefault("time", parts.pop("hour"))
     if "time" in whole and whole["time"] == parts.get("hour"):  # "Hora" may be either
         del whole["time"]
+    if set(whole) == {"time"} and not split and _is_clock(table, whole["time"], True):
+        whole |= _by_content(table, schema, "date", _SURE_DATE, whole.values())
     if "time" in whole and _is_clock(table, whole["time"], "date" in whole or "day" in split):
         clock = {"time": whole.pop("time")}
-    if not (whole or split):
+    if not (whole or split or clock):
         whole = _by_content(table, schema, "date", _SURE_DATE, clock.values())
     chosen = {role: place for role, place in whole.items() if role in schema.chosen}
     if "time" in whole and _order(table, whole["time"]) < _order(table, parts.get("hour")):
@@ -115,8 +120,10 @@ def _by_content(
     """For a name that we do not know."""
     found = []
     for place, column in enumerate(table.columns[: len(table.headers)]):
-        if column.dtype == object and place not in taken and role not in schema.chosen:
-            cells = [text for text in column[:_SAMPLE_ROWS] if not time_text.is_blank(text)]
+        if place not in taken and role not in schema.chosen:
+            cells = [
+                t for t in map(as_text, column[:_SAMPLE_ROWS].tolist()) if not time_text.is_blank(t)
+            ]
             found += [place] * bool(cells and all(map(form.fullmatch, cells)))
     found = [p for p in found if _order(table, p) == min(_order(table, own) for own in found)]
     if found[1:]:

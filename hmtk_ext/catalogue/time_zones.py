@@ -48,6 +48,9 @@ _HOURS = {
 # IST is Indian, Irish or Israeli time, PST Pacific or Philippine time, and so on.
 _UNSURE = "ist|pst|cst|cdt|mst|est|ast|bst|msk|lt|local|locale|lokal|yerel"
 ZONE_WORDS = "|".join([*_HOURS, _UNSURE])
+_SOME_PLACES_TIME = re.compile(
+    r"(?<!origin)(?<!universal)(?<!unix) time|^(hora|heure) |\w(zeit|时间|時間)"
+)
 _OFFSET = r"([+-]) ?(\d\d?)(?::?(\d\d)|(\.\d+))?(?!\d)"
 
 
@@ -64,7 +67,9 @@ def zone_in(header: str) -> str:
     """What a column's name says of its zone; nothing if it is silent."""
     if found := re.search(rf"(?:(?:utc?|gmt) ?|\(){_OFFSET}", header.lower().replace("−", "-")):
         return found[0].lstrip("(")
-    words = (word.replace("localtime", "local") for word in words_of(header))
+    words = tuple(word.replace("localtime", "local") for word in words_of(header))
+    if found := re.search(r"[(（\[]([^)）\]]*)", header.lower()):
+        words = (*words, "local") if _SOME_PLACES_TIME.search(found[1]) else words
     return next((word for word in words if re.fullmatch(ZONE_WORDS, word)), "")
 
 

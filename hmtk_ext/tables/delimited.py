@@ -44,7 +44,9 @@ def read_delimited(content: bytes, name: str, schema: Schema) -> Table:
     )
     if layout.delimiter == " ":
         place = len(layout.headers), layout.header_line, layout.first_row
-        content, offset = spaces_to_tabs(content[offset:].decode(), name, *place), 0
+        roles = set(schema.roles) - set(schema.text_roles)
+        vital = {own for role in roles for own in schema.candidates(role, layout.headers)}
+        content, offset = spaces_to_tabs(content[offset:].decode(), name, *place, vital), 0
     delimiter = "\t" if layout.delimiter == " " else layout.delimiter
     rows = content[offset : offset + _HEAD_BYTES].decode(errors="ignore").split("\n")
     fields = [_split(line, delimiter) for line in rows[:_SAMPLE_ROWS]]

@@ -44,7 +44,15 @@ def read_table(
     if (own := read_own(content, name)) is not None:
         table = own
     elif kind == "text":
-        table = read_delimited(content, name, schema)
+        try:
+            table = read_delimited(content, name, schema)
+        except InputError as error:
+            if not (notes and "no header row" in str(error)):
+                raise
+            raise InputError(
+                f"{error}. The file is not UTF-8: if its names are not in Latin letters, give its "
+                "code page, as in --read-set encoding=big5 (`encoding` in a study file)"
+            ) from None
     elif kind == "json":
         table = read_geojson(content, name)
     elif is_web_page(content):

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 
 import numpy as np
 
@@ -25,14 +25,19 @@ def spaced_fields(line: str) -> list[str]:
     )
 
 
-def spaces_to_tabs(body: str, name: str, width: int, header_line: str, first_row: int) -> bytes:
-    """Rows must be full, or line up under the header, or differ only in their closing words."""
+def spaces_to_tabs(
+    body: str, name: str, width: int, header_line: str, first_row: int, vital: Set[int]
+) -> bytes:
+    """Rows must be full, or line up under the header, or differ only in their closing words.
+
+    Columns may run into each other, unless one of them is ``vital``.
+    """
     lines = body.replace("\u00a0", " ").split("\n")
     rows = [spaced_fields(line) for line in lines]
     uneven = [n for n, row in enumerate(rows) if len(row) != width and _has_numbers(row)]
     if uneven:
         data = [n for n, row in enumerate(rows) if _has_numbers(row)]
-        if spans := _columns([lines[n] for n in data], header_line):
+        if spans := _columns([lines[n] for n in data], header_line, vital):
             for n in data:
                 rows[n] = [" ".join(lines[n][start:stop].split()) for start, stop in spans]
         elif _end_in_words([rows[n] for n in data], width):
@@ -74,7 +79,7 @@ def _under_names(line: str, header_line: str) -> list[str]:
     return cells
 
 
-def _columns(lines: Sequence[str], header_line: str) -> list[Span] | None:
+def _columns(lines: Sequence[str], header_line: str, vital: Set[int]) -> list[Span] | None:
     """Each name's characters: the runs that the rows fill, and that lie nearest to that name."""
     longest = max(map(len, lines))
     if not header_line or longest > _WIDEST or any("\t" in own for own in (header_line, *lines)):
@@ -87,9 +92,8 @@ def _columns(lines: Sequence[str], header_line: str) -> list[Span] | None:
     for start, stop in np.flatnonzero(np.diff(inked)).reshape(-1, 2).tolist():
         overlaps = _overlaps((start, stop), names)
         under = [place for place, count in enumerate(overlaps) if count > 0]
-        cells = [line[start:stop].strip() for line in lines[:1000]] if under[1:] else []
-        if any(is_number(cell.split()[0]) or cell[0].isdigit() for cell in cells if cell):
-            return None  # only words may run under several names
+        if under[1:] and not vital.isdisjoint(under):
+            return None
         place = under[0] if under else int(np.argmax(overlaps))
         spans[place] = spans[place][0] if spans[place][1] else start, stop
     return spans

@@ -93,12 +93,14 @@ ISC = "EVENTID,AUTHOR,DATE,TIME,LAT,LON,DEPTH,DEPFIX,AUTHOR,TYPE,MAG\n1,ISC,2001
         (HEAD + "2001-02-03 09:35:06 IST,1,2,3,4", "--time-zone", "UTC+5:30", RIGHT),
         (HEAD + "2001-02-02 20:05:06 PST,1,2,3,4", "--time-zone", "America/Los_Angeles", RIGHT),
         ("date,local time,lat,lon,depth,mag\n2001-02-03,13:05:06,1,2,3,4", "--time-zone", "Asia/Tokyo", RIGHT),
+        ("time (Beijing time),lat,lon,depth,mag\n" + ROW.replace("T04", "T12"), "--time-zone", "UTC+8", RIGHT),
+        ("time,lat,lon,H,mag\n" + ROW, "--column depth=NAME", "H", RIGHT),
         ("Times in UTC+9\n" + HEAD + ROW.replace("T04", "T13"), "--time-zone", "UTC+9", RIGHT),
         ("time,lat,lon,depth,mag,timezone\n2001-02-03T13:05:06,1,2,3,4,JST", "--time-zone", "JST", RIGHT),
         (HEAD + "03/02/2001 04:05:06,1,2,3,4", "--time-format", "day-first", RIGHT),
         (HEAD + "-37776397400,1,2,3,4", "--time-format", "unix-milliseconds", ("1968-10-20T18:33:22.600", 1, 2, 3, 4)),
         ("when,lat,lon,depth,mag\n20010203040506,1,2,3,4", "--column time=NAME", "when", RIGHT),
-        ("when,time,lat,lon,depth,mag\n20010203,04:05:06,1,2,3,4", "--column date=NAME", "when", RIGHT),
+        ("when,time,lat,lon,depth,mag\n3 Feb 2001,04:05:06,1,2,3,4", "--column date=NAME", "when", RIGHT),
         ("date,at,lat,lon,depth,mag\n2001-02-03,040506,1,2,3,4\n2002-02-03,140506,1,2,3,4", "--column time=NAME", "at", RIGHT),
         ("date,a,b,lat,lon,depth,mag\n2001-02-03,13:05:06,04:05:06,1,2,3,4", "--column time=NAME", "b", RIGHT),
         ("date,time (UTC+9),time (UTC),lat,lon,depth,mag\n2001-02-03,13:05:06,04:05:06,1,2,3,4", "--column time=NAME", "time (UTC+9)", RIGHT),
@@ -128,6 +130,12 @@ def test_following_a_messages_advice_gives_the_right_events(cli, text, offered, 
     events = read_catalogue("b.csv", keep_future=True, depth_unit="km").events
     found = events.lat[0], events.lon[0], events.depth_km[0], events.magnitude[0]
     assert (str(events.time[0]), *found) == first
+
+
+def test_the_code_page_that_a_message_offers_finds_the_header(cli):
+    Path("a.csv").write_bytes(("time,緯度,經度,深度,規模\n" + ROW).encode("big5"))
+    assert "--read-set encoding=big5" in cli.refused("convert a.csv --out b.csv")
+    assert cli.json("convert a.csv --out b.csv --read-set encoding=big5")["events"] == 1
 
 
 def test_every_option_that_the_reader_offers_is_followed_above():

@@ -43,6 +43,12 @@ def read(tmp_path_factory):
         f"发震时刻(UTC+8),纬度,经度,深度,震级\n2011年3月14日 13時26分37秒,{PLACE}",
         f"Päivä,Kello,lat,lon,depth,mag\n2011-03-14,05:26:37,{PLACE}",
         f"date,hour,lat,lon,depth,mag\n20110314,052637.0,{PLACE}",
+        f"Dagur,time,lat,lon,depth,mag\n20110314,052637.00,{PLACE}",
+        f"time,lat,lon,depth,Magnitud Ml,Magnitud Mw\n{T},-33.25,-70.5,12,4.0,4.3",
+        f"time,lat,lon,depth,mag\n{T},{PLACE} Mw GUC\n2012-01-01,1,2,pending,4\n2001-01-01,1,2,3,not yet",
+        f"time,lat,lon,depth,mag,place\n{T},{PLACE},Blastville\n2001-01-01,1,2,0,2,\"Quarry blast, 1 km N\"",
+        "Date       Time         Lat     Lon  Depth  Mag  Clo  RMS  Event ID\n"
+        "2011/03/14 05:26:37  -33.25  -70.50  12.00  4.3   4611.48  12345678",
         f"time_ms,lat,lon,depth,mag\n1300080397000,{PLACE}",
         f"time,lat,lon,depth,mag\n2011 03 14 05 25 97,{PLACE}",
         f"time,Lat_S,LongW,depth,mag\n{T},33.25,70.5,12,4.3",
