@@ -18,7 +18,7 @@ _NO_DEPTH = (-99, -99.9, -999, -999.9, -9999, 999, 999.9, 9999)
 _NEGATIVE = {"SN": "(d|deg|o)?(s|south|sur|sul|sud)", "WE": "(d|deg|o)?(w|west|oeste|ouest)"}
 _METRES, _KM = ("m", "metres", "meters", "м"), ("km", "kilometres", "kilometers", "км")
 # After the unit may come a mark that the depth was fixed.
-_DEPTH = re.compile(r"(.*\d\.?) *(?:(km|m)|[fg*])?", re.IGNORECASE)
+_DEPTH = re.compile(r"(.*\d\.?)\s*(?:(km|m)|[fg*])?", re.IGNORECASE)
 
 
 def coordinate(table: Table, index: int, signs: str) -> FloatArray:

@@ -9,7 +9,7 @@ from hmtk_ext.core.errors import InputError, warn
 from hmtk_ext.tables.table import Table
 
 ISF_SIGN = re.compile(r"^ +Date +Time +Err +RMS +Latitude +Longitude", re.MULTILINE)
-CSV_SIGN = re.compile(r"^ *EVENTID *,.*,DEPFIX *,.*,MAG *,?$", re.MULTILINE)
+CSV_SIGN = re.compile(r"^\W*EVENTID\W.*\WDEPFIX\W.*\WMAG[ \t,;\"]*$", re.MULTILINE)
 _ORIGIN = re.compile(r"[ \d]{3}\d/\d\d/\d\d ")
 _ISF_FIELDS = {
     "date": slice(0, 10),
@@ -77,7 +77,13 @@ def read_csv(lines: Sequence[str], name: str, preference: Preference) -> Table:
     """A row ends with any number of magnitudes, each as author, type and value."""
     names, entries = list[str](), []
     for number, line in _until_stop(lines, name):
-        cells = [cell.strip() for cell in line.split(",")]
+        # A spreadsheet may have saved it again, with other delimiters and decimal commas.
+        cells = (
+            re.split("[;\t]", line.replace(",", "."))
+            if re.search("[;\t]", line)
+            else line.split(",")
+        )
+        cells = [cell.strip(' "') for cell in cells]
         if CSV_SIGN.match(line):
             names = [_CSV_NAMES.get(cell, cell) for cell in cells[: cells.index("DEPFIX") + 1]]
         elif names and len(cells) > 2 and any(map(str.isdigit, cells[0])):
