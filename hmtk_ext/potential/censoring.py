@@ -1,7 +1,7 @@
 """The censored observations: their likelihood, and draws of the magnitudes that were not seen."""
 
 import math
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy.special import log_ndtr
@@ -11,52 +11,10 @@ from hmtk_ext.core.compiled import jit_inline, jit_vector
 
 # log Φ by linear interpolation, to 2e-6 at worst and far better where nearly all terms lie.
 _LOW, _HIGH, _PER_UNIT = -16.0, 9.0, 256
-_LOG_CDF = log_ndtr(_LOW + np.arange(int((_HIGH - _LOW) * _PER_UNIT) + 2) / _PER_UNIT)
-
-
-class Parts(NamedTuple):
-    """``θ = mu + short_scale·short + growth·age + strain_sd·walk + growth_sd·drift + cycle``."""
-
-    magnitude: FloatArray
-    limit: FloatArray
-    noise_sd: float
-    mu: FloatArray
-    short_scale: float
-    short: FloatArray
-    growth: FloatArray
-    age: FloatArray
-    strain_sd: float
-    walk: FloatArray
-    growth_sd: float
-    drift: FloatArray
-    cycle: FloatArray
-
-
-@jit_vector
-def potential_of(parts: Parts, x: int, out: FloatArray) -> None:
-    short, age, walk, drift, cycle = (
-        parts.short[x],
-        parts.age[x],
-        parts.walk[x],
-        parts.drift[x],
-        parts.cycle[x],
-    )
-    mu, scale, growth, strain_sd, growth_sd = (
-        parts.mu[x],
-        parts.short_scale,
-        parts.growth[x],
-        parts.strain_sd,
-        parts.growth_sd,
-    )
-    for t in range(len(out)):
-        out[t] = (
-            mu
-            + scale * short[t]
-            + growth * age[t]
-            + strain_sd * walk[t]
-            + growth_sd * drift[t]
-            + cycle[t]
-        )
+_KNOTS = _LOW + np.arange(int((_HIGH - _LOW) * _PER_UNIT) + 2) / _PER_UNIT
+_LOG_CDF = log_ndtr(_KNOTS)
+# Its slope midway between the knots, which is that of the interpolation.
+_SLOPE = (np.diff(_LOG_CDF) * _PER_UNIT).astype(np.float32)
 
 
 @jit_inline
@@ -75,27 +33,42 @@ def term(magnitude: float, limit: float, theta: float, inverse_sd: float) -> flo
 
 
 @jit_vector
-def levels(parts: Parts) -> FloatArray:
-    """Each cell's log-likelihood, with the unseen magnitudes integrated out."""
-    limit, inverse_sd, log_sd = parts.limit, 1 / parts.noise_sd, math.log(parts.noise_sd)
-    out, theta = np.empty(len(parts.mu)), np.empty(len(limit))
-    for x in range(len(out)):
-        potential_of(parts, x, theta)
-        total, seen, magnitude = 0.0, 0, parts.magnitude[x]
-        for t in range(1, len(limit)):
-            total += term(magnitude[t], limit[t], theta[t], inverse_sd)
-            seen += magnitude[t] == magnitude[t]
-        out[x] = total - seen * log_sd
-    return out
+def misfit_terms(magnitude: Any, limit: FloatArray, theta: Any, noise_sd: float) -> float:
+    """The sum of ``term``, which has the unseen magnitudes integrated out."""
+    total, inverse_sd = 0.0, 1 / noise_sd
+    for t in range(1, len(limit)):
+        seen, own = magnitude[t], theta[t]
+        for x in range(len(own)):
+            if not abs(own[x]) < 1e6:
+                return -math.inf
+            total += term(seen[x], limit[t], own[x], inverse_sd)
+    return total
 
 
 @jit_vector
-def draw_residuals(parts: Parts, rng: np.random.Generator, out: FloatArray) -> None:
-    """``Y - θ``, with each unseen ``Y`` drawn from the normal below the limit."""
-    limit, sd, theta = parts.limit, parts.noise_sd, np.empty(len(parts.limit))
+def slopes_of(seen: Any, limit: Any, theta: Any, noise_sd: float, out: Any, by_noise: Any) -> None:
+    """Of one step's terms by θ. Their slopes by the logarithm of the noise are added up."""
+    f32 = np.float32
+    inverse, top = f32(1 / noise_sd), f32(len(_SLOPE) - 1)
     for x in range(len(out)):
-        potential_of(parts, x, theta)
-        magnitude, row = parts.magnitude[x], out[x]
+        place = ((limit - theta[x]) * inverse - f32(_LOW)) * f32(_PER_UNIT)
+        place = place if place > 0 else f32(0)  # which NaN is not
+        out[x] = -inverse * _SLOPE[np.uint32(np.int32(place if place < top else top))]
+    for x in range(len(out)):
+        is_seen = seen[x] == seen[x]
+        gap = (seen[x] if is_seen else limit) - theta[x]
+        out[x] = gap * inverse * inverse if is_seen else out[x]
+        by_noise[x] += out[x] * gap
+
+
+@jit_vector
+def draw_residuals(
+    magnitudes: Any, limit: FloatArray, thetas: Any, sd: float, rng: np.random.Generator
+) -> FloatArray:
+    """``Y - θ`` as ``[cell, step]``, each unseen ``Y`` drawn from the normal below the limit."""
+    out = np.zeros(thetas.T.shape)
+    for x in range(len(out)):
+        magnitude, theta, row = magnitudes[:, x], thetas[:, x], out[x]
         for t in range(1, len(limit)):
             bound = (limit[t] - theta[t]) / sd
             if magnitude[t] == magnitude[t]:
@@ -111,3 +84,4 @@ def draw_residuals(parts: Parts, rng: np.random.Generator, out: FloatArray) -> N
                 while rng.standard_exponential() < (z - rate) ** 2 / 2:
                     z = rng.standard_exponential() / rate - bound
                 row[t] = -sd * z
+    return out

@@ -18,7 +18,7 @@ DIRECTIONS = ("north", "south", "east", "west", "below", "above")
 
 
 class Structure:
-    """Arrays over time have a column 0 for the state before the first step."""
+    """``magnitude[step, cell]`` and ``limit`` have a step 0, for the state before the first."""
 
     def __init__(self, observations: Observations, settings: PotentialSettings) -> None:
         self.observations, self.settings = observations, settings
@@ -35,13 +35,15 @@ class Structure:
         ]
         # [cell, direction], -1 at an edge. The opposite of direction d is d ^ 1.
         self.neighbour = np.column_stack(shifts[: 2 * len(self.sizes)])
-        self.magnitude = np.pad(observations.magnitude, ((0, 0), (1, 0)), constant_values=np.nan)
+        self.offsets = np.outer([columns, 1, rows * columns][: len(self.sizes)], [1, -1]).ravel()
+        self.magnitude = np.full((len(observations.limit) + 1, self.n_cells), np.nan, np.float32)
+        self.magnitude[1:] = observations.magnitude.T
+        self.n_seen = int(np.count_nonzero(~np.isnan(self.magnitude)))
         self.limit = np.r_[np.inf, observations.limit]
         self.fields = ("mu", "a") if settings.short_term else ("mu",)
-        self.priors = {
-            name: self._prior(name, settings.priors.get(name, pair))
-            for name, pair in PRIORS.items()
-        }
+        given = PRIORS | dict(settings.priors)
+        given["phase_start"] = settings.priors.get("phase_start", given["cycle_start"])
+        self.priors = {name: self._prior(name, pair) for name, pair in given.items()}
         self.angle = None
         if settings.cycle_steps is not None:
             self.angle = (
@@ -49,7 +51,7 @@ class Structure:
             )
 
     def _shape_of(self, name: str) -> tuple[int, ...]:
-        if name.endswith("_base") or name == "growth":
+        if name.endswith(("_base", "_start")) or name == "growth":
             return (self.n_cells,)
         return (
             (len(self.sizes),)
@@ -68,13 +70,6 @@ class Structure:
         return self._sized(name, pair[0], self._shape_of(name)), self._sized(
             name, pair[1], self._shape_of(name)
         )
-
-    @cached_property
-    def age(self) -> FloatArray:
-        """The steps of build-up since each cell's last event, or since the start."""
-        step = np.arange(self.magnitude.shape[1])
-        restart = np.maximum.accumulate(np.where(np.isnan(self.magnitude), 0, step + 1), axis=1)
-        return np.asarray(step - np.pad(restart[:, :-1], ((0, 0), (1, 0))), dtype=float)
 
     @cached_property
     def with_prior(self) -> tuple[str, ...]:
@@ -106,9 +101,11 @@ class Structure:
         )
 
     @cached_property
-    def _cosines(self) -> FloatArray:
-        axes = [2 * np.cos(np.pi * np.arange(1, n + 1) / (n + 1)) for n in self.sizes]
-        return np.array([values.ravel() for values in np.meshgrid(*axes)])
+    def cosines(self) -> FloatArray:
+        """``[axis, mode]``: the eigenvalues of each axis's links. The modes are sine waves."""
+        waves = [2 * np.cos(np.pi * np.arange(1, n + 1) / (n + 1)) for n in self.observations.shape]
+        layers, rows, columns = (own.ravel() for own in np.meshgrid(*waves, indexing="ij"))
+        return np.array([rows, columns, layers][: len(self.sizes)])
 
     def field_density(self, p: Parameters, field: str) -> float:
         """On a lattice the eigenvalues of ``I - B`` are known, and with them its determinant."""
@@ -116,7 +113,7 @@ class Structure:
         if 2 * np.abs(dependence).sum() >= 1:  # the field would not be proper
             return -math.inf
         return float(
-            np.log(1 - dependence @ self._cosines).sum() / 2
+            np.log(1 - dependence @ self.cosines).sum() / 2
             - self.n_cells * math.log(sd)
             - self.field_form(p, field) / (2 * sd**2)
         )
@@ -127,21 +124,3 @@ class Structure:
         if name.endswith("_sd"):
             return float(-second * (math.log(p[name]) + (first / p[name]) ** 2 / 2))
         return float(-np.sum(((p[name] - first) / second) ** 2) / 2)
-
-    def is_stable(self, p: Parameters) -> bool:
-        return (
-            not self.settings.short_term or np.abs(p["a"]).max() + np.abs(p["neighbours"]).sum() < 1
-        )
-
-    def log_prior(self, p: Parameters, changed: Any) -> float:
-        """The terms of the parameters' prior that the ``changed`` ones enter."""
-        if not self.is_stable(p):
-            return -math.inf
-        fields = [
-            field
-            for field in self.fields
-            if any(name.partition("_")[0] == field for name in changed)
-        ]
-        return sum(self.field_density(p, f) for f in fields) + sum(
-            self.own_density(p, n) for n in changed if n in self.priors
-        )

@@ -1,4 +1,4 @@
-"""Block updates of the strain (13) and of the long-term cycle (14)."""
+"""The long-term cycle (14), drawn as a block."""
 
 import math
 
@@ -6,56 +6,6 @@ import numpy as np
 
 from hmtk_ext.core.arrays import FloatArray
 from hmtk_ext.core.compiled import jit_vector
-from hmtk_ext.potential.censoring import Parts, potential_of, term
-
-
-@jit_vector
-def draw_strain(parts: Parts, wobble: FloatArray, rng: np.random.Generator) -> None:
-    """Update each stretch between two events as a block, the unseen magnitudes integrated out.
-
-    In units of their standard deviations, ``walk`` is the strain's own noise added up, ``wobble``
-    the growth's, and ``drift`` the sum of that. A stretch holds one event at most, so a blend
-    with a fresh draw from the prior is often accepted.
-    """
-    limit, inverse_sd, count = parts.limit, 1 / parts.noise_sd, len(parts.limit)
-    theta, new = np.empty(count), np.empty((3, count))
-    for x in range(len(parts.mu)):
-        potential_of(parts, x, theta)
-        magnitude, walk, drift, own, start = (
-            parts.magnitude[x],
-            parts.walk[x],
-            parts.drift[x],
-            wobble[x],
-            0,
-        )
-        while start < count:
-            fresh = min(1.0, 0.1 * 20 ** rng.random())
-            kept, gain, stop = math.sqrt(1 - fresh * fresh), 0.0, start
-            new_walk = new_wobble = new_drift = 0.0
-            while stop < count:
-                t, stop = stop, stop + 1
-                new_drift += new_wobble
-                new_walk += rng.standard_normal()
-                new_wobble += rng.standard_normal()
-                new[0, t], new[1, t] = (
-                    kept * walk[t] + fresh * new_walk,
-                    kept * drift[t] + fresh * new_drift,
-                )
-                new[2, t] = kept * own[t] + fresh * new_wobble
-                moved = (
-                    theta[t]
-                    + parts.strain_sd * (new[0, t] - walk[t])
-                    + parts.growth_sd * (new[1, t] - drift[t])
-                )
-                gain += term(magnitude[t], limit[t], moved, inverse_sd) - term(
-                    magnitude[t], limit[t], theta[t], inverse_sd
-                )
-                if magnitude[t] == magnitude[t]:
-                    break
-            if -rng.standard_exponential() < gain:
-                for t in range(start, stop):
-                    walk[t], drift[t], own[t] = new[0, t], new[1, t], new[2, t]
-            start = stop
 
 
 @jit_vector
@@ -65,18 +15,25 @@ def draw_cycle(
     residuals: FloatArray,
     angle: FloatArray,
     spreads: tuple[float, float, float],
-    start: tuple[float, float],
+    start: FloatArray,
     rng: np.random.Generator,
 ) -> FloatArray:
-    """Filter forwards and sample backwards, cell by cell. Returns the two sums of
-    squared shocks.
+    """Filter forwards and sample backwards, cell by cell. Returns the two sums of squared shocks.
+
+    ``start`` is ``[cycle or phase, mean or standard deviation, cell]``.
     """
     q0, q1, noise = spreads[0] ** 2, spreads[1] ** 2, spreads[2] ** 2
     count, sums = cycle.shape[1], np.zeros(2)
     filtered = np.empty((count, 5))
     for x in range(len(angle)):
         c, s = math.cos(angle[x]), math.sin(angle[x])
-        m0, m1, p00, p01, p11 = start[0], start[0], start[1] ** 2, 0.0, start[1] ** 2
+        m0, m1, p00, p01, p11 = (
+            start[0, 0, x],
+            start[1, 0, x],
+            start[0, 1, x] ** 2,
+            0.0,
+            start[1, 1, x] ** 2,
+        )
         for t in range(count):
             if t:
                 m0, m1 = c * m0 + s * m1, c * m1 - s * m0
