@@ -6,7 +6,7 @@ import click
 
 from hmtk_ext.cli import options, reading
 from hmtk_ext.cli.console import Result, reporting
-from hmtk_ext.core.errors import InputError, noting_warnings
+from hmtk_ext.core.errors import InputError, noting_warnings, warn
 
 
 @click.command("potential")
@@ -39,6 +39,7 @@ def command(catalogue: reading.Catalogue, **given: Any) -> Result:
     """
     from hmtk_ext import Grid, potential, read_completeness
     from hmtk_ext.core.settings import from_mapping
+    from hmtk_ext.core.times import days_since
     from hmtk_ext.potential.prediction import check_rate_settings, steps_until
     from hmtk_ext.report.potential import write_potential
 
@@ -68,7 +69,12 @@ def command(catalogue: reading.Catalogue, **given: Any) -> Result:
             cells = earlier.observations
             if cells.grid != grid or cells.depth_edges_km != seen.depth_edges_km:
                 raise InputError(f"{given['priors_from']} is on other cells: {cells.grid}")
-            priors = earlier.as_priors() | priors
+            follows = abs(days_since(seen.edges[0], cells.edges[-1])) <= seen.step_days
+            if not follows:
+                warn(
+                    "the earlier run does not end where this starts, so its last state is not used"
+                )
+            priors = earlier.as_priors(states=bool(follows)) | priors
         chosen = options.parse_settings(given["settings"], priors=priors or None)
         model = potential.fit(
             seen,

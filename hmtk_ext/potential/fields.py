@@ -7,6 +7,8 @@ import numpy as np
 from hmtk_ext.core.arrays import BoolArray, FloatArray
 from hmtk_ext.potential.structure import Parameters, Structure
 
+_TRIES = 3
+
 
 def colours(model: Structure) -> list[BoolArray]:
     """The two sets of a chequerboard. Cells of one set are independent given the other."""
@@ -54,13 +56,16 @@ def draw_field_parameters(
     p[f"{field}_sd"] = draw_sd(model, f"{field}_sd", model.field_form(p, field), model.n_cells, rng)
 
     # Metropolis steps. Near the edge of properness only a trade between two axes can move.
-    before = model.log_prior(p, [dependence])
-    for trade in (False, True):
+    def density(own: Parameters) -> float:
+        return model.field_density(own, field) + model.own_density(own, dependence)
+
+    before = density(p)
+    for trade in (False, True) * _TRIES:
         step = (
             rng.standard_normal(len(p[dependence]))
             * 10 ** rng.uniform(-1.5, 0)
             / math.sqrt(model.n_cells)
         )
         trial = p | {dependence: p[dependence] + step - trade * step.mean()}
-        if -rng.standard_exponential() < (after := model.log_prior(trial, [dependence])) - before:
+        if -rng.standard_exponential() < (after := density(trial)) - before:
             p[dependence], before = trial[dependence], after

@@ -97,10 +97,11 @@ class Potential:
             {"growth": mean["growth"] + mean["growth_level"]} if settings.strain else {}
         )
 
-    def as_priors(self, widen: float = 2.0) -> dict[str, tuple[Any, Any]]:
+    def as_priors(self, widen: float = 2.0, states: bool = True) -> dict[str, tuple[Any, Any]]:
         """This posterior, widened, as the priors of a later run on the same cells.
 
         The fields' maps become their bases, and the random fields then describe what has changed.
+        With ``states`` the later run starts from this one's last step, so it must follow at once.
         """
         check_range("widen", widen, 1)
         priors: dict[str, tuple[Any, Any]] = {}
@@ -112,7 +113,7 @@ class Potential:
             # The level of mu stays free, since the limit and the step may change between runs.
             if (
                 name not in pooled
-                or name in ("mu_level", "mu_sd", "a_sd")
+                or name in ("mu_level", "mu_sd", "a_sd", "cycle_start")
                 or not np.ptp(pooled[name])
             ):
                 continue
@@ -135,4 +136,9 @@ class Potential:
                     values.mean(axis=0),
                     np.maximum(values.std(axis=0), 1e-9) * (1 if name in _BY_CELL else widen),
                 )
+        if states:
+            pooled["growth"] = pooled["wobble"] * pooled["growth_sd"][:, None]
+            for name in ("short", "strain", "growth", "cycle", "phase"):
+                if (values := pooled[name]).std(axis=0).all():
+                    priors[f"{name}_start"] = values.mean(axis=0), values.std(axis=0)
         return priors

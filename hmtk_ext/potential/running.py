@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from hmtk_ext.core import progress
-from hmtk_ext.core.arrays import FloatArray
 from hmtk_ext.core.atomic import PathLike
 from hmtk_ext.core.errors import InputError, check_range, warn
 from hmtk_ext.core.json_text import to_json
@@ -22,7 +21,7 @@ from hmtk_ext.potential.sampler import Chain
 from hmtk_ext.potential.settings import PotentialSettings
 from hmtk_ext.potential.structure import Structure
 
-CHECKPOINT_VERSION, _KIND = 1, "potential checkpoint"
+CHECKPOINT_VERSION, _KIND = 2, "potential checkpoint"
 _KEPT_DRAWS, _ROUND_SWEEPS = 250, 25
 
 
@@ -61,38 +60,28 @@ class _Run:
         chain = self.chain
         return scalars(chain.p, chain.model.with_prior) | {"log_likelihood": chain.log_likelihood}
 
-    def _strain(self, steps: Any) -> FloatArray:
-        parts = self.chain.parts()
-        growth = parts.growth[:, None] * parts.age[:, steps]
-        return np.asarray(
-            growth
-            + parts.strain_sd * parts.walk[:, steps]
-            + parts.growth_sd * parts.drift[:, steps]
-        )
-
     def _draw(self) -> dict[str, Any]:
-        states = self.chain.states
-        last = {name: states[name][:, -1] for name in ("short", "cycle", "phase", "wobble")}
-        return self.chain.p | last | {"strain": self._strain([-1])[:, 0]}
+        chain = self.chain
+        chain.follow(chain.p, chain.states["shocks"])
+        short, strain, wobble = chain.paths.last.astype(float)
+        last = {name: chain.states[name][:, -1] for name in ("cycle", "phase")}
+        wobble /= chain.p["growth_sd"] or 1.0
+        return chain.p | last | {"short": short, "strain": strain, "wobble": wobble}
+
+    def tune(self, first: int, stop: int) -> None:
+        for sweep in range(first, stop):
+            self.chain.sweep(1 / (1 + sweep / 10) ** 0.6)
 
     def advance(self, first: int, stop: int) -> "_Run":
-        chain = self.chain
-        for sweep in range(first, stop):
-            place = sweep - self.warm_up
-            chain.sweep(0.0 if place >= 0 else 1 / (1 + sweep / 10) ** 0.6)
-            if place < 0:
-                continue
+        self.tune(first, min(stop, self.warm_up))
+        for place in range(max(first - self.warm_up, 0), stop - self.warm_up):
+            self.chain.sweep()
             for name, value in self._scalars().items():
                 self.traces[name][place] = value
             if (place + 1) % self.every == 0:
                 for name, value in self._draw().items():
                     self.draws[name][place // self.every] = value
-                paths = (
-                    chain.states["short"][:, 1:]
-                    + chain.states["cycle"][:, 1:]
-                    + self._strain(slice(1, None))
-                )
-                self.sums["potential"] += chain.p["mu"][:, None] + paths
+                self.sums["potential"] += self.chain.paths.theta[1:].T
         return self
 
 
@@ -173,10 +162,33 @@ def _resume(runs: list[_Run], path: PathLike, identity: str) -> int:
                 f"{path} belongs to a run with other data or settings; delete it, or name "
                 "another checkpoint"
             )
+        done, is_first_version = int(file.attrs["sweeps_done"]), file.attrs["format_version"] == 1
         for number, run in enumerate(runs):
             run.chain.rng.bit_generator.state = json.loads(file[f"{number}/generator"][()])
+            saved = {
+                part: {
+                    name: own[()] if own.shape else float(own[()])
+                    for name, own in file[f"{number}/{part}"].items()
+                }
+                for part in run.arrays
+            }
+            if is_first_version:
+                saved |= {"states": _from_first_version(run.chain, saved), "steps": {}}
             for part, arrays in run.arrays.items():
-                for name in arrays:
-                    values = file[f"{number}/{part}/{name}"][()]
-                    arrays[name] = values if np.ndim(values) else float(values)
-        return int(file.attrs["sweeps_done"])
+                arrays.update(saved[part])
+            if is_first_version and done < run.warm_up + run.sweeps:  # its tuning was another's
+                run.tune(0, min(done, run.warm_up))
+        return done
+
+
+def _from_first_version(chain: Chain, saved: dict[str, dict[str, Any]]) -> dict[str, Any]:
+    """It held the paths by cell and step, with the strain in three standardised parts."""
+    p, states, model = saved["p"], saved["states"], chain.model
+    step = np.arange(len(model.limit))[:, None]
+    restart = np.maximum.accumulate(np.where(np.isnan(model.magnitude), 0, step + 1))
+    age = step - np.pad(restart[:-1], ((1, 0), (0, 0)))
+    strain = p["strain_sd"] * states["walk"].T + p["growth_sd"] * states["drift"].T
+    strain += (p["growth"] + p["growth_level"]) * age
+    paths = np.array([states["short"].T, strain, p["growth_sd"] * states["wobble"].T])
+    cycle = {name: states[name][:, : chain.states[name].shape[1]] for name in ("cycle", "phase")}
+    return cycle | {"shocks": chain.paths.shocks_of(p, paths)}

@@ -1,193 +1,156 @@
-"""One chain of the sampler.
+"""One chain of the sampler: Hamiltonian Monte Carlo on the parameters and all shocks together.
 
-Nearly every magnitude is unseen. Plain Gibbs steps then barely move, because the drawn
-magnitudes pin whatever they were drawn from. So only the two Gaussian paths use them. All other
-steps integrate them out, and the global ones move a parameter together with its states.
+Nearly every magnitude is unseen, so the paths are far freer than any one draw of them suggests,
+and steps that hold them fixed barely move their parameters. A trajectory moves both at once.
 """
 
 import math
-from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+from scipy.linalg import cho_solve
 from scipy.special import ndtri
 
 from hmtk_ext.core.arrays import FloatArray
-from hmtk_ext.potential import fields, moves, short_term, slow_terms
-from hmtk_ext.potential.censoring import Parts, draw_residuals, levels
+from hmtk_ext.potential import fields
+from hmtk_ext.potential.censoring import draw_residuals, misfit_terms
+from hmtk_ext.potential.coordinates import Coordinates
+from hmtk_ext.potential.cycle import draw_cycle
+from hmtk_ext.potential.paths import F32, Paths, squares
+from hmtk_ext.potential.stability import is_stable
 from hmtk_ext.potential.structure import Parameters, Structure
 
-STATES = ("short", "walk", "wobble", "drift", "cycle", "phase")
-_ACCEPTANCE = 0.4
+# A shock that the data do not hold swings with a period of 2π. The masses make the parameters swing
+# this much faster against fixed shocks, since along the ridges that they share they are slow.
+_SHARED_PACE, _CELL_PACE = 5.0, 2.0
+_DURATION, _MOST_STEPS, _ACCEPTANCE = 1.6, 100, 0.7
 
 
 class Chain:
-    """``p`` holds the parameters, ``states`` the paths, and ``steps`` the sizes of the
-    proposals.
-    """
+    """``p`` holds the parameters, ``states`` the shocks and the cycle, and ``steps`` the tuning."""
 
     def __init__(self, model: Structure, rng: np.random.Generator) -> None:
         self.model, self.rng, self._sets = model, rng, fields.colours(model)
-        self.p = _dispersed_start(model, rng)
-        self.states = {name: np.zeros(model.magnitude.shape) for name in STATES}
-        self.steps: Parameters = {
-            "mu": np.full(model.n_cells, 0.2),
-            "growth": np.full(model.n_cells, 1e-3),
+        self.p, self.paths, self._axes = (
+            _dispersed_start(model, rng),
+            Paths(model),
+            Coordinates(model),
+        )
+        self.states: dict[str, Any] = {
+            "shocks": rng.standard_normal((3, *model.magnitude.shape), F32)
         }
-        self.steps |= {name: np.array(size) for name, (_, size) in moves.available(model).items()}
+        for name in ("cycle", "phase"):
+            self.states[name] = np.zeros(
+                (model.n_cells, 1 if model.angle is None else len(model.limit))
+            )
+        shared, by_cell = np.split(self._axes.first_curvature(), [self._axes.n_shared])
+        self.steps: Parameters = {"size": 0.03, "shared": np.diag(shared), "by_cell": by_cell}
         self.log_likelihood = math.nan
-        self._work = [np.zeros(model.magnitude.shape) for _ in range(2)]
 
-    def parts(
-        self, p: Parameters | None = None, short: FloatArray | None = None, short_scale: float = 1.0
-    ) -> Parts:
-        model, states, p = self.model, self.states, p or self.p
-        return Parts(
-            model.magnitude, model.limit, float(p["noise_sd"]), p["mu"], float(short_scale),
-            states["short"] if short is None else short, p["growth"] + p["growth_level"], model.age,
-            float(p["strain_sd"]), states["walk"], float(p["growth_sd"]), states["drift"],
-            states["cycle"],
-        )  # fmt: skip
+    def follow(self, p: Parameters, shocks: Any) -> float:
+        """Bring ``paths`` up to date. Returns the log-likelihood."""
+        self.paths.follow(p, shocks, self.states["cycle"])
+        return self._level(p)
+
+    def _level(self, p: Parameters) -> float:
+        model, sd = self.model, float(p["noise_sd"])
+        misfit = misfit_terms(model.magnitude, model.limit, self.paths.theta, sd)
+        return float(misfit - model.n_seen * np.log(sd))
 
     def sweep(self, adaptation: float = 0.0) -> None:
-        """``adaptation`` tunes the step sizes; it must be 0 once the draws count."""
-        model, p, states, rng, (residuals, shocks) = (
-            self.model,
-            self.p,
-            self.states,
-            self.rng,
-            self._work,
-        )
-        if model.settings.short_term or model.angle is not None:
-            draw_residuals(self.parts(), rng, residuals)
-        if model.settings.short_term:
-            self._short_term(residuals, shocks)
-        if model.angle is not None:
-            spreads, count = (
-                (p["cycle_sd"], p["phase_sd"], float(p["noise_sd"])),
-                model.observations.magnitude.size,
-            )
-            sums = slow_terms.draw_cycle(
-                states["cycle"],
-                states["phase"],
-                residuals,
-                model.angle,
-                spreads,
-                model.priors["cycle_start"],
-                rng,
-            )
-            for name, squares in zip(("cycle_sd", "phase_sd"), sums, strict=True):
-                p[name] = fields.draw_sd(model, name, squares, count, rng)
-        if model.settings.strain:
-            slow_terms.draw_strain(self.parts(), states["wobble"], rng)
-        level = self._by_cell(
-            "mu",
-            levels(self.parts()),
-            adaptation,
-            lambda: (fields.conditional_mean(model, p, "mu"), p["mu_sd"]),
-        )
-        if model.settings.strain:
-            level = self._by_cell("growth", level, adaptation, lambda: model.priors["growth"])
+        """``adaptation`` tunes the step and the masses; it must be 0 once the draws count."""
+        model = self.model
         for field in model.fields:
-            fields.draw_field_parameters(model, p, field, self._sets, rng)
-        self.log_likelihood = float(level.sum())
-        for name, (move, _) in moves.available(model).items():
-            self._globally(name, move, adaptation)
+            fields.draw_field_parameters(model, self.p, field, self._sets, self.rng)
+        if model.angle is not None:
+            self._cycle()
+        with np.errstate(all="ignore"):  # a trajectory that runs away is refused
+            self._trajectory(adaptation)
 
-    def _short_term(self, residuals: FloatArray, shocks: FloatArray) -> None:
-        model, p, short, rng = self.model, self.p, self.states["short"], self.rng
-        lattice = p["a"], p["neighbours"], model.neighbour
-        short_term.shocks_of(short, *lattice, shocks)
-        short_term.draw_paths(
-            short, shocks, residuals, *lattice, float(p["short_sd"]), float(p["noise_sd"]), rng
+    def _cycle(self) -> None:
+        model, p, states, rng = self.model, self.p, self.states, self.rng
+        self.paths.follow(p, states["shocks"], states["cycle"])
+        sd, names = float(p["noise_sd"]), ("cycle_sd", "phase_sd")
+        residuals = draw_residuals(model.magnitude, model.limit, self.paths.theta, sd, rng)
+        start = np.array([model.priors["cycle_start"], model.priors["phase_start"]])
+        spreads = float(p["cycle_sd"]), float(p["phase_sd"]), sd
+        assert model.angle is not None
+        sums = draw_cycle(
+            states["cycle"], states["phase"], residuals, model.angle, spreads, start, rng
         )
-        # A draw that would be unstable is refused, which is a Metropolis step on the truncated
-        # normal.
-        own, variance, before = np.arange(model.n_cells), p["short_sd"] ** 2, p["a"]
-        cross, square = short_term.regression(short, shocks, own)
-        for chosen in self._sets:
-            total = square / variance + p["a_sd"] ** -2
-            mean = (
-                (cross + before * square) / variance
-                + fields.conditional_mean(model, p, "a") / p["a_sd"] ** 2
-            ) / total
-            drawn = mean + rng.standard_normal(model.n_cells) / np.sqrt(total)
-            p["a"] = np.where(
-                chosen & (np.abs(drawn) + np.abs(p["neighbours"]).sum() < 1), drawn, p["a"]
+        for name, total in zip(names, sums, strict=True):
+            p[name] = fields.draw_sd(model, name, total, model.observations.magnitude.size, rng)
+
+    def _trajectory(self, adaptation: float) -> None:
+        axes, rng, p, mass = self._axes, self.rng, self.p, _Mass(self.steps)
+        size = self.steps["size"] * rng.uniform(0.8, 1.2)
+        count = math.ceil(min(_DURATION / self.steps["size"], _MOST_STEPS) * rng.uniform(0.5, 1.5))
+        vector, shocks = axes.vector(p), self.states["shocks"].copy()
+        momentum, momenta = mass.draw(rng), rng.standard_normal(shocks.shape, F32)
+
+        def energy(level: float) -> float:
+            moving = momentum @ mass.velocity(momentum) + squares(momenta)
+            return float(
+                moving / 2 + self.paths.energy(p, shocks) - level - axes.log_prior(vector, p)
             )
-        short_term.take_off(short, shocks, own, p["a"] - before)
-        for direction, (prior_mean, prior_sd) in enumerate(
-            zip(*model.priors["neighbours"], strict=True)
+
+        before, forces = energy(level := self.follow(p, shocks)), []
+        for step in range(count + 1):
+            kick, drift = size / (2 if step in (0, count) else 1), size * (step < count)
+            forces.append(
+                axes.gradient(vector, p, self.paths.push(p, shocks, momenta, kick, drift))
+            )
+            momentum += kick * forces[-1]
+            if drift and np.isfinite(momentum).all():
+                vector += drift * mass.velocity(momentum)
+                p = axes.parameters(vector, p)
+                self.paths.follow(p, shocks, self.states["cycle"])
+            elif drift:
+                break
+        is_whole = bool(
+            np.isfinite(momentum).all() and all(p[n] > 0 for n in axes.own if n.endswith("_sd"))
+        )
+        loss = energy(reached := self._level(p)) - before if is_whole else math.nan
+        if rng.standard_exponential() > loss and (
+            not self.model.settings.short_term or is_stable(self.model, p["a"], p["neighbours"])
         ):
-            source, weights = model.neighbour[:, direction].copy(), p["neighbours"].copy()
-            cross_sum, square_sum = (
-                np.sum(short_term.regression(short, shocks, source), axis=1) / variance
-            )
-            total = square_sum + prior_sd**-2
-            weights[direction] = rng.normal(
-                (cross_sum + weights[direction] * square_sum + prior_mean / prior_sd**2) / total,
-                total**-0.5,
-            )
-            if model.is_stable(p | {"neighbours": weights}):
-                short_term.take_off(
-                    short, shocks, source, np.full(model.n_cells, (weights - p["neighbours"]).sum())
-                )
-                p["neighbours"] = weights
-        p["short_sd"] = fields.draw_sd(
-            model, "short_sd", float(np.einsum("ij,ij", shocks, shocks)), shocks.size, rng
-        )
+            self.p, self.states["shocks"], level = p, shocks, reached
+        self.log_likelihood = level
+        if adaptation:
+            self._tune(adaptation, loss, np.array(forces if abs(loss) < 5 else forces[:1]))
 
-    def _by_cell(
-        self,
-        name: str,
-        level: FloatArray,
-        adaptation: float,
-        prior: Callable[[], tuple[FloatArray, FloatArray]],
-    ) -> FloatArray:
-        """A Metropolis step in every cell, from one pass over the data. Returns the new levels."""
-        p, rng = self.p, self.rng
-        proposed = p[name] + self.steps[name] * rng.standard_normal(len(level))
-        new_level, accepted = (
-            levels(self.parts(p | {name: proposed})),
-            np.zeros(len(level), dtype=bool),
-        )
-        for chosen in self._sets:
-            mean, sd = prior()
-            gain = (
-                new_level - level + ((p[name] - mean) ** 2 - (proposed - mean) ** 2) / (2 * sd**2)
-            )
-            accepted |= chosen & (-rng.standard_exponential(len(level)) < gain)
-            p[name] = np.where(accepted, proposed, p[name])
-        self.steps[name] = self.steps[name] * np.exp(adaptation * (accepted - _ACCEPTANCE))
-        return np.where(accepted, new_level, level)
+    def _tune(self, adaptation: float, loss: float, forces: FloatArray) -> None:
+        """The mean square of the forces is the mean curvature."""
+        steps, chance = self.steps, math.exp(-max(loss, 0)) if loss == loss else 0.0
+        steps["size"] = min(steps["size"] * math.exp(adaptation * (chance - _ACCEPTANCE) / 2), 0.3)
+        shared, by_cell = np.split(forces, [self._axes.n_shared], axis=1)
+        weight = adaptation / (3 if len(forces) > 1 else 20)
+        steps["shared"] += weight * (shared.T @ shared / len(forces) - steps["shared"])
+        steps["by_cell"] += weight * (np.square(by_cell).mean(axis=0) - steps["by_cell"])
 
-    def _globally(self, name: str, move: moves.Move, adaptation: float) -> None:
-        """The short-term term keeps its standardised shocks, so it follows its parameters."""
-        model, p, (spare, shocks), accepted = self.model, self.p, self._work, False
-        changes, log_jacobian = move(
-            model, p, float(self.steps[name]) * self.rng.standard_normal(), self.rng
-        )
-        trial = p | changes
-        gain = model.log_prior(trial, changes) - model.log_prior(p, changes) + log_jacobian
-        if gain > -math.inf:
-            short, scale = self.states["short"], trial["short_sd"] / p["short_sd"]
-            if "a" in changes or "neighbours" in changes:
-                short_term.from_shocks(
-                    shocks, trial["a"], trial["neighbours"], model.neighbour, short := spare
-                )
-            level = float(levels(self.parts(trial, short, scale)).sum())
-            if accepted := -self.rng.standard_exponential() < gain + level - self.log_likelihood:
-                p.update(changes)
-                self.log_likelihood = level
-                if scale != 1 or short is spare:
-                    np.multiply(short, scale, out=self.states["short"])
-                    shocks *= scale
-        self.steps[name] = self.steps[name] * math.exp(adaptation * (accepted - _ACCEPTANCE))
+
+class _Mass:
+    def __init__(self, steps: Parameters) -> None:
+        shared = steps["shared"] + np.diag(1e-3 * np.diag(steps["shared"]))
+        self.root = np.linalg.cholesky(shared) / _SHARED_PACE
+        self.inverse = cho_solve((self.root, True), np.eye(len(shared)))
+        self.by_cell = steps["by_cell"] / _CELL_PACE**2
+
+    def draw(self, rng: np.random.Generator) -> FloatArray:
+        shared = self.root @ rng.standard_normal(len(self.root))
+        return np.concatenate([shared, rng.normal(0, np.sqrt(self.by_cell))])
+
+    def velocity(self, momentum: FloatArray) -> FloatArray:
+        count = len(self.root)
+        return np.concatenate([self.inverse @ momentum[:count], momentum[count:] / self.by_cell])
 
 
 def _dispersed_start(model: Structure, rng: np.random.Generator) -> Parameters:
     """Spread around the priors' centres, with the map set by how often each cell has an event."""
     p: Parameters = {}
     for name, (first, second) in model.priors.items():
+        if name.endswith("_start"):
+            continue
         p[name] = (
             first * math.exp(rng.normal() * min(0.4, second**-0.5))
             if name.endswith("_sd")
