@@ -20,9 +20,11 @@ MAGNITUDES = (3.0, 4.0)
 
 
 def stage(seen, settings, path: Path, sweeps: int) -> potential.Potential:
-    model = potential.fit(seen, settings, sweeps=sweeps, checkpoint=path.with_suffix(".checkpoint"))
+    checkpoint = path.with_suffix(".checkpoint")
+    model = potential.fit(seen, settings, sweeps=sweeps, warm_up=300, checkpoint=checkpoint)
     potential.save_potential(model, path)
     print(f"{path.stem}: {model.verdict()}", flush=True)
+    print(*(f"  {name}: {s.mean:.3g} ± {s.sd:.2g}" for name, s in model.summary.items()), sep="\n")
     return model
 
 
@@ -49,7 +51,7 @@ def by_etas(events, edges) -> dict[float, np.ndarray]:
     return found
 
 
-def main(catalogue: str, out: str, sweeps: str = "1500") -> None:
+def main(catalogue: str, out: str, sweeps: str = "2000") -> None:
     events, folder = hx.read_catalogue(catalogue).events, Path(out)
     early = potential.observe(events, GRID, 4.0, start=1932, end=1971, step_days=MONTH_DAYS)
     late = potential.observe(events, GRID, 3.0, start=1971, end=1996, step_days=MONTH_DAYS / 2)

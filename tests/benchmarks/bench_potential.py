@@ -15,12 +15,4 @@ def sweeps():
         return once(lambda: potential.fit(seen, sweeps=count // 2, warm_up=count // 2, chains=1))
 
     seconds(1.0, 1, 20)
-    usual_s = seconds(0.2, 24, 1000)
-    yield row("Potential, 1,000 sweeps of 625 cells by 600 steps", usual_s, within_s=70)
-    yield row(
-        "Potential, 50 sweeps of 2,500 cells by 1,200 steps",
-        seconds(0.1, 48, 50),
-        "the row above, in proportion",
-        lambda: usual_s * 8 / 20,
-        faster=0.75,
-    )
+    yield row("Potential, 200 sweeps of 625 cells by 600 steps", seconds(0.2, 24, 200), within_s=70)

@@ -44,42 +44,42 @@ def parameters(priors, links, rng):
                 np.linalg.cholesky(precision).T, rng.standard_normal(len(precision))
             )
             p[field] = p[f"{field}_level"] + p[f"{field}_base"] + p[f"{field}_sd"] * noise
-        if np.abs(p["a"]).max() + np.abs(p["neighbours"]).sum() < 1:
-            return p
+        if radius(p["a"], p["neighbours"], links) < 1:
+            return {name: value for name, value in p.items() if not name.endswith("_start")}
 
 
-def paths(p, links, limit, cycle_steps, cycle_start, rng):
-    """The states in the sampler's layout, θ, and the magnitudes. Column 0 is before the first step."""
+def radius(a, weights, links):
+    return np.abs(np.linalg.eigvals(np.diag(a) + np.tensordot(weights, links, 1))).max()
+
+
+def paths(p, links, limit, cycle_steps, starts, rng):
+    """The states, θ and the magnitudes, by cell and step. Step 0 is before the first.
+
+    ``starts`` has the mean and standard deviation of any state that does not start at 0.
+    """
     cells, count = links.shape[1], len(limit) + 1
-    s = {
-        name: np.zeros((cells, count))
-        for name in ("short", "walk", "wobble", "drift", "cycle", "phase")
-    }
+    s = {name: np.zeros((cells, count)) for name in ("short", "strain", "growth", "cycle", "phase")}
     theta, magnitude = np.zeros((cells, count)), np.full((cells, count), np.nan)
     step = np.diag(p["a"]) + np.tensordot(p["neighbours"], links, 1)
     cos, sin = np.cos(2 * np.pi / cycle_steps), np.sin(2 * np.pi / cycle_steps)
-    beta = p["growth"] + p["growth_level"]
-    short = strain = walk = wobble = drift = np.zeros(cells)
-    quiet = np.zeros(cells, bool)
-    cycle, phase = rng.normal(*cycle_start, (2, cells))
+    beta, quiet = p["growth"] + p["growth_level"], np.ones(cells, bool)
+    short, strain, wobble, cycle, phase = (
+        rng.normal(*starts.get(f"{name}_start", (0, 0)), cells) for name in s
+    )
     for t in range(count):
-        shock = rng.standard_normal((6, cells))
-        short = step @ short + p["short_sd"] * shock[0]
-        strain = (strain + beta + p["growth_sd"] * wobble) * quiet + p["strain_sd"] * shock[1]
-        walk, drift, wobble = (
-            walk * quiet + shock[1],
-            (drift + wobble) * quiet,
-            wobble * quiet + shock[2],
-        )
         if t:
+            shock = rng.standard_normal((6, cells))
+            short = step @ short + p["short_sd"] * shock[0]
+            strain = (strain + beta + wobble) * quiet + p["strain_sd"] * shock[1]
+            wobble = wobble * quiet + p["growth_sd"] * shock[2]
             cycle, phase = (
                 cos * cycle + sin * phase + p["cycle_sd"] * shock[3],
                 cos * phase - sin * cycle + p["phase_sd"] * shock[4],
             )
-        theta[:, t] = p["mu"] + short + strain + cycle
-        hidden = theta[:, t] + p["noise_sd"] * shock[5]
-        quiet = hidden < (limit[t - 1] if t else np.inf)
-        magnitude[~quiet, t] = hidden[~quiet]
-        for name, value in zip(s, (short, walk, wobble, drift, cycle, phase), strict=True):
+            theta[:, t] = p["mu"] + short + strain + cycle
+            hidden = theta[:, t] + p["noise_sd"] * shock[5]
+            quiet = hidden < limit[t - 1]
+            magnitude[~quiet, t] = hidden[~quiet]
+        for name, value in zip(s, (short, strain, wobble, cycle, phase), strict=True):
             s[name][:, t] = value
     return s, theta, magnitude

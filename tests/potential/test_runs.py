@@ -55,11 +55,12 @@ def test_prediction_matches_simulation_from_the_same_state():
         "short_sd": 0.4, "growth": np.zeros(4), "growth_level": 0.1, "strain_sd": 0.1, "growth_sd": 0.02, "cycle_sd": 0.1, "phase_sd": 0.1,
     }  # fmt: skip
     links = prior.adjacency(shape)
-    runs = [prior.paths(p, links, limit[:12], 8, (0.5, 0.1), rng) for _ in range(4000)]
+    starts = {"short_start": (0, 0.4), "growth_start": (0, 0.02), "cycle_start": (0.5, 0.1)}
+    runs = [prior.paths(p, links, limit[:12], 8, starts, rng) for _ in range(4000)]
     start = {name: np.array([[s[name][:, 0] for s, *_ in runs]]) for name in runs[0][0]}
     draws = (
         start
-        | {"strain": 0.1 * start["walk"]}
+        | {"wobble": start["growth"] / p["growth_sd"]}
         | {k: np.broadcast_to(v, (1, 4000, *np.shape(v))) for k, v in p.items()}
     )
     seen = prior.blank(shape, limit)
@@ -79,7 +80,7 @@ def test_a_killed_run_resumes_to_the_same_result(catalogue, tmp_path):
     script = (
         "import sys, hmtk_ext as hx\nfrom hmtk_ext import potential as p\n"
         "seen = p.observe(hx.read_catalogue('c.csv').events, hx.Grid(0, 3, 0, 2, 1), 3.0, start=2000, end=2006)\n"
-        "model = p.fit(seen, p.PotentialSettings(cycle_steps=20), sweeps=300, chains=2, checkpoint=checkpoint, checkpoint_sweeps=100)"
+        "model = p.fit(seen, p.PotentialSettings(cycle_steps=20), sweeps=100, chains=2, checkpoint=checkpoint, checkpoint_sweeps=30)"
     )
     saved = tmp_path / "run.h5"
     process = subprocess.Popen([sys.executable, "-c", "checkpoint = 'run.h5'\n" + script])
@@ -92,7 +93,7 @@ def test_a_killed_run_resumes_to_the_same_result(catalogue, tmp_path):
     for part in ("traces", "draws", "mean_potential"):
         np.testing.assert_equal(getattr(resumed["model"], part), getattr(unbroken["model"], part))
     with pytest.raises(hx.InputError, match="other data or settings"):
-        potential.fit(resumed["seen"], sweeps=300, chains=2, checkpoint=saved)
+        potential.fit(resumed["seen"], sweeps=100, chains=2, checkpoint=saved)
 
 
 def test_the_command_in_two_stages(cli, catalogue, tmp_path):
@@ -101,14 +102,25 @@ def test_the_command_in_two_stages(cli, catalogue, tmp_path):
         f"{COMMAND} --sweeps 40 --layers 0,10,20 --priors-from one/model.h5 --prior noise_sd=[0.7,1e6] --until 2007 --out two"
     )
     summary = json.loads((tmp_path / "two/summary.json").read_text())
-    assert not summary["converged"] and "has not converged" in summary["warnings"][0]
+    assert not summary["converged"] and "has not converged" in summary["warnings"][-1]
     assert summary["posterior"]["noise_sd"]["mean"] == pytest.approx(0.7, abs=0.01)
     first, second = (potential.load_potential(f"{name}/model.h5") for name in ("one", "two"))
     np.testing.assert_allclose(second.settings.priors["mu_base"], first.as_priors()["mu_base"])
+    assert "short_start" not in second.settings.priors  # the two periods are the same
     table = pd.read_csv("two/prediction.csv")
     assert len(table) == 12 * 12 and (table.p_m4 > table.p_m5).all()
     cli("sources two/rates.h5 --out job")
     assert (tmp_path / "job/source_model.xml").exists()
+
+
+def test_a_later_run_starts_from_the_earlier_ones_last_state(cli, catalogue):
+    cli(f"{COMMAND.replace('2006', '2004')} --sweeps 20 --out one")
+    cli(
+        f"{COMMAND.replace('start 2000', 'start 2004')} --sweeps 8 --priors-from one/model.h5 --out two"
+    )
+    first, second = (potential.load_potential(f"{name}/model.h5") for name in ("one", "two"))
+    for name in ("short", "strain"):
+        np.testing.assert_allclose(second.settings.priors[f"{name}_start"][0], first.maps()[name])
 
 
 @pytest.mark.parametrize(
