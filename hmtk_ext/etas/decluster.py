@@ -13,6 +13,7 @@ from hmtk_ext.core.magnitudes import MAGNITUDE_TOLERANCE
 from hmtk_ext.core.sphere import lon_span
 from hmtk_ext.declustering.clusters import Clusters, Declusterer, drawn, from_mainshocks
 from hmtk_ext.etas.fitting import MIN_TARGETS, fit, likelihood_of
+from hmtk_ext.etas.groups import GroupedPairs
 from hmtk_ext.etas.settings import CELLS_ACROSS, EtasSettings
 from hmtk_ext.recurrence.completeness import Completeness
 
@@ -56,12 +57,12 @@ class EtasBackground(Declusterer):
             events, grid, settings, start=start, end=events.time[-1] + np.timedelta64(1, "ms")
         )
         likelihood = likelihood_of(model)
-        pairs = likelihood.pairs_at(events)
-        triggered, parent = pairs(model.parameters)[0], pairs.likeliest_parents(model.parameters)
-        background = (model.background().rate[:, 0] / grid.area_km2)[
-            grid.locate(events.lon, events.lat)
-        ]
+        pairs, density = likelihood.pairs_at(events), model.background().rate[:, 0] / grid.area_km2
+        background = density[grid.locate(events.lon, events.lat)]
         background[large & (events.time >= start)] *= likelihood.others_share
+        if isinstance(pairs, GroupedPairs):
+            pairs.focus(model.parameters, background)
+        triggered, parent = pairs(model.parameters)[0], pairs.likeliest_parents(model.parameters)
         parent = np.where(parent < 0, -1, np.flatnonzero(large)[parent])
         return replace(
             drawn(background / (background + triggered), parent, self.seed), fitted=model.parameters

@@ -14,7 +14,8 @@ from hmtk_ext.core import times
 from hmtk_ext.core.arrays import FloatArray, IntArray
 from hmtk_ext.core.events import Events
 from hmtk_ext.core.sphere import cartesian_km
-from hmtk_ext.etas import integrals
+from hmtk_ext.etas import groups, integrals
+from hmtk_ext.etas.groups import GroupedPairs
 from hmtk_ext.etas.model import EtasModel
 from hmtk_ext.etas.pairs import DAYS, DEPTH, MAG, Pairs
 from hmtk_ext.etas.strain import LARGEST_EXPONENT, Path, Strain
@@ -28,6 +29,7 @@ class Value:
     background: FloatArray  # each target's intensity from the background
     triggered: FloatArray  # and from earlier events
     expected: float
+    expected_triggered: float
 
 
 class Likelihood:
@@ -83,11 +85,20 @@ class Likelihood:
             [*cartesian_km(events.lon, events.lat).T, depth, days, rounded - law.min_mag]
         )
 
-    def pairs_at(self, points: Events) -> Pairs:
+    def pairs_at(self, points: Events) -> Pairs | GroupedPairs:
         places = [np.array([events.lon, events.lat]) for events in (self.events, points)]
-        return Pairs.of(
+        pairs = Pairs.of(
             self.settings, self.model.grid, (self.table, places[0]), (self.rows(points), places[1])
         )
+        is_large = not self.settings._is_holden and len(self.events) > groups.FROM_EVENTS
+        return GroupedPairs(pairs) if is_large else pairs
+
+    def focus(self, values: Mapping[str, float]) -> bool:
+        """Group the parents anew, for parameters near these. False if they are never grouped."""
+        if isinstance(self.pairs, GroupedPairs):
+            rate = self.model.background(values).rate[self.cell[self.first :], 0]
+            self.pairs.focus(values, rate * self.others_share / self._volume)
+        return isinstance(self.pairs, GroupedPairs)
 
     def strain_path(
         self, values: Mapping[str, float], weight: FloatArray
@@ -127,10 +138,12 @@ class Likelihood:
         log_share = (
             np.log(np.maximum(law.smaller[self.level], 1e-300)) if self.all_magnitudes else None
         )
+        if isinstance(self.pairs, GroupedPairs) and self.pairs.terms is None:
+            self.focus(values)
         triggered, slopes = self.pairs(values, log_share)
         offspring, offspring_slopes = self.productivity(values)
         omori = np.diff(self._omori(values).reshape(4, 2, -1), axis=1)[:, 0]
-        expected = float(offspring @ omori[0])
+        expected = expected_triggered = float(offspring @ omori[0])
         expected_slopes = {name: slope @ omori[0] for name, slope in offspring_slopes.items()}
         expected_slopes |= dict(zip(integrals.OMORI_KEYS, omori[1:] @ offspring, strict=True))
 
@@ -176,4 +189,5 @@ class Likelihood:
             background,
             triggered,
             expected,
+            expected_triggered,
         )

@@ -1,12 +1,13 @@
 """The intensity that earlier events add at each of some points, with its derivatives.
 
-The power law sums every pair. The Gaussian looks only within ``exp(-30)`` of its peak,
-so it misses less than 1e-13 of what the same parents would add at their own epicentres.
+The power law sums every pair here; ``groups`` is for large catalogues. The Gaussian looks only
+within ``exp(-30)`` of its peak, so it misses less than 1e-13 of what the same parents would add at
+their own epicentres.
 """
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -22,11 +23,11 @@ from hmtk_ext.etas.settings import EtasSettings
 
 X, Y, Z, DEPTH, DAYS, MAG, LEVEL, INVERSE_D = range(8)
 _Point = tuple[float, float, float, float, float, float]
-_LATER, _FAR, _SIZE, _TERM, _LOG_LAG, _LOG_FAR = range(6)
-_CUTOFF, _TILES, _SUMS, _BLOCK = 30.0, 28, 8, 512
+_LATER, _FAR, _SIZE, TERM, _LOG_LAG, _LOG_FAR = range(6)
+_CUTOFF, _TILES, SUMS, BLOCK = 30.0, 28, 8, 512
 
 
-class _Law(NamedTuple):
+class Law(NamedTuple):
     p: float
     c: float
     decay: float
@@ -90,11 +91,25 @@ class Pairs:
             (height, narrowest),
         )
 
-    def _prepared(
+    def at(self, some: slice) -> "Pairs":
+        points, tiles = (
+            np.ascontiguousarray(own[:, some]) for own in (self.points, self.point_tiles)
+        )
+        return replace(self, points=points, point_tiles=tiles)
+
+    def prepared(
         self, values: Mapping[str, float], log_share: FloatArray | None
-    ) -> tuple[FloatArray, _Law]:
+    ) -> tuple[FloatArray, Law]:
         """The parents with their rows ``LEVEL`` and ``INVERSE_D``, and the law."""
-        holden, mag = self.settings._is_holden, self.parents[MAG]
+        level, inverse_d, law = self.levels(values, self.parents[MAG])
+        if self.settings._is_holden and log_share is not None:
+            level += log_share[self.order]
+        return np.vstack([self.parents, level, inverse_d]), law
+
+    def levels(
+        self, values: Mapping[str, float], mag: FloatArray
+    ) -> tuple[FloatArray, FloatArray, Law]:
+        holden = self.settings._is_holden
         level = math.log(max(values["k"], 1e-300)) + values["alpha"] * mag
         d_km2, steepness, rho, dimensions = (
             np.ones(len(mag)),
@@ -105,17 +120,16 @@ class Pairs:
         if holden:
             steepness = 0.5 / gaussian_sigma_km(values) ** 2
             level += dimensions / 2 * math.log(steepness / math.pi)
-            level += 0.0 if log_share is None else log_share[self.order]
         else:
             d_km2, rho = values["d_km2"] * np.exp(values["gamma"] * mag), values["rho"]
             level += np.log(rho / (math.pi * d_km2))
         p, c, decay = values["p"], values["c_days"], 1 / values.get("taper_days", math.inf)
-        law = _Law(float(p), float(c), decay, float(self.settings.memory), steepness, float(rho))
-        return np.vstack([self.parents, level, 1 / d_km2]), law
+        law = Law(float(p), float(c), decay, float(self.settings.memory), steepness, float(rho))
+        return level, 1 / d_km2, law
 
     def likeliest_parents(self, values: Mapping[str, float]) -> IntArray:
         """For the power law: the event that adds the most at each point, or -1."""
-        parents, law = self._prepared(values, None)
+        parents, law = self.prepared(values, None)
         spans = blocks(self.points.shape[1], 512)
         return np.concatenate(
             in_threads(lambda span: _likeliest(span, parents, self.points, law), spans)
@@ -129,12 +143,12 @@ class Pairs:
         ``holden`` counts larger parents only, unless ``log_share`` gives each parent's chance
         that an offspring is smaller, for the intensity of all magnitudes together.
         """
-        (parents, law), holden = self._prepared(values, log_share), self.settings._is_holden
-        p, c, decay, _, steepness, rho = law
+        (parents, law), holden = self.prepared(values, log_share), self.settings._is_holden
+        steepness = law.steepness
         rows, columns = (
             math.ceil(math.sqrt(_CUTOFF / steepness) / km) if holden else 0 for km in self.tile_km
         )
-        sums, larger_only = np.zeros((self.points.shape[1], _SUMS)), holden and log_share is None
+        sums, larger_only = np.zeros((self.points.shape[1], SUMS)), holden and log_share is None
         arguments = (
             parents,
             self.starts,
@@ -146,9 +160,13 @@ class Pairs:
             sums,
         )
         in_threads(lambda span: _sum(span, *arguments), blocks(len(sums), 512))
+        return self.with_slopes(sums, law)
+
+    def with_slopes(self, sums: FloatArray, law: Law) -> tuple[FloatArray, dict[str, FloatArray]]:
+        p, c, decay, _, steepness, rho = law
         g, by_mag, by_log_lag, by_inverse_lag, by_lag, by_space, by_d, by_d_mag = sums.T
         slopes = {"k": g, "alpha": by_mag, "p": -by_log_lag, "c_days": -p * c * by_inverse_lag}
-        if holden:
+        if self.settings._is_holden:
             slopes["half_distance_km"] = (
                 2 * steepness * by_space - (3 if self.settings.max_depth_km else 2) * g
             )
@@ -164,7 +182,7 @@ class Pairs:
 
 @jit_vector
 def _gather(
-    parents: FloatArray, first: int, stop: int, point: _Point, law: _Law, n: int, work: FloatArray
+    parents: FloatArray, first: int, stop: int, point: _Point, law: Law, n: int, work: FloatArray
 ) -> int:
     """Append the Gaussian pairs that count to the ``n`` in ``work``. Most do not."""
     x, y, z, depth, day, least_mag = point
@@ -173,18 +191,18 @@ def _gather(
         squared = (parents[X, j] - x) ** 2 + (parents[Y, j] - y) ** 2 + (parents[Z, j] - z) ** 2
         squared += (parents[DEPTH, j] - depth) ** 2
         work[_LATER, k], work[_FAR, k] = day - parents[DAYS, j] + law.c, squared
-        work[_SIZE, k], work[_TERM, k] = parents[MAG, j], parents[LEVEL, j]
+        work[_SIZE, k], work[TERM, k] = parents[MAG, j], parents[LEVEL, j]
         n += (parents[MAG, j] > least_mag) & (law.steepness * squared < _CUTOFF)
     return n
 
 
 @jit_vector
-def _gaussian(n: int, law: _Law, work: FloatArray, sums: FloatArray) -> None:
+def _gaussian(n: int, law: Law, work: FloatArray, sums: FloatArray) -> None:
     later, squared, mag, g, log_lag = (
         work[_LATER],
         work[_FAR],
         work[_SIZE],
-        work[_TERM],
+        work[TERM],
         work[_LOG_LAG],
     )
     for k in range(n):
@@ -200,15 +218,15 @@ def _gaussian(n: int, law: _Law, work: FloatArray, sums: FloatArray) -> None:
 
 
 @jit_vector
-def _power_terms(
-    parents: FloatArray, first: int, n: int, point: _Point, law: _Law, work: FloatArray
+def power_terms(
+    parents: FloatArray, first: int, n: int, point: _Point, law: Law, work: FloatArray
 ) -> None:
     """Several short loops keep their constants in registers, where one long loop would not."""
     x, y, z, _, day, _ = point
     later, far, g, log_lag, log_far = (
         work[_LATER],
         work[_FAR],
-        work[_TERM],
+        work[TERM],
         work[_LOG_LAG],
         work[_LOG_FAR],
     )
@@ -228,11 +246,11 @@ def _power_terms(
 
 
 @jit_vector
-def _power_law(mag: FloatArray, law: _Law, work: FloatArray, sums: FloatArray) -> None:
+def power_law(mag: FloatArray, law: Law, work: FloatArray, sums: FloatArray) -> None:
     later, far, g, log_lag, log_far = (
         work[_LATER],
         work[_FAR],
-        work[_TERM],
+        work[TERM],
         work[_LOG_LAG],
         work[_LOG_FAR],
     )
@@ -255,12 +273,12 @@ def _sum(
     points: FloatArray,
     point_tiles: IntArray,
     reach: tuple[int, int],
-    law: _Law,
+    law: Law,
     larger_only: bool,
     sums: FloatArray,
 ) -> None:
     count, days = round(math.sqrt(len(starts) - 1)), parents[DAYS]
-    work = np.empty((6, len(days) + 1 if law.steepness > 0 else _BLOCK))
+    work = np.empty((6, len(days) + 1 if law.steepness > 0 else BLOCK))
     for i in range(span[0], span[1]):
         day, least_mag = points[DAYS, i], points[MAG, i] + 1e-6 if larger_only else -99.0
         point, own = (
@@ -274,20 +292,20 @@ def _sum(
                     starts[tile_row * count + tile_column],
                     starts[tile_row * count + tile_column + 1],
                 )
-                first = _first_from(days, low, high, day - law.memory)
-                stop = _first_from(days, first, high, day)
+                first = first_from(days, low, high, day - law.memory)
+                stop = first_from(days, first, high, day)
                 if law.steepness > 0:
                     n = _gather(parents, first, stop, point, law, n, work)
                     continue
-                for start in range(first, stop, _BLOCK):
-                    size = min(_BLOCK, stop - start)
-                    _power_terms(parents, start, size, point, law, work)
-                    _power_law(parents[MAG, start : start + size], law, work, own)
+                for start in range(first, stop, BLOCK):
+                    size = min(BLOCK, stop - start)
+                    power_terms(parents, start, size, point, law, work)
+                    power_law(parents[MAG, start : start + size], law, work, own)
         _gaussian(n, law, work, own)
 
 
 @jit_vector
-def _first_from(days: FloatArray, low: int, high: int, day: float) -> int:
+def first_from(days: FloatArray, low: int, high: int, day: float) -> int:
     while low < high:
         middle = (low + high) // 2
         low, high = (middle + 1, high) if days[middle] < day else (low, middle)
@@ -296,14 +314,14 @@ def _first_from(days: FloatArray, low: int, high: int, day: float) -> int:
 
 @jit_vector
 def _likeliest(
-    span: tuple[int, int], parents: FloatArray, points: FloatArray, law: _Law
+    span: tuple[int, int], parents: FloatArray, points: FloatArray, law: Law
 ) -> IntArray:
     found, days = np.full(span[1] - span[0], -1), parents[DAYS]
     work = np.empty((6, len(days)))
     for i in range(span[0], span[1]):
         point = points[X, i], points[Y, i], points[Z, i], 0.0, points[DAYS, i], 0.0
-        stop = _first_from(days, 0, len(days), points[DAYS, i])
+        stop = first_from(days, 0, len(days), points[DAYS, i])
         if stop:
-            _power_terms(parents, 0, stop, point, law, work)
-            found[i - span[0]] = work[_TERM, :stop].argmax()
+            power_terms(parents, 0, stop, point, law, work)
+            found[i - span[0]] = work[TERM, :stop].argmax()
     return found

@@ -69,3 +69,26 @@ def posterior():
 
     label = f"ETAS posterior, {ess:.0f} effective draws, R-hat {max(s.r_hat for s in found):.3f}"
     yield row(label, seconds, "emcee, scaled to as many", emcee_s, within_s=600, under_mb=2000)
+
+
+@benchmark
+def large():
+    """Synthetic, in one region and period, so that the events also lie ten times as densely."""
+
+    def seconds(count):
+        model = known.model("power-law", background_per_day=count / 7305)
+        events = etas.simulate(model, 2000, 2020)
+        events = events.select(np.arange(len(events)) < count)
+        assert len(events) == count
+        grid, period = (
+            Grid.divided(*known.GRID.bounds, 100),
+            {"start": 2000, "end": events.time[-1]},
+        )
+        return once(lambda: etas.fit(events, grid, model.settings, **period))
+
+    seconds(5000)
+    tenth_s = seconds(20_000)
+    label = "ETAS power law, 200,000 events"
+    yield row(
+        label, seconds(200_000), "a tenth of them", lambda: tenth_s, faster=1 / 20, under_mb=2000
+    )
