@@ -8,7 +8,7 @@ import click
 
 from hmtk_ext.cli import options, reading
 from hmtk_ext.cli.console import Result, reporting
-from hmtk_ext.core.errors import InputError, noting_warnings
+from hmtk_ext.core.errors import InputError, noting_warnings, warn
 
 
 @click.group("etas")
@@ -32,6 +32,9 @@ def command() -> None:
 @options.period
 @click.option("--test-end", metavar="DATE", help="Score the events from --end to here.")
 @click.option("--strain", is_flag=True, help="Add strain build-up to holden.")
+@click.option(
+    "--strain-simulations", type=int, metavar="N", help="Test strain against N without it."
+)
 @options.settings("--set", "settings", "the model")
 @options.settings("--initial", "initial", "the parameters, as a starting point")
 @click.option("--posterior", is_flag=True, help="Also sample the posterior.")
@@ -61,7 +64,9 @@ def fit(catalogue: reading.Catalogue, **given: Any) -> Result:
         "strain": given["strain"] or None,
     }
     settings = from_mapping(etas.EtasSettings, options.parse_settings(given["settings"], **flags))
-    region, priors = _region(given), _priors(given["prior"], list(settings.parameters))
+    if given["strain_simulations"] is not None and not settings.strain:
+        raise InputError("--strain-simulations tests strain, so it needs --strain")
+    region, priors = _region(given), _priors(given["prior"], list(settings._for_a_fit().parameters))
     for file in filter(None, (given["out"], given["background"])):
         options.check_not_input(file, catalogue.sources)
     if given["background"]:
@@ -76,6 +81,10 @@ def fit(catalogue: reading.Catalogue, **given: Any) -> Result:
         model = etas.fit(
             prepared.events, region, settings, **period, initial=_numbers(given["initial"])
         )
+        if (count := given["strain_simulations"]) is not None:
+            model = etas.simulated_p_value(model, simulations=count, seed=given["seed"])
+        elif settings.strain and model.results["comparison"][-1]["p_value"] < 0.05:
+            warn("the nominal p-value of strain may be far too low; use --strain-simulations 99")
         if given["posterior"] or priors:
             model = etas.sample_posterior(
                 model, priors=priors, **{k: given[k] for k in ("chains", "draws", "seed")}
@@ -159,6 +168,7 @@ def _told(summary: dict[str, Any]) -> list[str]:
         lines.append(line)
     for row in summary["comparison"]:
         test = f", p = {row['p_value']:.2g} against the model above" if "p_value" in row else ""
+        test += f", from {row['simulations']} simulations" if "simulations" in row else ""
         lines.append(f"{row['model']}: log-likelihood {row['log_likelihood']:.1f}{test}")
     if "test_log_likelihood_per_event" in summary:
         lines.append(f"Test period: {summary['test_log_likelihood_per_event']:.3f} an event")

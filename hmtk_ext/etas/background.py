@@ -86,7 +86,9 @@ def balanced(
     changes = {name: by_triggered * change for name, change in slopes.items()}
     changes["half_distance_km"] = slope(-np.outer(blur_slope, triggered))
     excess = float((total - owed.sum(axis=0)) @ law.band_probability / average.sum())
-    return Background(left * factor, changes, excess)
+    level = values.get("background_factor", 1.0)
+    changes |= {"background_factor": left * factor} if settings.free_level else {}
+    return Background(level * left * factor, {k: level * v for k, v in changes.items()}, excess)
 
 
 def cell_sides_km(grid: Grid) -> tuple[float, float]:

@@ -17,19 +17,19 @@ from hmtk_ext.core.magnitudes import MAGNITUDE_TOLERANCE, lower_edge, rounding_s
 from hmtk_ext.core.rategrid import RateGrid
 from hmtk_ext.core.settings import check_keys
 from hmtk_ext.etas import optimise
-from hmtk_ext.etas.background import cell_sides_km
+from hmtk_ext.etas.groups import GroupedPairs
 from hmtk_ext.etas.likelihood import Likelihood
 from hmtk_ext.etas.model import EtasModel, check_region, in_model
 from hmtk_ext.etas.optimise import Optimum
 from hmtk_ext.etas.settings import EtasSettings
 from hmtk_ext.etas.smoothed_background import SmoothedBackground
+from hmtk_ext.etas.strain_fit import with_strain
 from hmtk_ext.recurrence.coverage import check_on_grid
 from hmtk_ext.smoothing.model import with_floor
 
 MIN_TARGETS = 50
 _BACKGROUND_ROUNDS, _BACKGROUND_TOLERANCE = 30, 0.003
-# Below this gain in log-likelihood, strain has no effect, and its shape cannot be known.
-_NO_EFFECT = 0.01
+_REGROUPINGS = 2
 
 
 def fit(
@@ -63,6 +63,7 @@ def fit(
             f"{times.format_date(first)} to {times.format_date(last)}, and a fit needs "
             f"{MIN_TARGETS}"
         )
+    settings = settings._for_a_fit()
     model = _first_guess(seen, targets, region, settings, first, last)
     check_keys(initial or {}, list(settings.parameters), "initial")
     guess = (
@@ -72,15 +73,19 @@ def fit(
     )
     with progress.step(f"Fitting {settings.model}"):
         likelihood = Likelihood(model, seen, first, last)
-        levels = {"poisson": (_poisson(likelihood), int(not settings._is_holden))}
+        vector = np.clip(model.settings._to_vector(guess), *model.settings.bounds)
         if settings._is_holden or isinstance(region, RateGrid):
-            best = optimise.maximise(likelihood, model.settings._to_vector(guess))
+            plain, best = _poisson(likelihood), optimise.maximise(likelihood, vector)
+            for _ in range(_REGROUPINGS):
+                if likelihood.focus(model.settings._to_values(best.vector)):
+                    best = optimise.maximise(likelihood, best.vector)
         else:
-            best = _with_background(likelihood, model.settings._to_vector(guess), targets)
+            plain, best = _with_background(likelihood, vector, targets)
         _require_convergence(best)
+        levels = {"poisson": (plain, int(not settings._is_holden or bool(settings.free_level)))}
         levels["etas"] = best.value.log_likelihood, len(best.vector)
         if settings.strain:
-            likelihood, best = _with_strain(likelihood, best, guess if initial else None)
+            likelihood, best = with_strain(likelihood, best, guess if initial else None)
             _require_convergence(best)
             levels["etas with strain"] = best.value.log_likelihood, len(best.vector)
         return _finish(likelihood, best, levels)
@@ -154,14 +159,19 @@ def _warn_if_uncovered(targets: Events, first: np.datetime64, last: np.datetime6
 def _poisson(likelihood: Likelihood) -> float:
     model, cell = likelihood.model, likelihood.cell[likelihood.first :]
     rate, days = model._daily_rate, likelihood.end_day - likelihood.start_day
-    if not model.settings._is_holden:
+    if not model.settings._is_holden or model.settings.free_level:
         rate = rate * len(cell) / (rate.sum() * days)
     volume = model.grid.area_km2 * (model.settings.max_depth_km or 1.0)
-    return float(np.log((rate / volume)[cell]).sum() - rate.sum() * days)
+    return float(np.log((rate / volume)[cell] * likelihood.others_share).sum() - rate.sum() * days)
 
 
-def _with_background(likelihood: Likelihood, vector: FloatArray, targets: Events) -> Optimum:
-    """Alternate between the parameters and the map, until neither moves."""
+def _with_background(
+    likelihood: Likelihood, vector: FloatArray, targets: Events
+) -> tuple[float, Optimum]:
+    """Alternate between the parameters and the map, until neither moves.
+
+    First comes the Poisson model's log-likelihood, on a map that is smoothed in the same way.
+    """
     smoothed = SmoothedBackground(targets, likelihood.model.grid, likelihood.settings)
 
     def remake(probability: FloatArray) -> FloatArray:
@@ -176,7 +186,7 @@ def _with_background(likelihood: Likelihood, vector: FloatArray, targets: Events
 
     probability = np.full(len(targets), 0.5)
     density = remake(probability)
-    best = optimise.assess(likelihood, np.clip(vector, *likelihood.settings.bounds))
+    plain, best = _poisson(likelihood), optimise.assess(likelihood, vector)
     for _ in range(_BACKGROUND_ROUNDS):
         if not np.isfinite(best.promise):
             break
@@ -186,51 +196,11 @@ def _with_background(likelihood: Likelihood, vector: FloatArray, targets: Events
             probability = np.maximum(background / (background + best.value.triggered), 1e-9)
             background, density = background / density, remake(probability)
             background = background * density
+        likelihood.focus(likelihood.settings._to_values(best.vector))
         best = optimise.assess(likelihood, best.vector)
         if np.abs(probability - before).mean() < _BACKGROUND_TOLERANCE and best.promise < 5:
-            return optimise.maximise(likelihood, best.vector)
-    return replace(best, promise=max(best.promise, 1.0))
-
-
-def _with_strain(
-    plain: Likelihood, best: Optimum, initial: Mapping[str, float] | None
-) -> tuple[Likelihood, Optimum]:
-    """Start from the most promising of several reaches and strengths, and from none at all."""
-    model, values = plain.model, plain.settings._to_values(best.vector)
-    settings = replace(model.settings, strain=True)
-    kinds = settings.parameters
-    off = values | {name: kind.low for name, kind in kinds.items() if name not in values}
-    assert model.start is not None and model.end is not None
-    likelihood = Likelihood(
-        replace(model, settings=settings, parameters=off), plain.events, model.start, model.end
-    )
-    starts = (
-        []
-        if initial is None
-        else [values | {name: initial[name] for name in kinds if name not in values}]
-    )
-    side_km, count = math.sqrt(np.prod(cell_sides_km(model.grid))), len(best.value.scores)
-    for cells in (1.0, 4.0, 16.0, 1000.0):
-        steepness, near = 1 / (cells * side_km) ** 2, count * min(3 * cells**2 / len(model.grid), 1)
-        shape = (
-            {"beta7": 0.0, "beta8": steepness}
-            if "beta8" in kinds
-            else {"beta7": steepness * 10**settings.min_mag}
-        )
-        starts += [
-            values | shape | {"beta6": strength / math.sqrt(near)} for strength in (0.003, 0.1)
-        ]
-    tried = [
-        optimise.assess(likelihood, np.clip(settings._to_vector(start), *settings.bounds))
-        for start in starts
-    ]
-    found = optimise.maximise(likelihood, max(tried, key=lambda t: t.value.log_likelihood).vector)
-    if found.value.log_likelihood < best.value.log_likelihood + _NO_EFFECT:
-        none = optimise.assess(likelihood, settings._to_vector(off))
-        return likelihood, Optimum(
-            none.vector, none.value, np.r_[best.free, np.zeros(len(kinds) - len(values), bool)], 0.0
-        )
-    return likelihood, found
+            return plain, optimise.maximise(likelihood, best.vector)
+    return plain, replace(best, promise=max(best.promise, 1.0))
 
 
 def _require_convergence(best: Optimum) -> None:
@@ -269,8 +239,14 @@ def _finish(
         "aftershock_share": float(
             np.mean(value.triggered / np.maximum(value.background + value.triggered, 1e-300))
         ),
+        "expected_aftershock_share": value.expected_triggered / value.expected,
         "comparison": comparison,
     }
+    if isinstance(likelihood.pairs, GroupedPairs):
+        intensity = value.background + value.triggered
+        results["intensity_error"] = likelihood.pairs.error(
+            settings._to_values(best.vector), intensity
+        )
     model = replace(
         likelihood.model,
         parameters=settings._to_values(best.vector),
@@ -291,6 +267,7 @@ def _finish(
         )
     if comparison[1]["p_value"] > 0.01:
         warn("the events show no clear triggering, so the aftershock parameters mean little")
+    _warn_of_imbalance(results)
     if not settings._is_holden and model.branching_ratio() >= 1:
         warn(
             f"the branching ratio is {model.branching_ratio():.2f}, so sequences would "
@@ -305,6 +282,21 @@ def _finish(
     return model
 
 
+def _warn_of_imbalance(results: Mapping[str, Any]) -> None:
+    """``holden`` ties its background to its aftershocks, so its optimum need not match a count."""
+    count, share = results["targets"], results["aftershock_share"]
+    found, expected = (
+        count * share,
+        results["expected_events"] * results["expected_aftershock_share"],
+    )
+    if abs(found - expected) > max(0.05 * count, 4 * math.sqrt(count)):
+        warn(
+            f"the fit takes {found:,.0f} of the {count:,} targets for aftershocks, but expects "
+            f"{expected:,.0f} of {results['expected_events']:,.0f}, and its simulations follow "
+            "that. For forecasts use the power-law model, whose aftershocks may have any size"
+        )
+
+
 def likelihood_of(model: EtasModel) -> Likelihood:
     """The likelihood that a fitted model maximises."""
     if (
@@ -317,4 +309,5 @@ def likelihood_of(model: EtasModel) -> Likelihood:
     likelihood = Likelihood(model, model.history, model.start, model.end)
     if model.others_share is not None:
         likelihood.others_share = model.others_share
+    likelihood.focus(model.parameters)
     return likelihood

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -48,6 +48,10 @@ class EtasModel:
     others_share: FloatArray | None = None  # of a smoothed background, at each target
 
     def __post_init__(self) -> None:
+        if self.settings.free_level is None and "background_factor" in self.parameters:
+            object.__setattr__(self, "settings", replace(self.settings, free_level=True))
+        elif self.settings.free_level and "background_factor" not in self.parameters:
+            object.__setattr__(self, "parameters", {**self.parameters, "background_factor": 1.0})
         kinds = self.settings.parameters
         check_keys(self.parameters, list(kinds), "parameters")
         for name, kind in kinds.items():
@@ -87,7 +91,9 @@ class EtasModel:
 
     def background_rates(self) -> RateGrid:
         """The annual rate of independent events, for ``oq_sources``."""
-        law, by_band = self.law, self.background().rate * times.DAYS_PER_YEAR
+        # With strain the factor is only where it starts: in the long run strain undoes it.
+        values = {**self.parameters, **({"background_factor": 1.0} if self.settings.strain else {})}
+        law, by_band = self.law, self.background(values).rate * times.DAYS_PER_YEAR
         rates = by_band * law.band_probability
         edges = magnitude_edges(float(law.edges[0]), float(law.edges[-1]), max(law.step, 0.1))
         return RateGrid(

@@ -87,10 +87,11 @@ def _triggered(
 def strain_factor(
     model: EtasModel, events: EventsLike, start: times.DateLike, end: times.DateLike
 ) -> tuple[TimeArray, FloatArray]:
-    """``s``, averaged over the background, between each two targets."""
+    """``s`` times its starting level, averaged over the background, between each two targets."""
     likelihood = _likelihood(model, events, start, end)
     by_cell = model.background().by_cell(model.law)
-    _, path, rows = likelihood.strain_path(model.parameters, by_cell / by_cell.sum())
+    weight = by_cell / by_cell.sum() * model.parameters.get("background_factor", 1.0)
+    _, path, rows = likelihood.strain_path(model.parameters, weight)
     steps = np.diff(np.r_[likelihood.start_day, likelihood.days[likelihood.first :]])
     apart = steps > 1e-3
     return likelihood.events.time[likelihood.first :][apart], np.diff(

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -35,6 +35,7 @@ _POWER_LAW = {
     "rho": Parameter(0.6, 0.02, 20.0),
     "background_per_day": Parameter(1.0, 1e-9, 1e6),
 }
+_LEVEL = {"background_factor": Parameter(1.0, 1e-6, 1e6)}
 _TAPER = {"taper_days": Parameter(1000.0, 0.1, 1e7)}
 # At their lower ends the logarithmic ones are as good as zero.
 _STRAIN = {
@@ -62,6 +63,7 @@ class EtasSettings:
     max_depth_km: float | None = None
     uniform_share: float = 0.01
     background_neighbours: int = 10
+    free_level: bool | None = None  # a fit takes None as true with strain
 
     def __post_init__(self) -> None:
         check_literals(self)
@@ -73,12 +75,15 @@ class EtasSettings:
                 check_positive(name, value)
         if self.max_mag is not None:
             check_range("max_mag", self.max_mag, self.min_mag + 0.1, 10.5)
-        if not self._is_holden and (self.strain or self.max_depth_km):
-            raise InputError("strain and depth belong to the holden model")
+        if not self._is_holden and (self.strain or self.max_depth_km or self.free_level):
+            raise InputError("strain, depth and free_level belong to the holden model")
 
     @property
     def _is_holden(self) -> bool:
         return self.model == "holden"
+
+    def _for_a_fit(self) -> "EtasSettings":
+        return replace(self, free_level=True) if self.strain and self.free_level is None else self
 
     @property
     def memory(self) -> float:
@@ -88,7 +93,8 @@ class EtasSettings:
     @property
     def parameters(self) -> dict[str, Parameter]:
         if self._is_holden:
-            return _OMORI | _GAUSSIAN | (_STRAIN[self.release] if self.strain else {})
+            strain = _STRAIN[self.release] if self.strain else {}
+            return _OMORI | _GAUSSIAN | strain | (_LEVEL if self.free_level else {})
         return _OMORI | _POWER_LAW | (_TAPER if self.taper else {})
 
     def _to_vector(self, values: Mapping[str, float]) -> FloatArray:

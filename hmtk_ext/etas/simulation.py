@@ -103,6 +103,8 @@ class Simulator:
         )
         while (highest > np.log(np.maximum(ceiling, 1e-300))).any():
             wanted = np.exp(np.clip(highest, -1, 200))
+            # Where candidates are few, strain runs far ahead of what the next ones will allow.
+            wanted = np.minimum(wanted, 30 * ceiling) if ceiling.any() else wanted
             raised = np.where(1.2 * wanted > ceiling, 2 * wanted, ceiling)
             first, cell = brancher.independent(raised - ceiling)
             layer = brancher.with_descendants(first)

@@ -15,7 +15,7 @@ from hmtk_ext.etas.forecasting import Forecast
 from hmtk_ext.etas.model import EtasModel
 from hmtk_ext.etas.settings import EtasSettings
 
-FORMAT_VERSION, _KIND = 1, "ETAS model"
+FORMAT_VERSION, _KIND = 2, "ETAS model"
 _ARRAYS, _COLUMNS = (
     ("covariance", "posterior", "others_share"),
     ("lon", "lat", "magnitude", "depth_km"),

@@ -1,6 +1,7 @@
 """The figures and pages of an ETAS fit and of its forecast."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from hmtk_ext.core import times
 from hmtk_ext.core.arrays import FloatArray, TimeArray
 from hmtk_ext.core.errors import InputError, warn
 from hmtk_ext.core.events import Events
+from hmtk_ext.core.grid import Grid
 from hmtk_ext.core.rate_files import save_rates
 from hmtk_ext.core.times import decimal_year
 from hmtk_ext.etas.residuals import strain_factor
@@ -20,7 +22,7 @@ from hmtk_ext.report import chains, page
 from hmtk_ext.report.basemap import Bounds, draw_basemap, panel_size_in
 from hmtk_ext.report.catalogue import draw_events, drawn, magnitude_span
 from hmtk_ext.report.figure import colour, panels
-from hmtk_ext.report.maps import rate_figure
+from hmtk_ext.report.maps import density_figure, rate_figure
 from hmtk_ext.tables.write import write_csv
 
 _SHOWN = np.timedelta64(3652, "D")
@@ -58,6 +60,32 @@ def strain_through_time(curves: Mapping[str, tuple[TimeArray, FloatArray]]) -> F
     return figure
 
 
+def frequencies(model: etas.EtasModel, seed: int) -> Figure:
+    """The paper's Figure 5: simulations without aftershocks, at two values of β6."""
+    figure, axes = panels(2, 5.6, 3.2)
+    start, beta6 = np.datetime64("2000", "ms"), model.parameters["beta6"]
+    edges = times.add_days(start, 30 * np.arange(121))
+    for panel, own in zip(axes, (beta6, min(1000 * beta6, 10)), strict=True):
+        values = {**model.parameters, "k": 0.0, "beta6": own}
+        values |= {"background_factor": 1.0} if "background_factor" in values else {}
+        simulated = etas.simulate(replace(model, parameters=values), start, edges[-1], seed=seed)
+        counts = np.diff(np.searchsorted(simulated.time, edges))
+        panel.stairs(counts, times.days_since(edges, start) / times.DAYS_PER_YEAR, baseline=None)
+        title = f"β6 = {own:.2g}: {counts.mean():.1f} ± {counts.std():.1f}"
+        panel.set(xlabel="Years", ylabel="Events in 30 days", title=title)
+        panel.sharey(axes[0])
+    return figure
+
+
+def intensity_figure(model: etas.EtasModel, moment: np.datetime64) -> Figure:
+    """Halfway down, if the model has depth."""
+    grid, thickness_km = Grid.divided(*model.grid.bounds, 150), model.settings.max_depth_km
+    daily = etas.intensity(model, moment, grid.lon, grid.lat, thickness_km and thickness_km / 2)
+    annual = daily * (thickness_km or 1) * grid.area_km2 * times.DAYS_PER_YEAR
+    title = f"Intensity on {times.format_date(moment)}"
+    return density_figure(grid, {title: annual}, f"Events above M {model.settings.min_mag:g}")
+
+
 def residuals(transformed: FloatArray) -> Figure:
     figure, (counts, gaps) = panels(2, 5.6, 3.5)
     count, band = np.arange(1, len(transformed) + 1), 1.36 * len(transformed) ** 0.5
@@ -80,6 +108,7 @@ def write_fit_report(
     events, start, end = model.history, model.start, model.end
     assert events is not None and start is not None and end is not None
     figures = {"residuals": residuals(etas.transformed_times(model, events, start, end))}
+    figures["intensity"] = intensity_figure(model, end)
     since = start if end - start < _SHOWN else end - _SHOWN
     curves = {"observed": strain_factor(model, events, start, end)} if model.settings.strain else {}
     try:
@@ -99,6 +128,7 @@ def write_fit_report(
         figures["strain"] = strain_through_time(
             curves | {"simulated": strain_factor(model, whole, start, end)}
         )
+        figures["frequencies"] = frequencies(model, seed)
     if model.posterior is not None:
         figures["traces"] = chains.traces(
             dict(zip(model.settings.parameters, np.moveaxis(model.posterior, 2, 0), strict=True))
