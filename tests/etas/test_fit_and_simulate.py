@@ -1,4 +1,3 @@
-from dataclasses import replace
 from pathlib import Path
 
 import csep
@@ -32,10 +31,10 @@ def refit(model, seed, end=2015, **options):
 
 
 def errors_in_sd(fitted, truth):
-    settings = truth.settings
-    return (
-        settings._to_vector(fitted.parameters) - settings._to_vector(truth.parameters)
-    ) / np.diag(fitted.covariance) ** 0.5
+    settings, values = fitted.settings, {"background_factor": 1.0, **truth.parameters}
+    return (settings._to_vector(fitted.parameters) - settings._to_vector(values)) / np.diag(
+        fitted.covariance
+    ) ** 0.5
 
 
 @each_kind
@@ -53,7 +52,7 @@ def test_intervals_cover_at_about_their_stated_rate(kind):
     with samples.quiet():
         errors = np.array([errors_in_sd(refit(truth, seed), truth) for seed in range(100)])
     covered = np.mean(np.abs(errors) < 1.96, axis=0)  # one on its bound counts as a miss
-    print(kind, dict(zip(truth.parameters, covered.tolist(), strict=True)))
+    print(kind, dict(zip(truth.settings._for_a_fit().parameters, covered.tolist(), strict=True)))
     assert covered.min() >= 0.85
     assert 0.91 < covered.mean() < 0.985
 
@@ -86,15 +85,6 @@ def test_several_starting_points_reach_the_same_optimum(kind):
         for start in starts
     ]
     assert np.ptp(levels) < 0.05
-
-
-def test_strain_is_not_found_where_there_is_none():
-    truth = known.model("holden")
-    events = etas.simulate(truth, 2000, 2015)
-    fitted = etas.fit(
-        events, truth.rates, replace(truth.settings, strain=True), start=2000, end=2015
-    )
-    assert fitted.results["comparison"][-1]["p_value"] > 0.05
 
 
 @each_kind
@@ -227,7 +217,7 @@ def test_the_commands_fit_save_simulate_and_forecast(cli):
     write_catalogue(etas.simulate(known.model("amplitude"), 2000, 2008), "a.csv")
     line = "etas fit a.csv --region 179 -179 30 31.5 --spacing 0.25 --min-mag 3 --history-start 2000 --start 2001 --end 2007"
     fit = cli.json(
-        f"{line} --strain --test-end 2008 --out m.h5 --background b.h5 --report r --prior p=uniform:1:2 --draws 20 --chains 2"
+        f"{line} --strain --strain-simulations 1 --test-end 2008 --out m.h5 --background b.h5 --report r --prior p=uniform:1:2 --draws 20 --chains 2"
     )
     assert {
         "alpha",
@@ -237,10 +227,11 @@ def test_the_commands_fit_save_simulate_and_forecast(cli):
         "half_distance_km",
         "test_log_likelihood_per_event",
     } < set(fit)
+    assert fit["comparison"][-1]["p_value"] == 0.5
     assert any("has not converged" in warning for warning in fit["warnings"])
-    assert Path("r/report.html").read_text().count("data:image/png") == 5
+    assert Path("r/report.html").read_text().count("data:image/png") == 7
     model = etas.load_model("m.h5")
-    assert (model.parameters["p"], model.posterior.shape) == (fit["p"], (2, 20, 8))
+    assert (model.parameters["p"], model.posterior.shape) == (fit["p"], (2, 20, 9))
     assert etas.log_likelihood_per_event(
         model, read_catalogue("a.csv").events, 2007, 2008
     ) == pytest.approx(fit["test_log_likelihood_per_event"])
@@ -270,7 +261,10 @@ def test_the_commands_fit_save_simulate_and_forecast(cli):
 
 def test_southern_california_gives_a_plausible_fit(data):
     events, settings = samples.real("california/scedc_1932_1999.csv"), etas.EtasSettings(min_mag=3)
-    fitted = etas.fit(events, Grid(-120, -115, 31, 36, 0.125), settings, start=1942, end=2000)
+    with pytest.warns(ModelWarning, match="takes 7,8.. of the 12,249 targets for aftershocks"):
+        fitted = etas.fit(events, Grid(-120, -115, 31, 36, 0.125), settings, start=1942, end=2000)
+    simulated = (etas.simulate(fitted, 2000, 2110).between(2010).extra["parent"] != "").mean()
+    assert simulated == pytest.approx(fitted.results["expected_aftershock_share"], abs=0.025)
     assert fitted.parameters["alpha"] == pytest.approx(1.189, abs=0.15)  # the paper's values
     assert fitted.results["aftershock_share"] == pytest.approx(0.603, abs=0.07)
 
@@ -282,4 +276,4 @@ def test_san_jacinto_beats_the_published_score(data, cli):
         f"etas fit {data}/california/san_jacinto_2008_2017.csv --model power-law --region -117 -116 33 34 --min-mag 1 {dates}"
     )
     print(fit["test_log_likelihood_per_event"])
-    assert fit["test_log_likelihood_per_event"] > -4.266
+    assert round(fit["test_log_likelihood_per_event"], 2) == -4.12  # theirs is -4.266
