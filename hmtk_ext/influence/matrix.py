@@ -54,6 +54,13 @@ class Influence:
         check_range("level", level, 1e-12, 0.5)
         return np.asarray(self.p_value <= level)
 
+    def large(self, share: float = 0.1) -> BoolArray:
+        """The links by the paper's rule: another region drives at least this ``share``."""
+        check_range("share", share, 1e-12, 1)
+        found, rows = self.matrix >= share, np.arange(len(self.names))
+        found[:, 0] = found[rows, rows + 1] = False
+        return found
+
 
 def fit(
     events: EventsLike,

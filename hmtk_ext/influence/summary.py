@@ -7,9 +7,43 @@ import numpy as np
 
 from hmtk_ext.influence.matrix import Influence
 
+_MANY = 3
+
 
 def best_of(fits: Sequence[Influence]) -> Influence:
     return min(fits, key=lambda fit: fit.aic)
+
+
+def beside(fits: Sequence[Influence], other: Influence) -> Influence:
+    """The one with the other's τ and r."""
+    return next(fit for fit in fits if (fit.tau_days, fit.r) == (other.tau_days, other.r))
+
+
+def links_by_r(fits: Sequence[Influence]) -> list[dict[str, Any]]:
+    """The paper's table: each large link, with its share at each r at which it is large."""
+    names, found = fits[0].names, np.argwhere(np.any([fit.large() for fit in fits], axis=0).T)
+    return [
+        {"from": names[column - 1], "to": names[row]}
+        | {f"r = {f.r:g}": f.matrix[row, column] if f.large()[row, column] else "" for f in fits}
+        for column, row in found
+    ]
+
+
+def roles(fit: Influence) -> list[dict[str, Any]]:
+    """The paper names these from its table. Its examples give the counts that we use."""
+    links, rows = fit.large()[:, 1:], []
+    for name, drives, follows in zip(fit.names, links.sum(axis=0), links.sum(axis=1), strict=True):
+        words = ["aggressive"] * int(drives >= _MANY) + ["sensitive"] * int(follows >= _MANY)
+        words += ["autonomous"] * int(not drives and follows < _MANY)
+        rows.append(
+            {
+                "region": name,
+                "drives": int(drives),
+                "driven_by": int(follows),
+                "role": ", ".join(words),
+            }
+        )
+    return rows
 
 
 def describe(sweeps: Mapping[str, Sequence[Influence]], shown: str, level: float) -> dict[str, Any]:
@@ -34,6 +68,8 @@ def describe(sweeps: Mapping[str, Sequence[Influence]], shown: str, level: float
         **tables,
         "level": level,
         "links": links,
+        "large_links": links_by_r([fit for fit in sweeps[shown] if fit.tau_days == best.tau_days]),
+        "roles": roles(best),
         "sweep": [
             {"declustering": name, **_row(fit, level)}
             for name, fits in sweeps.items()
@@ -56,4 +92,5 @@ def _row(fit: Influence, level: float) -> dict[str, Any]:
         "mean_own_share": own,
         "mean_share_of_others": max(1 - poisson - own, 0.0),
         "significant_links": int(fit.significant(level).sum()),
+        "large_links": int(fit.large().sum()),
     }

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from hmtk_ext.core.polygon import Polygon
 from hmtk_ext.core.sphere import wrap_lon
 from hmtk_ext.influence import Influence
-from hmtk_ext.influence.summary import best_of
+from hmtk_ext.influence.summary import beside, best_of
 from hmtk_ext.report import page
 from hmtk_ext.report.basemap import bounds_around, draw_basemap, panel_size_in
 from hmtk_ext.report.catalogue import drawn
@@ -33,7 +33,14 @@ def heat_maps(fits: dict[str, Influence], level: float) -> Figure:
             share = fit.matrix[row, column]
             text = f"{share:.2f}".removeprefix("0") + "*" * bool(stands[row, column])
             panel.text(
-                column, row, text, ha="center", va="center", size=8, c="w" if share > 0.55 else "k"
+                column,
+                row,
+                text,
+                ha="center",
+                va="center",
+                size=8,
+                c="w" if share > 0.55 else "k",
+                weight="bold" if fit.large()[row, column] else "normal",
             )
         panel.set_xticks(range(len(names) + 1), ["Poisson", *names], rotation=45, ha="right")
         panel.set_yticks(range(len(names)), names)
@@ -68,11 +75,11 @@ def arrow_map(fit: Influence, regions: Sequence[Polygon], level: float) -> Figur
             zorder=6,
             bbox={"fc": "w", "alpha": 0.75, "lw": 0, "pad": 1},
         )
-    links = np.argwhere(fit.significant(level))
-    for row, column in links:
+    stands, large = fit.significant(level), fit.large()
+    for row, column in np.argwhere(stands | large):
         style = {
             "arrowstyle": "-|>",
-            "color": colour(1),
+            "color": colour(1) if stands[row, column] else "#777",
             "lw": 1 + 8 * fit.matrix[row, column],
             "shrinkA": 10,
             "shrinkB": 10,
@@ -85,7 +92,7 @@ def arrow_map(fit: Influence, regions: Sequence[Polygon], level: float) -> Figur
             zorder=5,
         )
     draw_basemap(axes, bounds)
-    axes.set_title(f"Significant links at the {level:g} level: {len(links)}")
+    axes.set_title(f"Links: {large.sum()} large, {stands.sum()} significant at {level:g}")
     return figure
 
 
@@ -116,7 +123,7 @@ def write_influence(
     ]
     write_csv(pd.concat(every), folder / "all_shares.csv")
     titled = {
-        "All events" if name == "none" else f"After {name}": best_of(fits)
+        "All events" if name == "none" else f"After {name}": beside(fits, best)
         for name, fits in sweeps.items()
     }
     figures = {

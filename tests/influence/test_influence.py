@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from hmtk_ext import InputError, ModelWarning, Polygon, influence, read_polygons, write_catalogue
+from hmtk_ext.influence.summary import links_by_r, roles
 from tests import samples
 
 PERIOD = {"min_mag": 3.0, "start": 1970, "end": 2010}
@@ -186,3 +187,23 @@ def test_the_papers_findings_in_california(data):
     )
     assert np.diag(fits[0].matrix[:, 1:]).mean() > 0.5
     assert fits[-1].matrix[:, 0].mean() > fits[0].matrix[:, 0].mean()
+
+
+def test_the_papers_own_table_gives_its_links_and_nearly_its_roles():
+    """The shares of 0.1 or more between regions in its Table 1b."""
+    links = {
+        (1, 7): 0.101, (2, 5): 0.233, (3, 2): 0.215, (3, 5): 0.223, (3, 8): 0.414, (4, 5): 0.182,
+        (4, 8): 0.153, (6, 2): 0.224, (6, 5): 0.255, (6, 7): 0.132, (7, 8): 0.405, (8, 7): 0.177,
+    }  # fmt: skip
+    matrix = 0.3 * np.eye(8, 9, 1) + 0.09
+    matrix[:, 0] = 0.2
+    for (row, column), share in links.items():
+        matrix[row - 1, column] = share
+    fit = influence.Influence(tuple("12345678"), 100, 0, 3.5, matrix, *[None] * 6)
+    assert {(int(row["to"]), int(row["from"])) for row in links_by_r([fit])} == set(links)
+    found = {
+        role: "".join(row["region"] for row in roles(fit) if role in row["role"])
+        for role in ("aggressive", "sensitive", "autonomous")
+    }
+    # It does not call 7 aggressive, though that drives as many as 8 does.
+    assert found == {"aggressive": "578", "sensitive": "36", "autonomous": "14"}
