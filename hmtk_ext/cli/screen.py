@@ -82,6 +82,8 @@ def command(file: Path, out: Path, **given: Any) -> Result:
     lines = [f"Left out {count:,}, {reason}" for reason, count in summary["excluded"].items()]
     for label, row in summary["labels"].items():
         text = "{screened_out:,} of {scored:,} screened out ({by_distance_alone:,} without kriging)"
+        if label in (baseline := summary["below_lowest_explosion"]):
+            text += f"; {baseline[label]:,} lie below the lowest explosion"
         lines.append(f"{label}: {text.format(**row)}")
     return summary, [
         *lines,

@@ -112,6 +112,10 @@ def select(
             alive = alive & ~fails
         return alive
 
+    nearest_deg = np.full(len(a), settings.min_distance_deg)
+    nearest_deg[a.label == "explosion"] = min(
+        settings.min_explosion_distance_deg, settings.min_distance_deg
+    )
     span = f"{settings.min_distance_deg:g}° to {settings.max_distance_deg:g}°"
     rows = apply(
         np.ones(len(a), dtype=bool),
@@ -122,8 +126,7 @@ def select(
             ),
             (
                 f"recording: outside {span}",
-                (distance < max(settings.min_distance_deg, 1e-6))
-                | (distance > settings.max_distance_deg),
+                (distance < np.maximum(nearest_deg, 1e-6)) | (distance > settings.max_distance_deg),
             ),
             ("recording: no Pn", np.isnan(a.pn)),
             ("recording: Pn is zero or negative", a.pn <= 0),

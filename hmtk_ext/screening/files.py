@@ -18,7 +18,7 @@ from hmtk_ext.tables.headers import LATITUDE, LONGITUDE, Schema
 from hmtk_ext.tables.read import read_table
 from hmtk_ext.tables.table import BLANKS, from_frame, map_distinct
 
-FORMAT_VERSION, _KIND = 1, "screening calibration"
+FORMAT_VERSION, _KIND = 2, "screening calibration"
 _ROLES = {field.name: field.name.replace("_", "") for field in dataclasses.fields(Amplitudes)} | {
     "event_id": "eventid evid|event id",
     "event_lon": f"eventlon {LONGITUDE}",
@@ -87,6 +87,10 @@ def load_calibration(path: PathLike) -> Calibration:
                 for name in group
             }
             stations[group.attrs["station"], group.attrs["ratio"]] = StationData(**columns)
+    # In version 1 explosions had the earthquakes' limit.
+    saved["settings"].setdefault(
+        "min_explosion_distance_deg", saved["settings"]["min_distance_deg"]
+    )
     return Calibration(
         ScreeningSettings(**saved["settings"]),
         {(ratio, kind): Trend(**trend) for ratio, kind, trend in saved["trends"]},

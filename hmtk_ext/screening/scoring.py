@@ -47,6 +47,17 @@ class Scores:
             for label, table in self.events.groupby("label")
         }
 
+    def below_lowest_explosion(self) -> dict[str, int]:
+        """By label, the events that the paper's baseline screens out; nothing without explosions.
+
+        Its threshold is the lowest explosion's distance-corrected ratio, averaged over stations.
+        """
+        by_event = self.recordings.groupby(["label", "event_id"]).x.mean()
+        if "explosion" not in by_event.index:
+            return {}
+        below = (by_event < by_event["explosion"].min()).groupby("label").sum()
+        return {label or "unlabelled": int(count) for label, count in below.items()}
+
 
 def screen(amplitudes: Amplitudes, calibration: Calibration) -> Scores:
     """Score every event. An earthquake of the calibration is scored without itself."""

@@ -26,12 +26,14 @@ class ScreeningSettings:
     explosion_mean: float | None = None
     explosion_sd: float | Literal["estimate"] = 0.22
     significance: float = 0.005
+    min_explosion_distance_deg: float = 1.5
 
     def __post_init__(self) -> None:
         check_literals(self)
         check_range("min_distance_deg", self.min_distance_deg, 0, 180)
         check_range("max_distance_deg", self.max_distance_deg, self.min_distance_deg, 180)
         for name, lowest in [
+            ("min_explosion_distance_deg", 0),
             ("min_pn_snr", 0),
             ("min_s_snr", 0),
             ("min_recordings", 1),

@@ -30,6 +30,7 @@ def describe(calibration: Calibration, scores: Scores) -> dict[str, Any]:
         "events": len(scores.events),
         "screened_out": int(scores.events.screened_out.sum()),
         "labels": scores.by_label(),
+        "below_lowest_explosion": scores.below_lowest_explosion(),
         "excluded": {**scores.excluded, **own},
         "calibrated_stations": len(calibration.places),
         "explosions": dict(calibration.explosions),

@@ -234,7 +234,7 @@ def test_a_saved_calibration_gives_the_same_scores(cli):
         summary["screened_out"],
     )
     assert_allclose(second.score, first.score)
-    assert Path("r/report.html").read_text().count("data:image/png") == 6
+    assert Path("r/report.html").read_text().count("data:image/png") == 9
     frame().query("label == 'earthquake'").to_csv("quakes.csv", index=False)
     assert cli.json("screen quakes.csv --out u.csv --explosion-mean 1.1")["screened_out"] > 200
 
@@ -275,3 +275,24 @@ def test_scandinavia(data, cli):
         labels["unlabelled"]["scored"],
     ) == (8, 0, 1)
     print(labels)
+
+
+def test_the_baseline_puts_the_threshold_at_the_lowest_explosion():
+    scores = screen(NETWORK, CALIBRATION)
+    ratios = {"earthquake": [], "explosion": []}
+    for _, rows in scores.recordings.groupby("event_id"):
+        ratios[rows.label.iloc[0]].append(np.mean(rows.x))
+    count = sum(value < min(ratios["explosion"]) for value in ratios["earthquake"])
+    assert scores.below_lowest_explosion() == {"earthquake": count, "explosion": 0}
+    assert 100 < count < len(ratios["earthquake"])
+
+
+def test_only_explosions_count_from_nearer_than_three_degrees():
+    table = frame()
+    rows = [table.index[table.label == label][0] for label in ("earthquake", "explosion")]
+    near = table.loc[rows].assign(event_id=["near quake", "near blast"], pn_snr=10.0)
+    near = near.assign(event_lon=near.station_lon, event_lat=near.station_lat + 2)
+    network = read_amplitudes(pd.concat([table, near]))
+    calibration = calibrate(network)
+    assert calibration.explosions["count"] == CALIBRATION.explosions["count"] + 1
+    assert screen(network, calibration).events.stations.tolist()[-2:] == [0, 1]
