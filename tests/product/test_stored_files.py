@@ -130,3 +130,33 @@ def test_a_later_version_asks_for_an_upgrade(name, tmp_path):
         file.attrs["format_version"] = 99
     with pytest.raises(hx.InputError, match="upgrade"):
         OPENERS[name](path)
+
+
+@pytest.mark.filterwarnings("ignore:the run has not converged")
+def test_an_unfinished_checkpoint_goes_on_with_the_new_sampler(tmp_path):
+    model = potential.load_potential(V1 / "potential.h5")
+    with h5py.File(
+        checkpoint := shutil.copy(V1 / "potential_checkpoint.h5", tmp_path), "r+"
+    ) as file:
+        file.attrs["sweeps_done"] = 8  # of 4 + 8
+    resumed = potential.fit(
+        model.observations, model.settings, sweeps=8, chains=1, checkpoint=checkpoint
+    )
+    old, new = model.traces["noise_sd"][0], resumed.traces["noise_sd"][0]
+    assert (old[:4] == new[:4]).all() and (old[4:] != new[4:]).all() and np.isfinite(new).all()
+
+
+@pytest.mark.filterwarnings("ignore:the run has not converged")
+def test_the_second_versions_of_the_analyses(tmp_path):
+    folder, earlier = V1.with_name("v2"), potential.load_potential(V1 / "potential.h5")
+    model = etas.load_model(folder / "etas.h5")
+    found = model.parameters["background_factor"], model.standard_errors["beta6"]
+    assert found == approx((3.04627927, 0.0105937043))
+    checkpoint = shutil.copy(folder / "potential_checkpoint.h5", tmp_path)
+    resumed = potential.fit(
+        earlier.observations, earlier.settings, sweeps=8, chains=1, checkpoint=checkpoint
+    )
+    assert resumed.mean_potential.mean() == approx(2.13410897)
+    new, old = (screening.load_calibration(own / "calibration.h5") for own in (folder, V1))
+    assert new.explosions["mean"] == approx(1.1230809)
+    assert [own.settings.min_explosion_distance_deg for own in (new, old)] == [1.5, 3]
