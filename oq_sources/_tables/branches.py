@@ -218,13 +218,20 @@ def _add_layer(work: _Work, layer: _Layer, tile: range, by_mag: ByMag) -> None:
     every_mag, n_scalings = work.scalings[layer.part].shape
     around = np.empty((len(places), n_nodes * layer.points.weights.shape[1]), F32)
     spread(layer.points, layer.nodes, places, around)
-    around = around.reshape(len(places), n_nodes, n_mags, -1).transpose(0, 2, 3, 1)
+    around = around.reshape(len(places), n_nodes, n_mags, -1)
+    # The sources of a region that lies to one side fill only the outer rings.
+    if not (filled := np.flatnonzero(around.any(axis=(0, 2, 3)))).size:
+        return
+    used = slice(filled[0], filled[-1] + 1)
+    # [magnitude, site, map, node], so that a table takes one large product for each magnitude.
+    around = around[:, used].transpose(2, 0, 3, 1).copy()
     for key, soil, levels, wanted, values in layer.tables:
         served = slice(*np.searchsorted(soil.sites, [start, start + len(places)]))
         if not (count := served.stop - served.start):
             continue
         sites: Any = slice(None) if count == len(places) else soil.sites[served] - start
-        rates = around[sites] @ values
+        rates = around[:, sites].reshape(n_mags, -1, around.shape[-1]) @ values[:, used]
+        rates = rates.reshape(n_mags, count, -1, levels.size).swapaxes(0, 1)
         if not np.array_equal(levels, wanted):
             at = wanted - soil.shift[served, None, None, None]
             rates = at_levels(levels, rates, at)
