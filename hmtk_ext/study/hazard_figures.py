@@ -7,7 +7,7 @@ from hmtk_ext.report.figure import Figure
 from hmtk_ext.study import steps
 from oq_sources import HazardResult
 
-_MAX_CURVES, _MAX_DETAILS = 11, 6
+_MAX_CURVES, _MAX_DETAILS = 11, 12
 
 
 def comparisons(
