@@ -20,7 +20,7 @@ _STYLES = {"line": "-", "dotted": "k:", "points": "o"}
 
 def diagram_figure(diagram: Diagram) -> Figure:
     """The page finds the caption in the figure's label."""
-    figure, axes = panels(len(diagram.charts), min(12.4 / len(diagram.charts), 6.0), 3.6)
+    figure, axes = panels(len(diagram.charts), min(12.4 / min(len(diagram.charts), 3), 6.0), 3.6)
     for panel, chart in zip(axes, diagram.charts, strict=True):
         panel.ticklabel_format(useOffset=False)
         panel.set(**{f"{axis}scale": "log" for axis in chart.log_axes})

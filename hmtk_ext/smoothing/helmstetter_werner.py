@@ -14,6 +14,7 @@ from hmtk_ext.core.arrays import FloatArray, IntArray
 from hmtk_ext.core.errors import InputError, check_range, warn
 from hmtk_ext.core.events import Events
 from hmtk_ext.core.rategrid import RateGrid
+from hmtk_ext.core.sphere import cartesian_km
 from hmtk_ext.recurrence.sample import Sample
 from hmtk_ext.smoothing.coupled_neighbours import coupled_bandwidths
 from hmtk_ext.smoothing.diagram import Chart, Diagram, Series
@@ -159,14 +160,32 @@ class HelmstetterWerner(Smoother):
         place = f"The cell at {grid.lon[cell]:g}, {grid.lat[cell]:g}"
         return Diagram(
             "bandwidths",
-            "Helmstetter-Werner: the bandwidths, and the raw rate of the busiest cell. The model "
-            "takes the median.",
+            "Helmstetter-Werner: how one event gets its bandwidths, those of all, and the raw rate "
+            "of the busiest cell. The model takes the median.",
             (
+                _example(sample.events, h_days, spread.width_km),
                 _histogram(h_days, "h (days)"),
                 _histogram(spread.width_km, "d (km)"),
                 Chart(place, "Year", "Events a year", series, "y"),
             ),
         )
+
+
+def _example(events: Events, h_days: FloatArray, d_km: FloatArray) -> Chart:
+    """The earlier events around one of middling width, and the box that its bandwidths make."""
+    own = int(np.argsort(d_km)[len(events) // 2])
+    xyz, (h, d) = cartesian_km(events.lon, events.lat), (h_days[own], d_km[own])
+    km, days = (
+        np.linalg.norm(xyz - xyz[own], axis=1),
+        -times.days_since(events.time, events.time[own]),
+    )
+    near = (days > 0) & (days < 4 * h) & (km < 4 * d)
+    series = (
+        Series(days[near], km[near], "earlier events", "points"),
+        Series(np.array([0, h, h]), np.array([d, d, 0]), "h and d"),
+    )
+    title = f"The event of {events.time[own].astype('datetime64[D]')}"
+    return Chart(title, "Days before it", "Distance (km)", series, y_limits=(0, 4 * d))
 
 
 def bandwidths(model: HelmstetterWerner, events: Events) -> tuple[FloatArray, FloatArray]:
