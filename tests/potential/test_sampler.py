@@ -170,7 +170,7 @@ def test_known_fields_are_recovered():
     _, theta, magnitude = prior.paths(p, prior.adjacency(shape), limit, 10, {}, rng)
     seen = dataclasses.replace(prior.blank(shape, limit), magnitude=magnitude[:, 1:])
     loose = potential.PotentialSettings(priors={"a_sd": (0.1, 4), "neighbours": (0, 0.2)})
-    model = potential.fit(seen, loose, sweeps=200, chains=2)
+    model = potential.fit(seen, loose, sweeps=800, chains=2)
     maps = model.maps()
     assert (
         np.corrcoef(maps["mu"], p["mu"])[0, 1] > 0.95 and np.abs(maps["mu"] - p["mu"]).mean() < 0.12
