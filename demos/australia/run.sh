@@ -1,0 +1,8 @@
+#!/bin/sh
+# Australia at 0.1°. The faults take the engine an hour and a half the first time, and are then cached.
+# sh demos/australia/run.sh DATA_FOLDER [OUT]
+set -e
+out="${2:-out/australia}"
+mkdir -p "$out"
+cp "$(dirname "$0")/study.toml" "$1"/nsha18_* "$out"
+hmtk-ext run "$out/study.toml" --out "$out"
