@@ -56,6 +56,7 @@ def fit(catalogue: reading.Catalogue, **given: Any) -> Result:
     from hmtk_ext.core.rate_files import check_rates_name
     from hmtk_ext.core.settings import from_mapping
     from hmtk_ext.core.times import parse_date
+    from hmtk_ext.etas.settings import for_a_fit
     from hmtk_ext.etas.summary import describe_model
 
     flags = {
@@ -66,7 +67,7 @@ def fit(catalogue: reading.Catalogue, **given: Any) -> Result:
     settings = from_mapping(etas.EtasSettings, options.parse_settings(given["settings"], **flags))
     if given["strain_simulations"] is not None and not settings.strain:
         raise InputError("--strain-simulations tests strain, so it needs --strain")
-    region, priors = _region(given), _priors(given["prior"], list(settings._for_a_fit().parameters))
+    region, priors = _region(given), _priors(given["prior"], list(for_a_fit(settings).parameters))
     for file in filter(None, (given["out"], given["background"])):
         options.check_not_input(file, catalogue.sources)
     if given["background"]:

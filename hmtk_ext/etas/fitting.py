@@ -21,7 +21,7 @@ from hmtk_ext.etas.groups import GroupedPairs
 from hmtk_ext.etas.likelihood import Likelihood
 from hmtk_ext.etas.model import EtasModel, check_region, in_model
 from hmtk_ext.etas.optimise import Optimum
-from hmtk_ext.etas.settings import EtasSettings
+from hmtk_ext.etas.settings import EtasSettings, for_a_fit
 from hmtk_ext.etas.smoothed_background import SmoothedBackground
 from hmtk_ext.etas.strain_fit import with_strain
 from hmtk_ext.recurrence.coverage import check_on_grid
@@ -63,7 +63,7 @@ def fit(
             f"{times.format_date(first)} to {times.format_date(last)}, and a fit needs "
             f"{MIN_TARGETS}"
         )
-    settings = settings._for_a_fit()
+    settings = for_a_fit(settings)
     model = _first_guess(seen, targets, region, settings, first, last)
     check_keys(initial or {}, list(settings.parameters), "initial")
     guess = (

@@ -82,9 +82,6 @@ class EtasSettings:
     def _is_holden(self) -> bool:
         return self.model == "holden"
 
-    def _for_a_fit(self) -> "EtasSettings":
-        return replace(self, free_level=True) if self.strain and self.free_level is None else self
-
     @property
     def memory(self) -> float:
         """In days: ten years for ``holden``, as in its paper, and no end for ``power-law``."""
@@ -116,3 +113,9 @@ class EtasSettings:
         return self._to_vector({n: k.low for n, k in kinds.items()}), self._to_vector(
             {n: k.high for n, k in kinds.items()}
         )
+
+
+def for_a_fit(settings: EtasSettings) -> EtasSettings:
+    """Strain starts at an unknown level, so a fit frees it unless told otherwise."""
+    undecided = settings.strain and settings.free_level is None
+    return replace(settings, free_level=True) if undecided else settings

@@ -19,6 +19,7 @@ from hmtk_ext import (
 from hmtk_ext.core.diagnostics import summarise
 from hmtk_ext.etas import optimise
 from hmtk_ext.etas.posterior import log_posterior
+from hmtk_ext.etas.settings import for_a_fit
 from tests import samples
 from tests.etas import known
 
@@ -52,7 +53,7 @@ def test_intervals_cover_at_about_their_stated_rate(kind):
     with samples.quiet():
         errors = np.array([errors_in_sd(refit(truth, seed), truth) for seed in range(100)])
     covered = np.mean(np.abs(errors) < 1.96, axis=0)  # one on its bound counts as a miss
-    print(kind, dict(zip(truth.settings._for_a_fit().parameters, covered.tolist(), strict=True)))
+    print(kind, dict(zip(for_a_fit(truth.settings).parameters, covered.tolist(), strict=True)))
     assert covered.min() >= 0.85
     assert 0.91 < covered.mean() < 0.985
 
