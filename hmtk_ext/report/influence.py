@@ -29,6 +29,7 @@ def heat_maps(fits: dict[str, Influence], level: float) -> Figure:
             [plain(n) for n in fit.names],
             fit.significant(level),
         )
+        large = fit.large()
         for row, column in np.argwhere(fit.matrix >= 0.005):
             share = fit.matrix[row, column]
             text = f"{share:.2f}".removeprefix("0") + "*" * bool(stands[row, column])
@@ -40,7 +41,7 @@ def heat_maps(fits: dict[str, Influence], level: float) -> Figure:
                 va="center",
                 size=8,
                 c="w" if share > 0.55 else "k",
-                weight="bold" if fit.large()[row, column] else "normal",
+                weight="bold" if large[row, column] else "normal",
             )
         panel.set_xticks(range(len(names) + 1), ["Poisson", *names], rotation=45, ha="right")
         panel.set_yticks(range(len(names)), names)
