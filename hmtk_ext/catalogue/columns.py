@@ -120,3 +120,8 @@ def find_column(
     if any((table.text(p) != table.text(best))[rows].any() for p, rows in filled.items()):
         raise undecided(table.name, role, [label_of(table.headers, place) for place in found])
     return best
+
+
+def required_column(table: Table, schema: Schema, role: str) -> int:
+    found = find_column(table, schema, role)
+    return schema.require(role, table.headers, table.name) if found is None else found

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hmtk_ext.catalogue.columns import find_column
+from hmtk_ext.catalogue.columns import required_column
 from hmtk_ext.catalogue.options import ReadOptions, advice
 from hmtk_ext.catalogue.scales import USUAL_ORDER, Preference, is_mw, is_scale, scale_of
 from hmtk_ext.core.arrays import AnyArray, FloatArray
 from hmtk_ext.core.errors import InputError, suggest
 from hmtk_ext.tables.headers import Schema, label_of, spellings, squeezed, undecided, unit_of
-from hmtk_ext.tables.table import Table, map_distinct
+from hmtk_ext.tables.table import Table, blank_if_words, map_distinct
 
 _NO_VALUE = (-9, -9.9, -9.99, -99, -99.9, -999, -9999, 99, 99.9, 999, 9999)
 _NO_SCALE = ("n", "none", "un", "unk", "unknown")
@@ -54,9 +54,7 @@ class MagnitudeColumns:
                 if not any(map(is_mw, names)):
                     found._refuse_rivals(best or scales)
                 return found
-        if (place := find_column(table, schema, "magnitude")) is None:
-            place = schema.require("magnitude", headers, table.name)
-        return cls(table, [place], zeros)
+        return cls(table, [required_column(table, schema, "magnitude")], zeros)
 
     def _refuse_rivals(self, places: list[int]) -> None:
         """Between two scales that are not Mw, only the user can choose."""
@@ -122,7 +120,7 @@ def _scale_in(header: str) -> str:
 def _value_and_scale(text: str) -> tuple[str, str]:
     found = _CELL.fullmatch(text)
     if not found or not is_scale(scale := found[1] or found[3] or "M"):
-        return text * any(map(str.isdigit, text)), ""  # mere words, as "pending", are a blank
+        return blank_if_words(text), ""
     return found[2], scale if len(scale) > 1 else ""
 
 

@@ -11,7 +11,7 @@ from hmtk_ext.core.arrays import FloatArray
 from hmtk_ext.core.errors import InputError, warn
 from hmtk_ext.core.events import LIMITS
 from hmtk_ext.tables.headers import squeezed, unit_of, words_of
-from hmtk_ext.tables.table import Table, map_distinct
+from hmtk_ext.tables.table import Table, blank_if_words, map_distinct
 
 _NO_PLACE = (-999, -9999, 999, 9999)
 _NO_DEPTH = (-99, -99.9, -999, -999.9, -9999, 999, 999.9, 9999)
@@ -83,7 +83,7 @@ def _value_and_unit(text: str) -> tuple[str, str]:
         return "0", "km"
     if found := _DEPTH.fullmatch(text):
         return found[1], (found[2] or "").lower()
-    return text * any(map(str.isdigit, text)), ""  # mere words, as "pending", are a blank
+    return blank_if_words(text), ""
 
 
 def warn_of_unread_depths(table: Table, taken: Collection[int]) -> None:

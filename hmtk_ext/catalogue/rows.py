@@ -4,7 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hmtk_ext.catalogue.columns import catalogue_schema, find_column, name_by_position
+from hmtk_ext.catalogue.columns import (
+    catalogue_schema,
+    find_column,
+    name_by_position,
+    required_column,
+)
 from hmtk_ext.catalogue.event_types import drop_other_events
 from hmtk_ext.catalogue.magnitude_columns import MagnitudeColumns, type_column
 from hmtk_ext.catalogue.options import ReadOptions
@@ -57,7 +62,7 @@ def to_events(table: Table, options: ReadOptions) -> Rows:
     """Rows that cannot be used are dropped from ``table``, which notes their lines."""
     schema, headers = catalogue_schema(options.columns), table.headers
     name_by_position(table, schema)
-    used = {role: _required(table, schema, role) for role in _SIGNS}
+    used = {role: required_column(table, schema, role) for role in _SIGNS}
     _drop_words(table, [*used.values(), *schema.candidates("magnitude", headers)])
     magnitudes = MagnitudeColumns.find(table, schema, options)
     used["magnitude"] = magnitudes.places[0]
@@ -93,11 +98,6 @@ def to_events(table: Table, options: ReadOptions) -> Rows:
     table.columns = []  # their memory is needed for large files
     count = len(table) + sum(map(len, table.skipped.values()))
     return Rows(events, table, {role: headers[index] for role, index in used.items()}, count)
-
-
-def _required(table: Table, schema: Schema, role: str) -> int:
-    found = find_column(table, schema, role)
-    return schema.require(role, table.headers, table.name) if found is None else found
 
 
 def _require_rows(table: Table) -> None:

@@ -41,7 +41,7 @@ def time_columns(table: Table, schema: Schema) -> dict[str, int]:
     if "time" in whole and _is_clock(table, whole["time"], "date" in whole or "day" in split):
         clock = {"time": whole.pop("time")}
     if not (whole or split or clock):
-        whole = _by_content(table, schema, "date", _SURE_DATE, clock.values())
+        whole = _by_content(table, schema, "date", _SURE_DATE, ())
     chosen = {role: place for role, place in whole.items() if role in schema.chosen}
     if "time" in whole and _order(table, whole["time"]) < _order(table, parts.get("hour")):
         chosen = chosen or {"time": whole["time"]}

@@ -138,6 +138,11 @@ def is_number(text: str) -> bool:
     return True
 
 
+def blank_if_words(text: str) -> str:
+    """A cell with no digit, such as "pending", gives no value."""
+    return text if any(map(str.isdigit, text)) else ""
+
+
 def _sexagesimal(text: str, signs: str) -> float | None:
     """Degrees with minutes and perhaps seconds, as 33°15.0′N, -33 15 00 or 33S15.0."""
     plain = text.replace("º", "°").replace("−", "-").replace("–", "-").replace(",", ".").upper()

@@ -19,12 +19,13 @@ _READERS = (
 def read_format(content: bytes, name: str, preference: Preference) -> Table | None:
     """Nothing, if the content is none of these."""
     head = content[:_HEAD_BYTES].decode(errors="ignore")
-    if kind_of(content) != "xml" or is_web_page(content):  # the ISC answers with a page
+    is_xml = kind_of(content) == "xml" and not is_web_page(content)  # the ISC answers with a page
+    if not is_xml:
         for sign, read in _READERS:
             if sign.search(head):
                 return read(content.decode().split("\n"), name, preference)
     if kind := with_obspy.recognised(head):
         return with_obspy.read(content, name, kind, preference)
-    if kind_of(content) == "xml" and not is_web_page(content):
+    if is_xml:
         return read_quakeml(content, name, preference)
     return None

@@ -10,6 +10,7 @@ from hmtk_ext.tables.table import Table
 
 ISF_SIGN = re.compile(r"^ +Date +Time +Err +RMS +Latitude +Longitude", re.MULTILINE)
 CSV_SIGN = re.compile(r"^\W*EVENTID\W.*\WDEPFIX\W.*\WMAG[ \t,;\"]*$", re.MULTILINE)
+_EVENT = re.compile(r"(?i)event +\w*\d")
 _ORIGIN = re.compile(r"[ \d]{3}\d/\d\d/\d\d ")
 _ISF_FIELDS = {
     "date": slice(0, 10),
@@ -30,11 +31,7 @@ def _until_stop(lines: Sequence[str], name: str) -> Iterator[tuple[int, str]]:
     is_open, has_start = True, False
     for number, line in enumerate(lines, start=1):
         line = re.sub(r"</?[a-zA-Z][^>]*>", "", line) if "<" in line else line
-        if (
-            line.startswith("DATA_TYPE")
-            or CSV_SIGN.match(line)
-            or re.match(r"(?i)event +\w*\d", line)
-        ):
+        if line.startswith("DATA_TYPE") or CSV_SIGN.match(line) or _EVENT.match(line):
             is_open, has_start = True, has_start or line.startswith("DATA_TYPE")
         if is_open := is_open and line.strip() != "STOP":
             yield number, line
@@ -46,7 +43,7 @@ def read_isf(lines: Sequence[str], name: str, preference: Preference) -> Table:
     """The prime origin, or else the last. Its own magnitudes come before the others'."""
     blocks: list[list[tuple[int, str]]] = []
     for number, line in _until_stop(lines, name):
-        if re.match(r"(?i)event +\w*\d", line):
+        if _EVENT.match(line):
             blocks.append([])
         if blocks:
             blocks[-1].append((number, line))
