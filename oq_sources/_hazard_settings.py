@@ -28,25 +28,75 @@ _LEVEL_RANGES = {
 
 @dataclass(frozen=True)
 class HazardSettings:
-    """Ground-motion models, intensity measures and probabilities of exceedance.
+    """The hazard to compute: ground-motion models, intensity measures and probabilities.
 
-    ``gmpes`` holds rows of (name, weight) for the ``tectonic_region`` of the source settings;
-    ``gmpes_by_region`` holds rows of (region, name, weight) for zones in other regions. A curve
-    has ``n_levels`` levels, evenly spaced in the logarithm; ``level_ranges`` holds rows of
-    (imt, lowest, highest) that replace the default range. ``poes`` are probabilities in
-    ``investigation_years``.
+    Parameters
+    ----------
+    gmpes
+        Rows of (name, weight) of the ground-motion models for the ``tectonic_region`` of the
+        source settings. The weights sum to 1. A name is one of hazardlib's classes or aliases, or
+        TOML text with the model's arguments. Give a file in those arguments as an absolute path;
+        it is copied into the job.
+    gmpes_by_region
+        Rows of (region, name, weight), required for every other tectonic region that a zone, a
+        layer or a source file has.
+    imts
+        Intensity measures, such as ``"PGA"`` or ``"SA(0.2)"``. Results use the engine's spelling,
+        in which ``SA(1)`` is ``SA(1.0)``.
+    poes
+        Probabilities of exceedance in ``investigation_years``. Each gives a map.
+    investigation_years
+        The time, in years, that all probabilities refer to.
+    vs30_m_s
+        Vs30 in m/s, for sites without their own.
+    truncation_level
+        The number of standard deviations at which the distribution of ground motion is cut.
+    max_distance_km
+        Ruptures farther than this from a site, in km, are ignored.
+    n_levels
+        The number of intensity levels of a hazard curve, evenly spaced in the logarithm. Maps are
+        interpolated between them.
+    level_ranges
+        Rows of (imt, lowest, highest) that replace the default range of the levels. The defaults
+        are 0.0001 to 5 g for PGA, 0.0001 to 10 g for SA and AvgSA, 0.01 to 500 cm/s for PGV,
+        0.001 to 500 cm for PGD, 0.000001 to 50 m/s for IA, and 0.0001 to 20 g·s for CAV. Any other
+        measure needs a row.
+    quantiles
+        Quantiles of the logic tree to compute beside the mean, between 0 and 1.
+    only_in_reach
+        Leave out the sources that are too far from every site. The map is the same, but the source
+        model then serves these sites only.
+    collapse_beyond_km
+        The engine's ``pointsource_distance``: beyond it, in km, a source's depths and nodal planes
+        are merged into their average. This changes the map, and is off by default.
+    collapse_grid_km
+        The engine's ``ps_grid_spacing``: distant sources are merged on a grid of this spacing, in
+        km. This changes the map too, and needs ``collapse_beyond_km``.
+    site_parameters
+        Values for the sites that lack their own, such as ``{"region": 0}``. See ``Sites``.
+    use_rates
+        Whether the mean of the logic tree is taken over the branches' rates of exceedance.
+        Otherwise it is taken over their probabilities.
+    source_files
+        NRML source models, such as faults, that are added to every branch.
+    mesh_spacing_km
+        The spacing, in km, of the rupture mesh of those sources. Area sources are discretised at
+        twice this spacing.
+    left_out_sources
+        The ids of sources in those files that are not wanted.
 
-    ``site_parameters``, such as ``{"region": 0}``, hold at the sites that lack their own.
-
-    ``only_in_reach`` writes no source that is too far from every site. The two ``collapse``
-    settings are the engine's ``pointsource_distance`` and ``ps_grid_spacing``: they change the map.
-
-    With ``use_rates`` the mean of a logic tree is that of its branches' rates of exceedance, and
-    otherwise that of their probabilities.
-
-    ``source_files`` are NRML source models, such as faults, that are added to every branch. Their
-    ruptures lie on a mesh of ``mesh_spacing_km``, and their area sources on one twice as wide.
-    ``left_out_sources`` holds the ids of those that are not wanted.
+    Examples
+    --------
+    >>> from oq_sources import HazardSettings
+    >>> hazard = HazardSettings(
+    ...     gmpes=[("BooreEtAl2014", 0.5), ("ChiouYoungs2014", 0.5)],
+    ...     imts=["PGA", "SA(1)"],
+    ...     poes=[0.1, 0.02],
+    ... )
+    >>> hazard.imts
+    ('PGA', 'SA(1.0)')
+    >>> hazard.level_range("PGA")
+    (0.0001, 5.0)
     """
 
     gmpes: tuple[tuple[str, float], ...] = (("ToroEtAl2002", 1.0),)
@@ -106,7 +156,18 @@ class HazardSettings:
         self._check_levels()
 
     def level_range(self, imt: str) -> tuple[float, float]:
-        """The lowest and the highest intensity level of an intensity measure's curves."""
+        """The range of intensity levels that the hazard curves of one measure cover.
+
+        Parameters
+        ----------
+        imt
+            An intensity measure, spelled as in the attribute ``imts``.
+
+        Returns
+        -------
+        tuple of float
+            The lowest and the highest level, in the measure's unit: g for PGA and SA.
+        """
         given = {name: (lowest, highest) for name, lowest, highest in self.level_ranges}
         result = given.get(imt) or default_level_range(imt)
         if result is None:
@@ -120,10 +181,24 @@ class HazardSettings:
     def with_gmpe_tree(
         self, path: str | PathLike[str], sources: SourceSettings, *layers: SourceSettings
     ) -> "HazardSettings":
-        """These settings with the models of an OpenQuake ground-motion logic tree.
+        """Take the ground-motion models from an OpenQuake logic tree.
 
-        Of its tectonic regions, those of ``sources``, of the ``layers``, of their zones and of the
-        ``source_files`` are taken.
+        Only the tectonic regions that the job uses are taken, and the tree must have each of them.
+        Weights that depend on the intensity measure must be the same for all of ``imts``.
+
+        Parameters
+        ----------
+        path
+            The XML file of a ground-motion logic tree.
+        sources
+            The source settings, which name the tectonic regions of the sources and their zones.
+        *layers
+            The source settings of any further layers.
+
+        Returns
+        -------
+        HazardSettings
+            A copy of these settings, with ``gmpes`` and ``gmpes_by_region`` replaced.
         """
         tree = read_gmpe_tree(Path(path), self.imts)
         own, *others = needed = _regions(sources, self, layers)

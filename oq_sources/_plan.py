@@ -50,7 +50,21 @@ def plan(branches: Mapping[str, PointRates], settings: SourceSettings) -> list[l
 
 
 def written_rates(rates: PointRates, sources: SourceSettings) -> PointRates:
-    """The rates as ``write_job`` puts them into sources: in their bins, and cut at their Mmax."""
+    """The rates as the sources of ``write_job`` will hold them, to check before writing.
+
+    Parameters
+    ----------
+    rates
+        The rates to be written.
+    sources
+        The settings that give the magnitude bins, and the maximum magnitude of each zone.
+
+    Returns
+    -------
+    PointRates
+        The same points, with events a year in the sources' bins. Bins above a point's maximum
+        magnitude hold zero.
+    """
     groups = plan({"": rates}, sources)[0]
     edges = max((group.bins.edges for group in groups), key=len)
     binned = np.zeros((rates.lon.size, edges.size - 1))

@@ -18,11 +18,30 @@ GRIDDED = "gridded"  # the name of a job's only layer
 
 @dataclass(frozen=True, eq=False)
 class PointRates:
-    """``rates[i, j]`` events a year at point ``i`` in ``[mag_edges[j], mag_edges[j + 1])``.
+    """Annual earthquake rates at points, by magnitude bin: the input of ``write_job``.
 
-    The edges need not be evenly spaced. Within a bin the rate is taken to fall off with the
-    Gutenberg-Richter slope ``b_value``. ``depth_km``, one hypocentral depth a point, replaces the
-    ``hypo_depths`` of the settings. The arrays are not copied.
+    The arrays are checked, but not copied.
+
+    Parameters
+    ----------
+    lon, lat
+        The points, in degrees. Longitudes may run past 180.
+    mag_edges
+        The rising edges of the magnitude bins, which need not be evenly spaced. A bin includes its
+        lower edge and excludes its upper one.
+    rates
+        Events a year in each bin, not cumulative, as ``[point, bin]``.
+    b_value
+        The Gutenberg-Richter slope along which the rate falls off within a bin.
+    depth_km
+        One hypocentral depth for each point, in km. It replaces the ``hypo_depths`` of the source
+        settings.
+
+    Examples
+    --------
+    >>> from oq_sources import PointRates
+    >>> PointRates([-40.0, -39.5], [-5.0, -5.0], [3.0, 7.0], [[0.5], [0.2]], b_value=0.9)
+    PointRates(2 points, 0.7 a year from M 3 to 7, b 0.9)
     """
 
     lon: FloatArray
@@ -50,6 +69,12 @@ class PointRates:
         if self.depth_km is not None:
             validate.assign(self, depth_km=validate.one_each("depth_km", self.depth_km, lon.size))
 
+    def __repr__(self) -> str:
+        return (
+            f"PointRates({self.lon.size:,} points, {self.rates.sum():.4g} a year from "
+            f"M {self.mag_edges[0]:g} to {self.mag_edges[-1]:g}, b {self.b_value:.3g})"
+        )
+
     @classmethod
     def from_hmtk(
         cls,
@@ -65,22 +90,46 @@ class PointRates:
         from_plugin: bool = False,
         use_depths: bool | None = None,
     ) -> "PointRates":
-        """Rates from what HMTK's ``SmoothedSeismicity`` returns or writes with ``write_to_csv``.
+        """Read annual rates from the table of HMTK's ``SmoothedSeismicity``.
 
-        The table does not say what its numbers mean, so ``config`` and ``completeness_table``
-        must be those that ``run_analysis`` was given. Each cell's whole rate goes into one bin,
-        from half a ``magnitude_step`` below the lowest complete magnitude up to ``max_mag``.
+        The table does not say what its numbers mean, so the settings that made it are needed too.
+        Rate that HMTK lost at the edges of its grid, or mirrored into it, cannot be put right here.
 
-        :param magnitude_step: what the catalogue's magnitudes are rounded to; 0 if they are not.
-            A table from hmtk-ext says so itself; for any other the default is 0.1.
-        :param end_year: the catalogue's last year, inclusive. Required with a one-row
-            completeness table, for which HMTK gives counts and not annual rates.
-        :param smallest_mag: the catalogue's smallest magnitude. Required where HMTK would have
-            counted events below the completeness magnitude, had there been any.
-        :param from_plugin: the table comes from one of hmtk-ext's smoother classes, which always
-            give annual rates of complete events; the two values above are then not needed.
-        :param use_depths: put hypocentres at the middle of HMTK's depth layers. By default this
-            is done if the table holds more than one layer.
+        Parameters
+        ----------
+        table
+            What ``run_analysis`` returned, or the path of the file from ``write_to_csv``.
+        config, completeness_table
+            Those that ``run_analysis`` was given. A ``config`` with ``increment`` set is refused,
+            because HMTK then gives incremental a-values and not rates.
+        b_value
+            The Gutenberg-Richter slope along which each cell's rate is spread.
+        max_mag
+            The magnitude at which the rates end.
+        magnitude_step
+            What the catalogue's magnitudes are rounded to, or 0 if they are not rounded. A table
+            from hmtk-ext says so itself; for any other the default is 0.1. The rates start half a
+            step below the lowest complete magnitude, since "from 3.0" then means above 2.95.
+        end_year
+            The catalogue's last year, inclusive. It is required with a one-row completeness table,
+            for which HMTK gives counts and not annual rates.
+        smallest_mag
+            The catalogue's smallest magnitude. With several rows of completeness, HMTK also counts
+            events up to 0.1 below the lowest completeness magnitude: M 4.4 passes for 4.5, though
+            M 2.9 does not pass for 3.0. Where that can happen this value is required, and a
+            catalogue that holds such events is refused.
+        from_plugin
+            Whether the table comes from one of hmtk-ext's smoother classes. Those always give
+            annual rates of complete events, so ``end_year`` and ``smallest_mag`` are not needed.
+        use_depths
+            Whether to put hypocentres at the middle of HMTK's depth layers. By default this is done
+            if the table has more than one layer. Without ``use_3d``, HMTK gives every layer the
+            same rate.
+
+        Returns
+        -------
+        PointRates
+            A point for each row of the table, with its whole annual rate in one magnitude bin.
         """
         if config.get("increment"):
             raise SourceError(
@@ -107,9 +156,18 @@ class PointRates:
 
 @dataclass(frozen=True, eq=False)
 class Layer:
-    """Rates with their own kind of rupture and tectonic region, such as a slab's.
+    """Earthquakes with their own kind of rupture and tectonic region, such as those of a slab.
 
-    The layers of a job add up. They must have the same ``bin_width``.
+    Give ``write_job`` a list of layers, and their hazards add up.
+
+    Parameters
+    ----------
+    name
+        A name that no other layer of the job has.
+    rates
+        The layer's annual rates.
+    sources
+        How those rates become sources. All layers of a job must have the same ``bin_width``.
     """
 
     name: str
@@ -132,7 +190,18 @@ def are_layers(rates: object) -> bool:
 
 @dataclass(frozen=True)
 class Branch:
-    """One alternative of a source-model logic tree. The weights of a tree sum to 1."""
+    """One alternative source model in a logic tree. Give ``write_job`` a list of them.
+
+    Parameters
+    ----------
+    name
+        A name that no other branch has. It becomes part of the source model's file name.
+    weight
+        The weight of the branch. The weights of a tree sum to 1.
+    rates
+        The branch's annual rates, or its layers. All branches must have the same layers, with the
+        same settings.
+    """
 
     name: str
     weight: float

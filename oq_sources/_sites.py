@@ -18,11 +18,34 @@ from ._validate import FloatArray, IndexArray
 
 @dataclass(frozen=True, eq=False)
 class Sites:
-    """Sites in degrees. ``vs30_m_s``, one value a site, replaces that of the hazard settings.
+    """The places at which hazard is computed, with their soil conditions.
 
-    ``parameters`` does the same for whatever else a model needs, under the engine's names and in
-    its units, such as ``{"region": [1, 3], "z1pt0": [40.0, None]}``. A site with ``None`` or NaN
-    takes the value of the hazard settings. ``Sites.PARAMETERS`` lists the names.
+    Parameters
+    ----------
+    lon, lat
+        In degrees. Longitudes may run past 180. They are written wrapped to [-180, 180), and both
+        coordinates are rounded to five decimals, as the engine rounds them. Two sites that then
+        coincide are refused.
+    names
+        One name for each site, which the results repeat.
+    vs30_m_s
+        One Vs30 for each site, in m/s. It replaces that of the hazard settings.
+    parameters
+        Whatever else a ground-motion model needs, with one value for each site, under the engine's
+        names and in its units: ``z1pt0`` is in m and ``z2pt5`` in km. ``Sites.PARAMETERS`` lists
+        the names. A site with ``None`` or NaN takes the value of the hazard settings.
+
+    Notes
+    -----
+    Where neither the site nor the hazard settings give a value, Vs30 counts as inferred, the site
+    is not in a back-arc, and the basin depths follow from Vs30 by the California relations of Chiou
+    and Youngs (2014) and Campbell and Bozorgnia (2014). Any other missing value is an error.
+
+    Examples
+    --------
+    >>> from oq_sources import Sites
+    >>> Sites([12.5, 13.4], [41.9, 42.35], vs30_m_s=[400, 760], parameters={"z1pt0": [300, None]})
+    Sites(2, longitude 12.5 to 13.4, latitude 41.9 to 42.35, with vs30_m_s, z1pt0)
     """
 
     PARAMETERS: ClassVar[tuple[str, ...]] = SITE_PARAMETERS
@@ -64,6 +87,14 @@ class Sites:
                     f"sites {a} and {b} are both at {place} once rounded to five decimals, as "
                     "the engine rounds them; remove one"
                 )
+
+    def __repr__(self) -> str:
+        own = [name for name in ("names", "vs30_m_s") if getattr(self, name) is not None]
+        columns = ", ".join([*own, *(self.parameters or ())])
+        return (
+            f"Sites({self.lon.size:,}, longitude {self.lon.min():g} to {self.lon.max():g}, "
+            f"latitude {self.lat.min():g} to {self.lat.max():g}{columns and ', with ' + columns})"
+        )
 
 
 def soil_columns(sites: Sites, hazard: HazardSettings) -> dict[str, Any]:

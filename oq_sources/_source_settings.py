@@ -13,10 +13,39 @@ HIGHEST_MAG = 10.2
 
 @dataclass(frozen=True)
 class Zone:
-    """A polygon of (lon, lat) vertices in which some of the ``SourceSettings`` are different.
+    """An area whose sources differ from the rest, such as in depth or maximum magnitude.
 
-    Edges are straight in longitude and latitude, and go the short way round the Earth. The
-    overrides are checked by the ``SourceSettings`` that the zone is given to.
+    A setting that is left at ``None`` keeps its general value. The others are checked by the
+    ``SourceSettings`` that the zone is given to.
+
+    Parameters
+    ----------
+    name
+        A name that no other zone has.
+    polygon
+        The (lon, lat) vertices, in degrees. Edges are straight in longitude and latitude and go the
+        short way round the Earth, so a zone may cross the date line, but no edge may span 180° or
+        more.
+    max_mag
+        The upper edge of the last magnitude bin.
+    hypo_depths
+        Rows of (probability, depth in km).
+    nodal_planes
+        Rows of (probability, strike, dip, rake), with the angles in degrees.
+    scaling_relation
+        The name of one of hazardlib's magnitude-area relations.
+    aspect_ratio
+        The length of a rupture divided by its width.
+    upper_depth_km, lower_depth_km
+        The top and bottom of the seismogenic layer, in km.
+    tectonic_region
+        The region whose ground-motion models apply. One that differs from the general region needs
+        rows in ``HazardSettings.gmpes_by_region``.
+
+    Notes
+    -----
+    A point on a shared border goes to the zone that is listed first. ``write_job`` refuses a point
+    where two zones overlap, and a zone that holds no point.
     """
 
     name: str
@@ -39,11 +68,56 @@ class Zone:
 
 @dataclass(frozen=True)
 class SourceSettings:
-    """How rates become OpenQuake sources.
+    """How rates become OpenQuake sources: their magnitudes, depths and ruptures.
 
-    ``hypo_depths`` holds rows of (probability, km) and ``nodal_planes`` rows of (probability,
-    strike, dip, rake). Without ``min_mag`` the sources start at 4.5, or where the rates start if
-    that is higher. Without ``max_mag`` they end where the rates do.
+    Parameters
+    ----------
+    kind
+        ``"point"``, or ``"multipoint"``, which gives the same hazard from a smaller file.
+    mfd
+        The magnitude-frequency distribution: ``"incremental"``, or ``"truncated"``
+        Gutenberg-Richter. The latter is refused unless every point follows a straight line to 1e-6,
+        with at most 200 different slopes.
+    min_mag
+        The lower edge of the first bin. By default it is the multiple of ``bin_width`` at or below
+        4.5, or the first multiple that the rates reach if they start higher. Rates are never
+        extrapolated downwards, so a value below their first edge is refused.
+    max_mag
+        The upper edge of the last bin. A value below the top of the rates cuts them, and one above
+        it extends each point's last bin along the b-value. Neither rescales the other bins, and an
+        empty last bin extends as zero. By default the sources end where the rates do. If that is
+        inside a bin, they end at its top with the same total rate, and the job's summary warns.
+    bin_width
+        The width of the magnitude bins, from 0.01 to 1.
+    upper_depth_km, lower_depth_km
+        The top and bottom of the seismogenic layer, in km. Ruptures stay inside it.
+    hypo_depths
+        Rows of (probability, hypocentral depth in km).
+    nodal_planes
+        Rows of (probability, strike, dip, rake), with the angles in degrees.
+    scaling_relation
+        The name of one of hazardlib's magnitude-area relations.
+    aspect_ratio
+        The length of a rupture divided by its width.
+    tectonic_region
+        The region that ``HazardSettings.gmpes`` apply to. The engine needs a name in ASCII, without
+        ``&``, ``<``, ``>`` or quotation marks.
+    zones
+        Areas in which some of these settings are different.
+
+    Notes
+    -----
+    Each bin of the rates is shared among the sources' bins along the rates' b-value, which is exact
+    for Gutenberg-Richter rates. Points that are left with no rate are not written.
+
+    ``min_mag`` and ``max_mag`` must lie from 2.5 to 10.2, because the engine drops other ruptures.
+    They must be a whole number of bins apart, and for ``"truncated"`` multiples of ``bin_width``,
+    because the engine would round them otherwise. A truncated distribution is written with::
+
+        a = log10(N) + b * min_mag
+
+    where ``N`` is the annual rate above ``min_mag`` of the straight line before it is cut at
+    ``max_mag``.
     """
 
     kind: str = "point"
@@ -82,7 +156,18 @@ class SourceSettings:
         validate.distinct("the names of the zones", (zone.name for zone in self.zones))
 
     def within(self, zone: Zone) -> "SourceSettings":
-        """The settings that hold inside a zone."""
+        """The settings that hold inside a zone.
+
+        Parameters
+        ----------
+        zone
+            The zone, whose own values replace the general ones.
+
+        Returns
+        -------
+        SourceSettings
+            A copy with the zone's values, and with no zones of its own.
+        """
         names = [field.name for field in fields(zone) if field.name not in ("name", "polygon")]
         given = {name: value for name in names if (value := getattr(zone, name)) is not None}
         try:

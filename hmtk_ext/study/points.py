@@ -28,22 +28,43 @@ def point_rates(
     hazard: HazardSettings | None = None,
     depth_km: FloatArray | None = None,
 ) -> PointRates:
-    """A ``RateGrid`` as the input of ``oq_sources.write_job``.
+    """Turn a map of rates into points, the input of ``oq_sources.write_job``.
 
-    One point at each cell's centre makes hazard peak there. Give ``hazard`` to divide the cells
-    wherever that would show in its maps, as a study does.
+    With one point at the centre of each cell, hazard peaks at the centres and dips at the corners.
+    Give ``hazard`` to prevent that, as a study does. Each cell is then divided until each of its
+    points has at most a tenth of the lowest mapped rate of exceedance, or until the points are 6 km
+    apart, with at most 32 across a cell.
 
     Parameters
     ----------
+    rates
+        Annual rates by cell and magnitude bin.
     split_km
-        Active cells get points at most this far apart, and no cell is divided further.
+        A spacing, in km, that replaces the 6 km. Active cells get points about this far apart or
+        closer, and no cell is divided further.
     busy_rate
-        Without ``hazard``, the events a year from which a cell is active. With it, a cell is active
-        from one earthquake in four return periods.
+        Without ``hazard``, the events a year from which a cell counts as active. With ``hazard``
+        this is not used, and a cell is active from one earthquake in four return periods.
     sources, hazard
         The settings that the job will be written with.
     depth_km
-        Each cell's hypocentral depth. Deep cells are divided less.
+        Each cell's hypocentral depth, in km. Without ``split_km``, deep cells are divided less: no
+        further than to a third of their depth.
+
+    Returns
+    -------
+    oq_sources.PointRates
+        Points that share their cell's rate equally, so that the total rate is unchanged.
+
+    Examples
+    --------
+    >>> from hmtk_ext import Grid, RateGrid, point_rates
+    >>> from oq_sources import HazardSettings
+    >>> rates = RateGrid(Grid(10, 11, 0, 0.5, 0.5), [4.5, 7], [[0.003], [0.0001]], 1.0, "synthetic")
+    >>> point_rates(rates)
+    PointRates(2 points, 0.0031 a year from M 4.5 to 7, b 1)
+    >>> point_rates(rates, hazard=HazardSettings())
+    PointRates(17 points, 0.0031 a year from M 4.5 to 7, b 1)
     """
     grid, parts = (
         rates.grid,
