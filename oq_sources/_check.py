@@ -34,22 +34,44 @@ def check_settings(
     *,
     layers: Sequence[tuple[SourceSettings, tuple[float, float] | None]] = (),
 ) -> tuple[str, ...]:
-    """Raise ``SourceError`` for what would otherwise stop the engine after a long step.
+    """Check that the engine can run these settings, before time is spent on the rates.
 
-    This imports hazardlib, which takes seconds, and over a minute the very first time.
+    Each ground-motion model is tried on ruptures of the sources' own kind. This imports
+    hazardlib, which takes seconds, and over a minute the very first time.
 
     Parameters
     ----------
+    sources, hazard
+        The settings that the job will be written with.
     sites
-        Needed if they carry their own Vs30 or other parameters.
+        Needed if the sites carry their own Vs30 or other site parameters.
     mag_range
         The first and last magnitude edge of the rates, if ``sources`` does not set them.
     layers
-        For a job of layers: each one's settings and range of magnitudes.
+        For a job of layers, each layer's settings and range of magnitudes.
 
     Returns
     -------
-    Warnings of ground-motion models that will run, but do not suit the sources or the sites.
+    tuple of str
+        Warnings about models that will run but do not suit the job: a model was made for another
+        tectonic setting, the magnitudes leave its range, or Vs30 is set and no model uses it.
+
+    Raises
+    ------
+    SourceError
+        If hazardlib does not know a model, an intensity measure or a scaling relation. Also if a
+        model lacks an intensity measure or a period, needs a site parameter that the sites lack or
+        a distance that point sources lack, fails at the sources' magnitudes or the sites' Vs30, or
+        cannot be reloaded by the engine, as with ``AvgPoeGMPE`` in engine 3.25.
+
+    Notes
+    -----
+    A period beyond a model's coefficients is refused even where hazardlib would run it:
+    ``ToroEtAl2002`` ends at 2 s, and hazardlib reuses those coefficients for longer periods.
+
+    hazardlib records no ranges of magnitude. This package knows those of table models, of four
+    NGA-West2 models and of seven other common ones. For the rest it warns above M 8.5, or above
+    M 9.5 on a subduction interface.
     """
     by_region = gmpes_for(sources, hazard, [settings for settings, _ in layers])
     soils = _trial_soils(sites, hazard)

@@ -16,9 +16,22 @@ from ._validate import FloatArray
 
 @dataclass(frozen=True, eq=False)
 class IncludedSource:
-    """Where a source lies, as the corners of its outline on the map, and its annual ``rates``.
+    """The outline and rates of one source, such as a fault, in an existing source model.
 
-    A source with no magnitude law has no ``magnitudes``.
+    Attributes
+    ----------
+    name
+        The source's name, or its id if it has none.
+    tectonic_region
+        The region whose ground-motion models apply to it.
+    lon, lat
+        The corners of its outline on the map, in degrees. They are empty if hazardlib gives no
+        outline, as when the geometry is in another file.
+    magnitudes
+        The centres of the magnitude bins that have any rate. They are empty for a source without a
+        magnitude-frequency distribution.
+    rates
+        Events a year in each of those bins.
     """
 
     name: str
@@ -28,9 +41,34 @@ class IncludedSource:
     magnitudes: FloatArray
     rates: FloatArray
 
+    def __repr__(self) -> str:
+        mags = self.magnitudes
+        span = f", M {mags.min():g} to {mags.max():g}" if mags.size else ""
+        rate = f", {self.rates.sum():.4g} a year" if mags.size else ""
+        return f"IncludedSource({self.name!r}, {self.tectonic_region}{span}{rate})"
+
 
 def read_included(hazard: HazardSettings) -> tuple[IncludedSource, ...]:
-    """The sources of ``hazard.source_files``. This imports hazardlib, which checks them."""
+    """Check and describe the existing source models, such as faults, that a job includes.
+
+    This imports hazardlib, which reads the files as the engine would.
+
+    Parameters
+    ----------
+    hazard
+        Settings whose ``source_files`` are read, without their ``left_out_sources``.
+
+    Returns
+    -------
+    tuple of IncludedSource
+        One for each source.
+
+    Raises
+    ------
+    SourceError
+        If a file cannot be read, two sources share an id, or a fault is too short for
+        ``mesh_spacing_km``.
+    """
     included_regions(files := hazard.source_files, without := hazard.left_out_sources)
     sizes = hazard.investigation_years, hazard.mesh_spacing_km, INCLUDED_BIN_WIDTH
     sources = [source for group in source_groups(files, *sizes, without) for source in group]

@@ -28,11 +28,24 @@ _MAX_BRANCHES = 183
 
 @dataclass(frozen=True)
 class JobSummary:
-    """What ``write_job`` wrote.
+    """What ``write_job`` or ``write_tree`` wrote.
 
-    ``n_sources`` counts the points with any rate, in all branches and of either kind.
-    ``annual_rate`` is their sum from ``min_mag`` to ``max_mag``, as a weighted mean over the
-    branches. ``warnings`` tells of settings that could not be followed to the letter.
+    Attributes
+    ----------
+    n_sources
+        The number of points that have any rate, summed over branches and layers. The points of a
+        multipoint source count one by one.
+    annual_rate
+        Events a year in those points, as a weighted mean over the branches. The sources of
+        ``HazardSettings.source_files`` are not counted.
+    min_mag, max_mag
+        The lowest and the highest magnitude edge of those points.
+    n_sites
+        The number of sites.
+    source_files
+        The names of the source models in the job's folder.
+    warnings
+        Notes on settings that could not be followed exactly.
     """
 
     n_sources: int
@@ -52,11 +65,63 @@ def write_job(
     hazard: HazardSettings = _DEFAULT_HAZARD,
     description: str = "Hazard from gridded seismicity",
 ) -> JobSummary:
-    """Write source models, logic trees, sites and ``job.ini``; nothing if the input is refused.
+    """Write earthquake rates as a classical hazard job for the OpenQuake engine.
 
-    Results of an earlier job in the folder are deleted, since they would pass for this one's.
-    Names that only hazardlib knows are not checked here: call ``check_settings`` first.
-    Layers have their own settings, and ``sources`` then only names the region of ``hazard.gmpes``.
+    The folder gets the source models, both logic trees, the sites and ``job.ini``. Compute it with
+    ``run_job``, or with ``oq engine --run job.ini``. Names that only hazardlib knows, such as those
+    of ground-motion models, are not checked here, so call ``check_settings`` first.
+
+    Parameters
+    ----------
+    folder
+        Where to write. The results of an earlier job in it are deleted, since they would pass for
+        this job's.
+    rates
+        The rates of one model; or a list of ``Layer``, whose hazards add up; or a list of up to 183
+        ``Branch``, which are the alternatives of a logic tree.
+    sites
+        Where the hazard is computed.
+    sources
+        How the rates become sources. Layers carry their own settings, and this then only names the
+        tectonic region of ``hazard.gmpes``.
+    hazard
+        The ground-motion models, and the curves and maps to compute.
+    description
+        The job's title in ``job.ini``.
+
+    Returns
+    -------
+    JobSummary
+        The number of sources, their total rate, and any warnings.
+
+    Raises
+    ------
+    SourceError
+        If the input has a mistake. Nothing is written then.
+
+    Notes
+    -----
+    ``job.ini`` departs from the engine's defaults in three ways.
+
+    - ``max_sites_disagg = 1``, because the engine otherwise stores every rupture of a job with ten
+      sites or fewer, which is far slower. With a single site only ``run_job`` avoids that, and only
+      on engine 3.25.
+    - ``pointsource_distance`` lies beyond the maximum distance, unless ``collapse_beyond_km`` is
+      set. The engine's default of 100 km would merge the depths and nodal planes of farther
+      sources. Keeping them apart costs nothing with one depth and one plane.
+    - A small job gets ``concurrent_tasks = 0``, which starts no worker processes.
+
+    Examples
+    --------
+    Two synthetic points, with rates from M 4.5 to M 7:
+
+    >>> import tempfile
+    >>> from oq_sources import PointRates, Sites, write_job
+    >>> rates = PointRates([-40.0, -39.5], [-5.0, -5.0], [4.5, 7.0], [[0.05], [0.02]], b_value=0.9)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     summary = write_job(folder, rates, Sites([-39.9], [-5.0]))
+    >>> summary.n_sources, round(summary.annual_rate, 3), summary.source_files
+    (2, 0.07, ('source_model.xml',))
     """
     description = validate.text("description", description)
     branches = _branches(rates, description)

@@ -17,18 +17,21 @@ CellOf = Callable[[FloatArray, FloatArray], IndexArray]
 
 @dataclass(frozen=True, eq=False)
 class BranchSet:
-    """Alternatives, each of which multiplies the rates by ``factors[branch, cell, bin]``.
+    """One epistemic uncertainty in the rates, as weighted branches that each multiply them.
 
     Parameters
     ----------
     labels
-        For each question that the set answers, such as ``"Mmax"``, every branch's answer.
+        The name of the uncertain quantity, with a label for each branch, such as
+        ``{"Mmax": ["M 7", "M 7.5"]}``. Give several names if the branches vary several quantities
+        together.
     weights
-        They sum to 1.
+        One for each branch. They sum to 1.
     factors
-        With one cell if they are the same everywhere. They are scaled to a weighted mean of 1 in
-        each cell and bin, so the job's own rates are the mean of the tree. In a job of layers they
-        may be given by layer; one that is left out is the same in all branches.
+        Factors on the rates, as ``[branch, cell, bin]``, with a single cell if they are the same
+        everywhere. They are scaled to a weighted mean of 1 in each cell and magnitude bin, so that
+        the job's own rates are the mean of the tree. In a job of layers they may be a mapping by
+        layer name; a layer that is left out is the same in all branches.
     """
 
     labels: Mapping[str, Sequence[str]]
@@ -55,25 +58,33 @@ class BranchSet:
             validate.assign(self, factors=scaled(given))
         validate.assign(self, weights=weights)
 
+    def __repr__(self) -> str:
+        return f"BranchSet({', '.join(self.labels)}: {self.weights.size} branches)"
+
 
 @dataclass(frozen=True, eq=False)
 class LogicTree:
-    """Every combination of a branch from each set, with each of the job's ground-motion models.
+    """The epistemic uncertainty of a job's rates, for ``run_job`` and ``write_tree``.
+
+    The tree holds every combination of one branch from each set with the job's ground-motion
+    models.
 
     Parameters
     ----------
+    sets
+        The branch sets, which are taken to be independent.
     mag_edges
-        Of the factors' bins. A source's bin takes the factor at its centre.
+        The edges of the factors' magnitude bins. A source's bin takes the factor at its centre.
     cell_of
-        The cell of each point, from longitudes and latitudes; or such a function for each layer.
-        Needed if factors differ by cell.
+        A function that gives each point's cell index from arrays of longitude and latitude, or a
+        mapping of such functions by layer name. It is needed if factors differ by cell.
     quantiles
-        Of the hazard at every site.
+        The quantiles of the hazard to compute at every site, between 0 and 1.
     sites
-        Those that also get spectra, a disaggregation and each branch's curve, by their place in
-        the job. -1 is the site with the highest hazard.
+        The indices, in the job's sites, of those that also get spectra, a disaggregation and each
+        branch's curve. An index of -1 stands for the site with the highest hazard.
     periods_s
-        Of the spectra, where 0 is PGA.
+        The periods of those spectra, in seconds. Period 0 is PGA.
     """
 
     sets: Sequence[BranchSet]

@@ -21,10 +21,26 @@ CALCULATORS = ("tables", "engine")
 
 
 class Engine:
-    """One start of the engine for several jobs: ``with Engine() as engine: engine.run(folder)``.
+    """A running OpenQuake engine, which saves its start-up time when there are several jobs.
 
-    The user's own engine calculations are not touched. Beside tables, the hazard of a job's
-    included source models is kept in the folder ``cache``, by default ``.cache`` in the job's.
+    Use it as ``with Engine() as engine:``, and call ``engine.run(folder)`` for each job.
+
+    Parameters
+    ----------
+    cache
+        The folder that keeps the hazard of included source models, such as faults, between runs
+        that use tables. By default it is ``.cache`` in the job's folder.
+
+    Notes
+    -----
+    The engine runs in a process of its own, which ends with its caller. It has a temporary data
+    directory and job database, so it needs no DbServer and leaves ``~/oqdata`` alone. It does not
+    look up new versions. Runs in different folders can go on at once.
+
+    The engine receives its workers' results on a socket that plain ``oq engine`` opens on every
+    network interface. Here that socket is confined to 127.0.0.1.
+
+    ``OQ_NUM_CORES`` limits the number of workers. Other ``OQ_`` variables are not passed on.
     """
 
     def __init__(self, cache: str | PathLike[str] | None = None) -> None:
@@ -54,24 +70,26 @@ class Engine:
         map_tasks: Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]] | None = None,
         tree: LogicTree | None = None,
     ) -> HazardResult:
-        """Compute ``folder/job.ini``; write the maps, the curves and the engine's log beside it.
+        """Compute the hazard of a job, and write its maps, curves and log into its folder.
 
-        Results of an earlier run are deleted when this one starts.
+        The results of an earlier run are deleted when this one starts.
 
         Parameters
         ----------
+        folder
+            A folder with a ``job.ini``, as ``write_job`` writes it.
         progress
-            Called with the fraction done, from 0 to 1.
-        calculator
-            ``"tables"`` is far faster than ``"engine"``. A job that tables cannot serve goes to the
-            engine, and the result's warnings say why.
-        check
-            Whether the engine checks the tables on a sample of the sites.
+            A function that is called with the fraction done, from 0 to 1.
+        calculator, check, tree
+            As for ``run_job``.
         map_tasks
-            Like ``map``, to compute the tables' tiles of sites elsewhere than on threads.
-        tree
-            Alternatives to the job's rates. The quantiles are then those of this whole tree, and
-            come from tables with either calculator.
+            A function like ``map``, which computes the tables' groups of sites elsewhere, such as
+            on a cluster. By default they are computed on threads.
+
+        Returns
+        -------
+        HazardResult
+            The hazard curves and maps at every site.
         """
         folder, tell = Path(folder).resolve(), _never_back(progress or (lambda _: None))
         if calculator not in CALCULATORS:
@@ -181,7 +199,40 @@ def run_job(
     check: bool = True,
     tree: LogicTree | None = None,
 ) -> HazardResult:
-    """``Engine.run`` for a single job."""
+    """Compute the hazard of a job, and write its maps, curves and log into its folder.
+
+    The results of an earlier run are deleted when this one starts. The engine is started for this
+    job alone; for several jobs, ``Engine`` starts it once.
+
+    Parameters
+    ----------
+    folder
+        A folder with a ``job.ini``, as ``write_job`` writes it.
+    progress
+        A function that is called with the fraction done, from 0 to 1.
+    calculator
+        ``"engine"`` runs the OpenQuake engine. ``"tables"`` is far faster: it tabulates the
+        probabilities of exceedance around one source, and reuses them for all. A job that tables
+        cannot serve goes to the engine, and the result's warnings say why.
+    check
+        Whether the engine checks the tables on a sample of the sites.
+    tree
+        Alternatives to the job's rates. The quantiles are then those of this whole tree, and come
+        from tables with either calculator.
+
+    Returns
+    -------
+    HazardResult
+        The hazard curves and maps at every site, in the order in which the sites were given.
+
+    Raises
+    ------
+    SourceError
+        If the folder has no job, or no source reaches any site.
+    EngineError
+        If the engine fails, if one of its workers is killed, or if it has waited for a minute
+        because more than 80% of the memory is in use.
+    """
     with Engine() as engine:
         return engine.run(folder, progress, calculator=calculator, check=check, tree=tree)
 

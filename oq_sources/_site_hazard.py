@@ -60,19 +60,35 @@ class Influence:
 
 @dataclass(frozen=True, eq=False)
 class SiteHazard:
-    """One site of a logic tree, computed rupture by rupture.
+    """Spectra, disaggregation and the curve of every logic-tree branch, at one site.
+
+    ``HazardResult.details`` holds one for each of a ``LogicTree``'s ``sites``. They are computed
+    rupture by rupture.
 
     Attributes
     ----------
     site
-        Its place in the result's arrays.
+        The index of the site in the result's arrays.
+    periods_s
+        The periods of the spectra, in seconds. Period 0 is PGA.
     spectra
-        Uniform hazard spectra in g, as ``[period, poe]``: by quantile, and the mean under ``None``.
-    labels, weights, curves
-        For every branch: its answer to each question, its weight, and by intensity measure its
-        probabilities of exceedance as ``[branch, level]``.
+        Uniform hazard spectra in g, as ``[period, poe]``. The keys are the quantiles, and ``None``
+        for the mean.
+    disaggregations
+        One for each map that has any hazard here, with its ``imt``, ``poe`` and ``level``. Each has
+        the annual ``rates[magnitude, distance, epsilon]`` of exceeding that level, the ``edges`` of
+        those bins, and the ``mean`` and ``mode`` scenario. Distance is to the rupture, in km.
+    labels
+        For each uncertain quantity, such as ``"Mmax"``, the alternative that every branch takes.
+    weights
+        The weight of every branch.
+    curves
+        By intensity measure, the probabilities of exceedance in the investigation time, as
+        ``[branch, level]``.
     ranking
-        For each map, the questions by falling influence.
+        For each map, the uncertain quantities from the most to the least influential. Each entry
+        names one as ``question`` and its alternatives as ``answers``. It gives the map's ``values``
+        under each, and the ``share`` of the variance of the log value that the quantity explains.
     """
 
     site: int
@@ -83,3 +99,12 @@ class SiteHazard:
     weights: FloatArray
     curves: dict[str, FloatArray]
     ranking: tuple[Influence, ...]
+
+    def __repr__(self) -> str:
+        maps = "".join(
+            f", {own.imt} {own.level:.3g} at poe {own.poe:g}" for own in self.disaggregations[:2]
+        )
+        return (
+            f"SiteHazard(site {self.site}{maps}, {self.weights.size:,} branches, "
+            f"{len(self.periods_s)} periods)"
+        )

@@ -37,9 +37,33 @@ def write_tree(
     hazard: HazardSettings,
     description: str = "Logic tree of gridded seismicity",
 ) -> JobSummary:
-    """``write_job`` for every branch of a tree around the mean ``rates``.
+    """Write a whole logic tree as a job for the engine, with a source model for each branch.
 
-    The engine takes up to 183 source branches. Their files have multipoint sources.
+    This is for running the tree with ``oq engine``; ``run_job`` takes a ``LogicTree`` directly. The
+    files have multipoint sources, with rates rounded to four significant digits.
+
+    Parameters
+    ----------
+    folder
+        Where to write. The source models of an earlier tree in it are deleted.
+    rates
+        The mean rates of the tree, or their layers.
+    tree
+        The factors on those rates. The engine takes up to 183 combinations of their branches.
+    sites
+        Where the hazard is computed.
+    sources
+        How the rates become sources, as for ``write_job``.
+    hazard
+        The ground-motion models, and the curves and maps to compute. The job takes its quantiles
+        from the tree, and always averages rates of exceedance.
+    description
+        The job's title in ``job.ini``.
+
+    Returns
+    -------
+    JobSummary
+        What was written, for all branches together.
     """
     layers = layers_of(rates, sources)
     check_layers(tree, [layer.name for layer in layers])
