@@ -23,12 +23,34 @@ _Estimate = tuple[str, FloatArray, FloatArray | float]
 
 @dataclass(frozen=True, kw_only=True)
 class MagnitudeRule:
-    """``Mw = intercept + slope·m + quadratic·m²`` with scatter ``sigma``, for ``m`` in a range.
+    """One relation that converts a magnitude scale, or another measure of size, to Mw.
 
-    ``m`` is the magnitude of the events whose type is among ``types``, or the value in another
-    ``column``. Without ``types`` the rule is for all that are not Mw, and with ``"all"`` for every
-    event. The range is ``[min_value, max_value)``. Say by which ``regression`` the rule was found,
-    and rates are corrected for its scatter.
+    For a value ``m`` from ``min_value`` up to, but not including, ``max_value``::
+
+        Mw = intercept + slope·m + quadratic·m²
+
+    The uncertainty of the result is ``sigma`` and the event's own ``sigmaMagnitude``, carried
+    through the relation, added in quadrature. It is ``sigma`` alone for a rule with a ``column``,
+    and for a least-squares rule, whose scatter already includes the error of ``m``.
+
+    Parameters
+    ----------
+    sigma
+        Standard deviation of Mw about the relation, in magnitude units.
+    types
+        The magnitude types that the rule converts, such as ``("ML", "MLv")``, in upper or lower
+        case. By default it converts every type that is not Mw; ``"all"`` includes Mw.
+    column
+        A column of ``events.extra`` to take ``m`` from, such as an intensity. By default ``m``
+        is the event's magnitude. A range such as ``3-4`` is read as its midpoint.
+    intercept, slope, quadratic
+        The coefficients of the relation.
+    min_value, max_value
+        The range of ``m`` in which the relation holds. By default there is no limit.
+    regression
+        How the relation was fitted. With ``"least-squares"`` or ``"orthogonal"``, earthquake
+        rates are later corrected for its scatter; with ``"unknown"`` the rule asks for no
+        correction.
     """
 
     sigma: float = 0.0
@@ -70,9 +92,20 @@ class MagnitudeRule:
 
 @dataclass(frozen=True, kw_only=True)
 class MagnitudeConversion:
-    """The user's ``rules``, then the ``preset``: the first that applies to an event wins.
+    """The rules by which ``convert_magnitudes`` brings a whole catalogue to Mw.
 
-    Moment magnitudes need no rule. ``otherwise`` says what becomes of the rest.
+    Each event is converted by the first rule that applies to it. Moment magnitudes need no rule.
+
+    Parameters
+    ----------
+    rules
+        Your own relations, in order of preference.
+    preset
+        A built-in set of relations, tried after ``rules``. ``"brazil"`` is Table 1 of Pirchiner
+        and Assumpção, for the Brazilian Seismic Bulletin.
+    otherwise
+        What to do with events that no rule covers: raise an ``"error"``, ``"keep"`` their
+        magnitudes as they are, or ``"drop"`` them. The last two give a warning.
     """
 
     rules: tuple[MagnitudeRule, ...] = ()
@@ -86,9 +119,38 @@ class MagnitudeConversion:
 def convert_magnitudes(
     catalogue: EventsLike, conversion: MagnitudeConversion
 ) -> tuple[Events, dict[str, int]]:
-    """The events in Mw, rounded to 0.01, and how many each rule converted.
+    """Convert a catalogue's magnitudes to moment magnitude, Mw.
 
-    The columns ``originalMagnitude``, ``originalMagnitudeType`` and ``magnitudeRule`` are added.
+    Parameters
+    ----------
+    catalogue
+        The earthquakes, with their scales in the column ``magnitudeType``. A catalogue that has
+        already been converted is refused.
+    conversion
+        The rules to apply.
+
+    Returns
+    -------
+    events : Events
+        The events in Mw, rounded to 0.01, with its uncertainty in ``sigmaMagnitude``. The new
+        columns ``originalMagnitude``, ``originalMagnitudeType`` and ``magnitudeRule`` record
+        what was done to each.
+    counts : dict
+        The number of events that each rule converted.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import hmtk_ext as hx
+    >>> table = pd.DataFrame(
+    ...     {"time": ["2001-03-04T05:06:07"], "lon": [138.6], "lat": [-34.9], "ML": [4.0]}
+    ... )
+    >>> rule = hx.MagnitudeRule(types="ML", intercept=0.53, slope=0.85, sigma=0.2)
+    >>> events, counts = hx.convert_magnitudes(
+    ...     hx.read_catalogue(table).events, hx.MagnitudeConversion(rules=(rule,))
+    ... )
+    >>> events.magnitude.tolist(), counts
+    ([3.93], {'rule 1 (ML)': 1})
     """
     events = as_events(catalogue)
     if "magnitudeRule" in events.extra:

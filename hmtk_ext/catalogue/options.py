@@ -15,7 +15,7 @@ from hmtk_ext.core.settings import check_literals
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
-    """docs/catalogues.md explains each."""
+    """The keywords of ``read_catalogue``, whose docstring explains each."""
 
     columns: Mapping[str, str] = field(default_factory=dict)
     time_format: TimeFormat = "auto"

@@ -29,7 +29,25 @@ Source: TypeAlias = PathLike | pd.DataFrame
 
 @dataclass(frozen=True)
 class FileReading:
-    """What was found in one file. ``dropped`` lists, by reason, the lines that were left out."""
+    """How one file was read: use it to check that the file was understood as you meant.
+
+    Attributes
+    ----------
+    name
+        The file's path or URL.
+    format
+        The format that was recognised from its content.
+    sha256
+        The file's checksum, or ``None`` where there is no file, as for a DataFrame.
+    rows
+        The number of rows found, including those that were left out.
+    columns
+        The header of the column that was used for each role, such as ``"magnitude"``.
+    dropped
+        For each reason, the line numbers of the rows that were left out.
+    notes
+        Remarks on the choices that the reader made.
+    """
 
     name: str
     format: str
@@ -39,17 +57,33 @@ class FileReading:
     dropped: Mapping[str, tuple[int, ...]]
     notes: tuple[str, ...]
 
+    def __repr__(self) -> str:
+        left_out = sum(map(len, self.dropped.values()))
+        return f"FileReading({self.name}, {self.format}, {self.rows:,} rows, {left_out:,} left out)"
+
 
 @dataclass(frozen=True)
 class Reading:
-    """The earthquakes of one or more files, and the account of each file."""
+    """What ``read_catalogue`` returns: the earthquakes, and how each file was read.
+
+    Attributes
+    ----------
+    events
+        The earthquakes of all the files, in order of time.
+    files
+        One record for each file, or for each time slice of a long FDSN query.
+    """
 
     events: Events
     files: tuple[FileReading, ...]
 
+    def __repr__(self) -> str:
+        files = f"{len(self.files):,} file{'s' * (len(self.files) != 1)}"
+        return f"Reading({self.events!r}, {files}, {sum(self.dropped.values()):,} left out)"
+
     @property
     def dropped(self) -> dict[str, int]:
-        """The number of rows left out for each reason."""
+        """The number of rows that were left out for each reason, over all the files."""
         counts: dict[str, int] = {}
         for file in self.files:
             for reason, lines in file.dropped.items():
@@ -58,12 +92,81 @@ class Reading:
 
 
 def read_catalogue(source: Source | Sequence[Source], **options: Any) -> Reading:
-    """Read a file, a URL or a DataFrame, or join several; earlier ones win where they overlap.
+    """Read an earthquake catalogue as it was downloaded or saved.
 
-    The options are ``columns``, ``time_format``, ``time_zone``, ``depth_unit``,
-    ``prefer_magnitudes``, ``prefer_agencies``, ``zero_magnitudes``, ``encoding``, ``sheet``,
-    ``keep_blasts``, ``keep_duplicates``, ``keep_future``, ``duplicate_seconds``, ``duplicate_km``,
-    ``timeout_s`` and ``sha256``.
+    The format is recognised from the content. It may be a text table with recognisable column
+    names, Excel, QuakeML, ISF, NDK, Nordic, ZMAP or GeoJSON, among others. Blasts, duplicates and
+    rows without a place, time or magnitude are left out and counted. Times are converted to UTC
+    and depths to km; magnitudes are not converted.
+
+    Parameters
+    ----------
+    source
+        A path, a URL or a DataFrame, or a list of them to merge. An event that several of them
+        report is taken from the first. A URL is downloaded once, and then read from a cache.
+    **options
+        Any of the keywords below, for what the file itself does not make clear.
+
+    Returns
+    -------
+    Reading
+        The earthquakes in ``events``, and a record of how each file was read.
+
+    Other Parameters
+    ----------------
+    columns
+        The header to use for a role, as in ``{"magnitude": "ML"}``. The roles are HMTK's column
+        names, ``time``, ``date``, ``decimal_year``, ``event_type`` and ``status``.
+    time_format
+        ``"day-first"``, ``"month-first"``, ``"decimal-year"``, ``"unix-seconds"``,
+        ``"unix-milliseconds"`` or ``"excel-days"``. By default it is detected.
+    time_zone
+        The zone of times that state none, such as ``"UTC+9"`` or ``"Asia/Tokyo"``. By default
+        they are taken as UTC.
+    depth_unit
+        ``"km"`` or ``"m"``. By default it is the unit in the header, or else km.
+    prefer_magnitudes, prefer_agencies
+        Scales and agencies in order of preference, as in ``["Mw", "Ms"]``, for events that have
+        several magnitudes.
+    zero_magnitudes
+        ``"drop"`` if a magnitude of 0.0 means not measured, or ``"keep"`` if it means M 0.
+    encoding
+        The text encoding. By default it is UTF-8, or failing that Windows-1252.
+    sheet
+        The name of the sheet to read from a workbook.
+    keep_blasts, keep_duplicates, keep_future
+        Set to true to keep events that are not earthquakes, to keep duplicates, or to accept
+        the future dates of a simulated catalogue.
+    duplicate_seconds, duplicate_km
+        Reports in two files are one event if they lie within this time (10 s), this distance
+        (50 km) and one magnitude unit of each other.
+    timeout_s
+        The time allowed for a download, in seconds (300).
+    sha256
+        The expected checksum of each file. A file with any other content is refused.
+
+    Raises
+    ------
+    InputError
+        If a file cannot be read, or holds an impossible value such as a latitude of 120.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import hmtk_ext as hx
+    >>> table = pd.DataFrame(
+    ...     {
+    ...         "time": ["2001-03-04T05:06:07", "2003-08-09T10:11:12", "2004-01-02T03:04:05"],
+    ...         "lon": [138.6, 139.1, 138.9],
+    ...         "lat": [-34.9, -33.2, -31.5],
+    ...         "mag": [3.4, 4.1, None],
+    ...     }
+    ... )
+    >>> reading = hx.read_catalogue(table)
+    >>> reading.events
+    Events(2, 2001-03-04 to 2003-08-09, M 3.4 to 4.1)
+    >>> reading.dropped
+    {'no magnitude': 1}
     """
     settings = from_mapping(ReadOptions, options)
     sources = list(source) if isinstance(source, list | tuple) else [source]

@@ -8,7 +8,18 @@ from hmtk_ext.tables.write import write_csv
 
 
 def write_catalogue(events: EventsLike, path: PathLike) -> None:
-    """Write a CSV file that HMTK reads, with the extra columns after its own."""
+    """Save a catalogue as a CSV file that both HMTK and ``read_catalogue`` read.
+
+    HMTK's own columns come first, and any others follow. HMTK accepts only whole numbers in a
+    column named ``flag``, so one that holds anything else is written as ``flag_text``.
+
+    Parameters
+    ----------
+    events
+        The earthquakes.
+    path
+        The file to write. An existing file is replaced.
+    """
     columns = hmtk_columns(as_events(events))
     if "flag" in columns:  # HMTK's parser takes only whole numbers and blanks under this name
         given = pd.Series(columns["flag"]).replace("", None)

@@ -25,10 +25,30 @@ def join_scores(
     undecided: Action = "keep",
     unscored: Action = "keep",
 ) -> tuple[Events, dict[str, int]]:
-    """The events with ``screening_score`` and ``screening`` columns, and the number in each class.
+    """Add the results of P/S screening to a catalogue, matching events by their ids.
 
-    The classes are ``screened out`` (earthquakes beyond doubt), ``undecided`` and ``unscored``.
-    The last two stay unless they are dropped.
+    An event with a positive score is ``screened out``: at the chosen significance level, it is
+    not an explosion. Any other scored event is ``undecided``, which does not mean that it is an
+    explosion. An event without a score is ``unscored``.
+
+    Parameters
+    ----------
+    catalogue
+        The earthquakes, with a column ``eventID``.
+    scores
+        A file or a DataFrame with the columns ``event_id`` and ``score``, as ``hmtk-ext screen``
+        writes them.
+    undecided, unscored
+        Whether to ``"keep"`` or ``"drop"`` the events of that class. Dropping any gives a
+        warning, because many may be earthquakes and the rates will then be too low.
+
+    Returns
+    -------
+    events : Events
+        The events that are kept, with their score in the column ``screening_score`` and their
+        class in ``screening``.
+    counts : dict
+        The number of events in each class, before any were dropped.
     """
     events = as_events(catalogue)
     table = (

@@ -68,7 +68,21 @@ def _values(table: Table, index: int) -> list[Any]:
 
 
 def read_polygons(path: PathLike) -> list[Polygon]:
-    """Polygons from GeoJSON, a shapefile, NRML area sources, or a table of corners."""
+    """Read the outlines of regions or source zones from a file.
+
+    Parameters
+    ----------
+    path
+        GeoJSON, a shapefile, a GeoPackage, an NRML file with area sources, or a table of corners.
+        A table needs longitudes and latitudes in degrees, and a column of names if it holds
+        several polygons. A projected shapefile or GeoPackage is converted to degrees.
+
+    Returns
+    -------
+    list of Polygon
+        The polygons in the file's order. Those without a name are called ``region 1``,
+        ``region 2`` and so on, by their position.
+    """
     return [polygon for polygon, _ in read_with_properties(path)]
 
 
