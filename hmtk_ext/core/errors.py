@@ -9,15 +9,25 @@ from typing import Any
 
 
 class InputError(ValueError):
-    """A mistake in what the user gave. The message names the value and the remedy."""
+    """A file, a setting or an argument is invalid.
+
+    The message names the value at fault and, where it can, says how to correct it.
+    """
 
 
 class TaskError(RuntimeError):
-    """A task failed on a worker. The message holds the host, the cause and the traceback."""
+    """A task failed on a worker of a process pool or a cluster.
+
+    The message gives the worker's host, the cause and the traceback.
+    """
 
 
 class ModelWarning(UserWarning):
-    """The result stands, but a modeller should look at it before relying on it."""
+    """A result was computed, but a modeller should check it before relying on it.
+
+    An example is a completeness table that starts before the catalogue does. Python's
+    ``warnings`` module can silence these warnings or turn them into errors.
+    """
 
 
 def warn(message: str) -> None:

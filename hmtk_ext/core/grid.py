@@ -19,12 +19,36 @@ _EDGE_TOLERANCE = 1e-7
 
 @dataclass(frozen=True, init=False, eq=False)
 class Grid:
-    """Cells in rows from the south-west corner, with longitude running fastest.
+    """A regular grid in longitude and latitude, on whose cells earthquake rates are computed.
 
-    ``east < west`` crosses the date line. A side that is not a whole number of cells grows
-    to the east or north. With a ``mask``, only the cells whose centre lies in the polygon, or
-    that a ``(rows, columns)`` array marks, belong to the grid. A cell holds its west and south
-    edges, and the grid also holds its outer east and north edges.
+    Cells are numbered row by row from the south-west corner, with longitude running fastest.
+    ``len(grid)`` is their number, without those that the mask leaves out. A point on a border
+    belongs to the cell east or north of it, but the grid's outer edges all count as inside.
+
+    Parameters
+    ----------
+    west, east, south, north
+        The region's edges, in degrees. With ``east < west`` it crosses the date line. If a side
+        is not a whole number of cells, the region is extended to the east or north.
+    spacing_deg
+        The size of a cell in degrees: one number, or a pair for longitude and latitude.
+    mask
+        Limits the grid to the cells whose centres lie in a polygon, or that are true in a
+        boolean array of shape ``(rows, columns)``, with the southern row first.
+
+    Attributes
+    ----------
+    lon_step_deg, lat_step_deg
+        The width and the height of a cell, in degrees.
+
+    Examples
+    --------
+    >>> import hmtk_ext as hx
+    >>> grid = hx.Grid(138, 142, -36, -30, spacing_deg=0.5)
+    >>> grid.shape, len(grid)
+    ((12, 8), 96)
+    >>> grid.locate([138.6, 150.0], [-34.9, -34.9]).tolist()
+    [17, -1]
     """
 
     west: float
@@ -64,7 +88,20 @@ class Grid:
 
     @classmethod
     def divided(cls, west: float, east: float, south: float, north: float, count: int) -> "Grid":
-        """The region exactly, with ``count`` cells along its longer side in degrees."""
+        """Make a grid that covers a region exactly, from a number of cells instead of a spacing.
+
+        Parameters
+        ----------
+        west, east, south, north
+            The region's edges, in degrees.
+        count
+            The number of cells along the side that spans more degrees.
+
+        Returns
+        -------
+        Grid
+            A grid whose cells are as nearly square, in degrees, as the region allows.
+        """
         _check_bounds(west, east, south, north)
         check_range("the number of cells", count, 1)
         sides = np.array([east - west if east > west else (east - west) % 360, north - south])
@@ -78,6 +115,10 @@ class Grid:
         east = self.east if self.east <= 180 else self.east - 360
         return f"longitude {self.west:g} to {east:g}, latitude {self.south:g} to {self.north:g}"
 
+    def __repr__(self) -> str:
+        cells = f"{len(self):,} cells of {self.lon_step_deg:g}° by {self.lat_step_deg:g}°"
+        return f"Grid({self}, {cells})"
+
     def __eq__(self, other: object) -> bool:
         return (
             isinstance(other, Grid)
@@ -90,20 +131,22 @@ class Grid:
 
     @property
     def shape(self) -> tuple[int, int]:
-        """Rows and columns, masked cells included."""
+        """The numbers of rows and columns, masked cells included."""
         return self.mask.shape[0], self.mask.shape[1]
 
     @property
     def east(self) -> float:
-        """The east edge, beyond 180 when the grid crosses the date line."""
+        """The eastern edge in degrees, which exceeds 180 if the grid crosses the date line."""
         return round(self.west + self.shape[1] * self.lon_step_deg, 10)
 
     @property
     def north(self) -> float:
+        """The northern edge, in degrees."""
         return round(self.south + self.shape[0] * self.lat_step_deg, 10)
 
     @property
     def bounds(self) -> tuple[float, float, float, float]:
+        """The western, eastern, southern and northern edges, in degrees."""
         return self.west, self.east, self.south, self.north
 
     @cached_property
@@ -118,25 +161,38 @@ class Grid:
 
     @cached_property
     def lon(self) -> FloatArray:
-        """Each cell's centre, from -180 to 180."""
+        """The longitude of each cell's centre, in degrees from -180 to 180."""
         return frozen(self._centres()[0][self._cells % self.shape[1]])
 
     @cached_property
     def lat(self) -> FloatArray:
+        """The latitude of each cell's centre, in degrees."""
         return frozen(self._centres()[1][self._cells // self.shape[1]])
 
     @cached_property
     def area_km2(self) -> FloatArray:
+        """The area of each cell on a spherical Earth, in km²."""
         band = 2 * np.cos(np.radians(self.lat)) * math.sin(math.radians(self.lat_step_deg) / 2)
         return frozen(np.asarray(EARTH_RADIUS_KM**2 * math.radians(self.lon_step_deg) * band))
 
     @cached_property
     def cell_index(self) -> IntArray:
-        """For each row and column, the cell's number, or -1 where it is masked."""
+        """The number of the cell in each row and column, or -1 where it is masked."""
         return frozen(np.where(self.mask, np.cumsum(self.mask).reshape(self.shape) - 1, -1))
 
     def locate(self, lon: ArrayLike, lat: ArrayLike) -> IntArray:
-        """The number of the cell that holds each point, or -1."""
+        """Find the cell that contains each point.
+
+        Parameters
+        ----------
+        lon, lat
+            The points, in degrees.
+
+        Returns
+        -------
+        numpy.ndarray
+            Each point's cell number, or -1 if it lies outside the grid or in a masked cell.
+        """
         slack = _EDGE_TOLERANCE * self.lon_step_deg
         x = (wrap_lon(lon, self.west - slack) - self.west) / self.lon_step_deg
         y = (np.asarray(lat, dtype=float) - self.south) / self.lat_step_deg
@@ -151,12 +207,36 @@ class Grid:
     def count(
         self, lon: FloatArray, lat: FloatArray, weights: FloatArray | None = None
     ) -> FloatArray:
-        """The number, or the summed weight, of the points in each cell."""
+        """Count the points, such as epicentres, in each cell.
+
+        Parameters
+        ----------
+        lon, lat
+            The points, in degrees. Those outside the grid are ignored.
+        weights
+            What each point counts for. By default, 1.
+
+        Returns
+        -------
+        numpy.ndarray
+            The total in each cell, in the order of ``grid.lon``.
+        """
         totals = np.bincount(self.locate(lon, lat) + 1, weights, minlength=len(self) + 1)
         return totals[1:].astype(float)
 
     def as_image(self, values: FloatArray) -> FloatArray:
-        """One value a cell as ``(rows, columns)``, south first, with NaN where masked."""
+        """Arrange the cells' values in rows and columns, for plotting.
+
+        Parameters
+        ----------
+        values
+            One value for each cell, in the order of ``grid.lon``.
+
+        Returns
+        -------
+        numpy.ndarray
+            An array of ``grid.shape``, with the southern row first and NaN in masked cells.
+        """
         image = np.full(self.shape, np.nan)
         image[self.mask] = values
         return image

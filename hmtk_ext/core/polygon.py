@@ -16,9 +16,26 @@ Ring = tuple[tuple[float, float], ...]
 
 @dataclass(frozen=True)
 class Polygon:
-    """An area bounded by rings of ``(lon, lat)``. A ring inside another is a hole.
+    """An area on the map, such as a study region or a source zone.
 
-    Edges are straight in longitude and latitude, and take the short way round the globe.
+    Its edges are straight lines in longitude and latitude. Each takes the short way round the
+    globe, so a polygon may cross the date line. ``Polygon.of`` makes one from a list of corners,
+    and ``read_polygons`` reads them from a file.
+
+    Parameters
+    ----------
+    rings
+        One or more outlines, each of at least three ``(lon, lat)`` corners in degrees. An
+        outline may not cross itself, and one that lies inside another is a hole.
+    name
+        A label for messages and results.
+
+    Examples
+    --------
+    >>> import hmtk_ext as hx
+    >>> fiji = hx.Polygon.of([(176, -20), (-178, -20), (-178, -15), (176, -15)], "Fiji")
+    >>> fiji.contains([179.0, -179.0, 170.0], [-18.0, -18.0, -18.0]).tolist()
+    [True, True, False]
     """
 
     rings: tuple[Ring, ...]
@@ -30,12 +47,37 @@ class Polygon:
 
     @classmethod
     def of(cls, corners: Sequence[Sequence[float]], name: str = "") -> "Polygon":
-        """A polygon with one ring."""
+        """Make a polygon from a single outline.
+
+        Parameters
+        ----------
+        corners
+            ``(lon, lat)`` in degrees, in order around the outline. The first need not be
+            repeated at the end.
+        name
+            A label for messages and results.
+
+        Returns
+        -------
+        Polygon
+            The area inside the outline.
+        """
         return cls((tuple((float(point[0]), float(point[1])) for point in corners),), name)
 
     @classmethod
     def union(cls, parts: Sequence["Polygon"]) -> "Polygon":
-        """The area that any of ``parts`` covers."""
+        """Merge several polygons into one.
+
+        Parameters
+        ----------
+        parts
+            One or more polygons, which may overlap or lie apart.
+
+        Returns
+        -------
+        Polygon
+            The area that any of them covers.
+        """
         import shapely
 
         if len(parts) == 1:
@@ -50,7 +92,7 @@ class Polygon:
 
     @cached_property
     def shape(self) -> Any:
-        """The shapely geometry, in one piece of the plane whose longitudes may pass 180."""
+        """The Shapely geometry. Its longitudes run on past ±180 if it crosses the date line."""
         import shapely
 
         shape = shapely.Polygon()
@@ -73,7 +115,18 @@ class Polygon:
         return shape
 
     def contains(self, lon: FloatArray, lat: FloatArray) -> BoolArray:
-        """Which points lie inside or on the border."""
+        """Test which points lie in the polygon.
+
+        Parameters
+        ----------
+        lon, lat
+            The points, in degrees.
+
+        Returns
+        -------
+        numpy.ndarray
+            True for each point that lies inside or on the border.
+        """
         import shapely
 
         west = self.shape.bounds[0]

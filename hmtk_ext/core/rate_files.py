@@ -30,7 +30,17 @@ def check_rates_name(path: PathLike) -> None:
 
 
 def save_rates(rates: RateGrid, path: PathLike) -> None:
-    """Write ``.h5``, which holds everything, or ``.csv``, which lacks parameters and budget."""
+    """Save a rate grid to a file that ``load_rates`` and the commands can read.
+
+    Parameters
+    ----------
+    rates
+        The annual rates, as ``smooth`` returns them.
+    path
+        The file to write; its suffix chooses the format. HDF5 (``.h5`` or ``.hdf5``) stores
+        everything. A ``.csv`` has one row for each cell, and omits the method's name and
+        parameters, the rate budget and the branches.
+    """
     check_rates_name(path)
     if Path(path).suffix.lower() not in _HDF5_SUFFIXES:
         _write_csv(rates, path)
@@ -40,7 +50,19 @@ def save_rates(rates: RateGrid, path: PathLike) -> None:
 
 
 def load_rates(path: PathLike) -> RateGrid:
-    """Open a file that ``save_rates`` wrote."""
+    """Read a rate grid that ``save_rates`` or ``hmtk-ext smooth`` wrote.
+
+    Parameters
+    ----------
+    path
+        An HDF5 or CSV file.
+
+    Returns
+    -------
+    RateGrid
+        The annual rates by cell and magnitude bin. A CSV does not name the method, so the
+        file's name stands in for it.
+    """
     if not Path(path).is_file():
         raise InputError(f"{path}: no such file")
     if not h5py.is_hdf5(path):

@@ -22,9 +22,22 @@ _mode: ContextVar[str] = ContextVar("mode", default="threads")
 
 @contextmanager
 def distributed(mode: str) -> Iterator[None]:
-    """Within the block, independent work runs on ``threads``, a ``processpool`` or ``zmq`` workers.
+    """Choose where parallel work runs, for the length of a ``with`` block.
 
-    ``zmq`` uses the running workers that the engine's openquake.cfg names. Results do not change.
+    Use it as ``with distributed("processpool"):`` to send independent tasks to OpenQuake's
+    workers. The results are the same in every mode.
+
+    Parameters
+    ----------
+    mode
+        ``"threads"`` works in this process, as happens outside any block. ``"processpool"``
+        uses worker processes on this machine. ``"zmq"`` uses the cluster workers named in
+        the engine's ``openquake.cfg``, which must already be running.
+
+    Yields
+    ------
+    None
+        The previous mode is restored when the block ends.
     """
     check_choice("way to distribute", mode, ("threads", "processpool", "zmq"))
     parallel = sys.modules.get("openquake.baselib.parallel")
