@@ -16,10 +16,26 @@ from hmtk_ext.declustering.windows import WINDOWS
 
 @dataclass(frozen=True, kw_only=True)
 class GardnerKnopoff(Declusterer):
-    """From the largest event down, each free event claims the free events in its window.
+    """Declustering with the space-time windows of Gardner and Knopoff (1974).
 
-    Foreshocks are sought over ``foreshock_fraction`` of the time window, and no time window is
-    longer than ``time_cutoff_days``.
+    This is the usual method of published hazard models. Events are taken from the largest down.
+    Each that is not yet in a cluster becomes the mainshock of all unclustered events in its
+    window. For magnitude ``M`` the default window, as fitted by van Stiphout et al. (2012), is::
+
+        distance = 10^(0.1238·M + 0.983) km
+        time     = 10^(0.5409·M - 0.547) days below M 6.5
+                   10^(0.032·M + 2.7389) days from M 6.5
+
+    Parameters
+    ----------
+    window
+        Whose window sizes to use: ``"gardner-knopoff"``, ``"uhrhammer"`` or ``"gruenthal"``.
+    foreshock_fraction
+        The length of the window before the mainshock, as a fraction of that after it. Below 1,
+        as in HMTK, a large event can be removed as the aftershock of a smaller, earlier one;
+        that gives a warning.
+    time_cutoff_days
+        An upper limit on the time window, in days. By default there is none.
     """
 
     method: ClassVar[str] = "gardner-knopoff"

@@ -24,11 +24,32 @@ _MIN_STEPS, _MAX_STEPS = 50, 1000
 
 @dataclass(frozen=True, kw_only=True)
 class HelmstetterWernerBackground(Declusterer):
-    """An event is background with probability ``min(1, median rate / rate just before it)``.
+    """Stochastic declustering with the space-time kernels of Helmstetter and Werner (2012).
 
-    Both rates are at its epicentre, from the kernels of ``HelmstetterWerner``, and both include
-    a floor of ``floor_share`` of the mean rate. With ``completeness`` only complete events have
-    kernels, weighted for those that were missed. The kept events are a draw with ``seed``.
+    An event is probably triggered if the seismicity rate at its epicentre was well above its
+    long-term median just before it. Its probability of being a background event is::
+
+        min(1, (median rate + floor) / (rate just before + floor))
+
+    The rates come from the kernels of the ``HelmstetterWerner`` smoother; their use for
+    declustering is this package's extension. Events are kept at random with these probabilities.
+
+    Parameters
+    ----------
+    k
+        The number of earlier events that must lie within each kernel's bandwidths.
+    a_days_per_km
+        The trade-off between time and distance in choosing the bandwidths, in days per km.
+    floor_share
+        The floor, as a fraction of the mean rate in the box that bounds the epicentres.
+    completeness
+        Rows of ``(year, magnitude)``, or text such as ``"1970:3.0,1951:4.5"``. Only events above
+        the magnitude of completeness then have kernels, weighted to make up for those that were
+        missed. Without it, an improving network makes recent events look clustered.
+    b_value
+        The Gutenberg-Richter b-value for those weights.
+    seed
+        The seed of the random draw. It does not affect the probabilities.
     """
 
     method: ClassVar[str] = "helmstetter-werner"

@@ -15,10 +15,24 @@ from hmtk_ext.declustering.clusters import Clusters, Declusterer, from_mainshock
 
 @dataclass(frozen=True, kw_only=True)
 class Knopoff(Declusterer):
-    """Removes later and strictly smaller events near a mainshock of magnitude ``M``.
+    """Declustering with the aftershock windows of Knopoff, Kagan and Knopoff (1982).
 
-    The window is ``days·10^(time_slope·ΔM)`` by ``km·10^(distance_slope·ΔM)``, with
-    ``ΔM = M - reference_mag``.
+    Events are taken from the largest down. Only later and strictly smaller events are removed, so
+    foreshocks stay in the catalogue. The window after a mainshock of magnitude ``M`` is::
+
+        time     = days · 10^(time_slope · (M - reference_mag))
+        distance = km · 10^(distance_slope · (M - reference_mag))
+
+    Parameters
+    ----------
+    days
+        The window's duration at the reference magnitude, in days.
+    km
+        The window's radius at the reference magnitude, in km.
+    time_slope, distance_slope
+        The growth of log10 of the duration and of the radius, per magnitude unit.
+    reference_mag
+        The magnitude whose window is ``days`` by ``km``.
     """
 
     method: ClassVar[str] = "knopoff"

@@ -20,10 +20,32 @@ _MIN_SEPARATION = 2.0
 
 @dataclass(frozen=True, kw_only=True)
 class NearestNeighbour(Declusterer):
-    """Links each event to the earlier one with the least ``η = t · r^d · 10^(-b·m)``.
+    """Declustering by nearest-neighbour proximity (Zaliapin and Ben-Zion 2013).
 
-    ``t`` is in years and ``r`` in km. Links with ``log10 η`` below ``log_threshold`` make the
-    clusters. Left at ``None``, it is where two normal curves fitted to ``log10 η`` cross.
+    The method adapts to the catalogue instead of using fixed windows, and suits catalogues of
+    several hundred events or more. Each event's parent is the earlier event with the smallest::
+
+        η = t · r^d · 10^(-b·m)
+
+    Here ``t`` is the time between them in years, ``r`` the epicentral distance in km, and ``m``
+    the earlier event's magnitude. An event joins its parent's cluster if ``log10 η`` is below a
+    threshold.
+
+    Parameters
+    ----------
+    fractal_dimension
+        ``d``, the fractal dimension of the epicentres.
+    b_value
+        ``b``, the Gutenberg-Richter b-value.
+    log_threshold
+        The threshold of ``log10 η``. By default two normal distributions are fitted to the
+        values, and it is where they cross. If they overlap too much, it is the 1% quantile of a
+        shuffled catalogue; with 50 events or fewer, it is -5. Both fallbacks give a warning.
+    min_distance_km
+        Shorter distances are raised to this, in km, so that a shared epicentre does not give
+        ``η = 0``.
+    keep
+        Which event of each cluster to keep: the ``"largest"`` or the ``"first"``.
     """
 
     method: ClassVar[str] = "nearest-neighbour"

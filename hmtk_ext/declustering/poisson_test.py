@@ -15,11 +15,21 @@ _EVENTS_PER_BIN = 5
 
 @dataclass(frozen=True)
 class PoissonTest:
-    """Small p-values speak against a steady Poisson process.
+    """What ``poisson_test`` returns. A small p-value is evidence against a Poisson process.
 
-    ``dispersion`` is the variance of counts over their mean: 1 for such a process, above it with
-    clusters, and below it where declustering has cut holes. ``uniform_p`` is the
-    Kolmogorov-Smirnov test of the times, which sees slow changes of rate.
+    Attributes
+    ----------
+    events
+        The number of events that were tested.
+    dispersion
+        The variance of the counts in equal time bins, divided by their mean. It is about 1 for a
+        Poisson process, higher if clusters remain, and lower if declustering has left the
+        events too evenly spaced.
+    dispersion_p
+        The two-sided p-value of that dispersion, from the chi-squared distribution.
+    uniform_p
+        The p-value of a Kolmogorov-Smirnov test that the times are uniform. This test detects
+        slow changes of rate.
     """
 
     events: int
@@ -29,7 +39,25 @@ class PoissonTest:
 
 
 def poisson_test(events: EventsLike, start: times.DateLike, end: times.DateLike) -> PoissonTest:
-    """Test the events from ``start`` to ``end``, which should be complete throughout."""
+    """Test whether origin times follow a stationary Poisson process, as hazard models assume.
+
+    Use it to judge a declustered catalogue. It tests the dispersion of the counts in time bins of
+    about five events each, and the uniformity of the times.
+
+    Parameters
+    ----------
+    events
+        The earthquakes. Select magnitudes that are complete throughout the period, or the
+        growth of the network will look like a change of rate.
+    start, end
+        The period, as years or dates such as ``1970`` or ``"1970-01-01"``. The end is
+        exclusive. The period must contain at least 10 events.
+
+    Returns
+    -------
+    PoissonTest
+        The dispersion and the p-values of both tests.
+    """
     first, last = times.parse_date(start, "start"), times.parse_date(end, "end")
     share = (as_events(events).between(first, last).time - first) / (last - first)
     if len(share) < MIN_EVENTS:

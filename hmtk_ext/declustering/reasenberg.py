@@ -17,10 +17,36 @@ from hmtk_ext.declustering.clusters import Clusters, Declusterer, from_mainshock
 
 @dataclass(frozen=True, kw_only=True)
 class Reasenberg(Declusterer):
-    """Links each event to those that follow within a look-ahead time and an interaction radius.
+    """Declustering by linking events within interaction zones (Reasenberg 1985).
 
-    The radius is ``radius_factor`` crack radii of the event, or one of its cluster's largest.
-    The look-ahead grows by Omori's law with the time since that largest event, which is kept.
+    Each event is linked to those that follow it within a look-ahead time and an interaction
+    radius. Linked events form a cluster, whose largest event is kept. The method removes only
+    obvious aftershocks, so it usually keeps more events than window methods do.
+
+    The radius is ``radius_factor`` times the event's crack radius ``r`` (Kanamori and Anderson
+    1975). Once the look-ahead time exceeds its minimum, events within one crack radius of the
+    cluster's largest event are linked too. By Omori's law, the look-ahead time ``τ`` grows with
+    the days ``t`` since that largest event, whose magnitude is ``M``::
+
+        r  = 0.011 · 10^(0.4·magnitude) km
+        τ  = -ln(1 - confidence) · t / 10^(2·(ΔM - 1)/3)
+        ΔM = max((1 - cutoff_rise)·M - cutoff_mag, 0)
+
+    Parameters
+    ----------
+    min_look_ahead_days, max_look_ahead_days
+        The limits of ``τ``, in days. An event that is not yet in a cluster has the minimum.
+    confidence
+        The probability of seeing a sequence's next event within ``τ``.
+    radius_factor
+        The interaction radius, in crack radii.
+    cutoff_mag
+        The catalogue's magnitude of completeness. By default, its smallest magnitude.
+    cutoff_rise
+        How far that cutoff rises during a sequence, as a fraction of ``M``.
+    location_error_km, depth_error_km
+        Location errors in km, which are subtracted from the horizontal and the vertical distance
+        between two events. Where a depth is missing, only the horizontal distance counts.
     """
 
     method: ClassVar[str] = "reasenberg"

@@ -16,8 +16,18 @@ from hmtk_ext.declustering.windows import WINDOWS
 
 @dataclass(frozen=True, kw_only=True)
 class Afteran(Declusterer):
-    """A sequence lasts for as long as each event within the distance window follows the one
-    before it by less than ``time_window_days``. The cost grows with the square of the events.
+    """Declustering with the moving time window of Musson (1999), by HMTK's implementation.
+
+    A sequence continues for as long as each event within the mainshock's distance window follows
+    the previous one by less than ``time_window_days``. HMTK alone reads only the date; here it is
+    given the time of day too. The run time grows with the square of the number of events.
+
+    Parameters
+    ----------
+    window
+        Whose distance window to use: ``"gardner-knopoff"``, ``"uhrhammer"`` or ``"gruenthal"``.
+    time_window_days
+        The gap between events that ends a sequence, in days.
     """
 
     method: ClassVar[str] = "afteran"
