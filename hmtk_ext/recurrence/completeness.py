@@ -16,10 +16,27 @@ from hmtk_ext.core.times import FIRST_YEAR, LAST_YEAR
 
 @dataclass(frozen=True, init=False)
 class Completeness:
-    """Rows of ``(year, magnitude)``: that magnitude and above are complete from that year.
+    """A completeness table: the year from which each magnitude has been fully recorded.
 
-    Takes rows in any order, an HMTK table, or text such as ``"1970:3.0,1951:4.5"``. An array,
-    as Stepp's method returns, may have blank years and years that do not fall.
+    Parameters
+    ----------
+    rows
+        Pairs of ``(year, magnitude)`` in any order, an HMTK table, or text such as
+        ``"1970:3.0,1951:4.5"``. Each says that this magnitude and all above it are complete from
+        that year. A larger magnitude may not start later than a smaller one. In a NumPy array,
+        such as Stepp's method returns, a later or missing year is instead replaced by that of
+        the smaller magnitude, with a warning. The rows are stored in order of magnitude.
+
+    Examples
+    --------
+    >>> import hmtk_ext as hx
+    >>> table = hx.Completeness([(1970, 3.0), (1940, 4.0)])
+    >>> table.start_year([2.5, 3.5, 5.0]).tolist()
+    [inf, 1970.0, 1940.0]
+    >>> table.threshold([1950, 2000]).tolist()
+    [4.0, 3.0]
+    >>> round(table.effective_years(2020, b_value=1.0), 1)
+    53.0
     """
 
     rows: tuple[tuple[float, float], ...]
@@ -52,27 +69,71 @@ class Completeness:
 
     @property
     def min_mag(self) -> float:
+        """The smallest magnitude in the table."""
         return self.rows[0][1]
 
     @property
     def first_year(self) -> float:
+        """The earliest year in the table, from which its largest magnitude is complete."""
         return self.rows[-1][0]
 
     def start_year(self, magnitude: ArrayLike) -> FloatArray:
-        """The year from which each magnitude is complete; infinity if it never is."""
+        """The year from which each magnitude is complete.
+
+        Parameters
+        ----------
+        magnitude
+            One or more magnitudes.
+
+        Returns
+        -------
+        numpy.ndarray
+            Decimal years, with infinity for a magnitude below ``min_mag``.
+        """
         years, magnitudes = np.transpose(self.rows)
         row = np.searchsorted(magnitudes - MAGNITUDE_TOLERANCE, magnitude, side="right")
         return np.asarray(np.r_[np.inf, years][row])
 
     def threshold(self, year: ArrayLike) -> FloatArray:
-        """The lowest complete magnitude in each decimal year; infinity before the table."""
+        """The magnitude of completeness at each time.
+
+        Parameters
+        ----------
+        year
+            One or more decimal years.
+
+        Returns
+        -------
+        numpy.ndarray
+            Magnitudes, with infinity for a time before ``first_year``.
+        """
         years, magnitudes = np.transpose(self.rows[::-1])
         return np.asarray(np.r_[np.inf, magnitudes][np.searchsorted(years, year, side="right")])
 
     def effective_years(self, end_year: float, b_value: float, step: float = 0.0) -> float:
-        """The years of full recording that would give as many events (Weichert 1980).
+        """The observation time that turns a count of complete events into an annual rate.
 
-        A count divided by this is the most likely annual rate above ``min_mag``.
+        The number of complete events divided by this time is the maximum-likelihood annual rate
+        above ``min_mag`` for a known b-value (Weichert 1980)::
+
+            T = Σ p_i · (end_year - year_i)
+
+        Here ``p_i`` is the Gutenberg-Richter fraction of events between the magnitude of row
+        ``i`` and that of the next row.
+
+        Parameters
+        ----------
+        end_year
+            The end of the catalogue, as a decimal year.
+        b_value
+            The Gutenberg-Richter b-value.
+        step
+            The step that magnitudes are rounded to, such as 0.1, or 0 if they are not rounded.
+
+        Returns
+        -------
+        float
+            ``T``, in years.
         """
         years, magnitudes = np.transpose(self.rows)
         edges = lower_edge(magnitudes, step)

@@ -27,7 +27,22 @@ _PROPERTIES = {
 
 
 def read_completeness(given: Any, folder: Path = Path()) -> Completeness:
-    """A table from its rows, from text such as ``1970:3.0,1950:4.5``, or from a file."""
+    """Read a completeness table from a file, from text or from its rows.
+
+    Parameters
+    ----------
+    given
+        The path of a table with a column of years and one of magnitudes, text such as
+        ``"1970:3.0,1950:4.5"``, or pairs of ``(year, magnitude)``. In a file without a header
+        the year comes first.
+    folder
+        The folder that a relative path starts from. By default, the working directory.
+
+    Returns
+    -------
+    Completeness
+        The table.
+    """
     if not isinstance(given, str | Path) or re.fullmatch(
         r"[-\d\s.,:;]*|-?[\d.]+\s*:.*", str(given)
     ):

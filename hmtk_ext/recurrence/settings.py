@@ -27,10 +27,21 @@ def is_fit(value: Any) -> bool:
 
 @dataclass(frozen=True)
 class CompletenessZone:
-    """An area with its own completeness, b-value or maximum magnitude.
+    """An area whose completeness, b-value or maximum magnitude differs from the region's.
 
-    What is left at ``None`` is as in the rest of the region. But where b is fitted, a zone with
-    its own table gets its own fit.
+    Pass zones to ``Recurrence``. A setting that is left at ``None`` is taken from the region.
+
+    Parameters
+    ----------
+    polygon
+        The zone's outline.
+    completeness
+        Its completeness table, in any form that ``Completeness`` accepts, or ``"fit"``.
+    b_value
+        Its Gutenberg-Richter b-value, or ``"fit"``. If the region's b-value is fitted, a zone
+        with its own completeness table gets its own fit by default.
+    max_mag
+        Its maximum magnitude, or ``"crust"`` for the rule that ``Recurrence`` describes.
     """
 
     polygon: Polygon
@@ -44,31 +55,54 @@ class CompletenessZone:
 
 @dataclass(frozen=True)
 class Recurrence:
-    """Completeness, the magnitude law, and the rate that a model is scaled to.
+    """The settings that turn counts of earthquakes into annual rates by magnitude.
+
+    A smoother decides where earthquakes occur; these settings decide how many occur and how large
+    they are. Magnitudes follow a truncated Gutenberg-Richter law, whose annual rate above ``m``
+    is::
+
+        N(m) = 10^a · (10^(-b·m) - 10^(-b·max_mag))
 
     Parameters
     ----------
     completeness
-        A table, or ``"fit"`` to estimate it by epoch and place.
+        A table, in any form that ``Completeness`` accepts. Or ``"fit"``, to estimate how the
+        probability of detection varies with time and place (after Ogata and Katsura 1993).
     b_value
-        A number, or ``"fit"`` to estimate it, by place if the data demand that.
+        A number, or ``"fit"`` to estimate it. A fitted b-value varies with place only if the
+        data give strong evidence that it does.
     max_mag
-        A number, or ``"crust"``: the largest event plus 0.5, but from 7 to 8. With a table the
-        default is the largest event plus 0.5, and otherwise ``"crust"``.
+        The maximum magnitude: a number, or ``"crust"`` for the largest observed magnitude plus
+        0.5, rounded up to a quarter unit and kept between 7 and 8. The default is ``"crust"``
+        if completeness is fitted, and otherwise the largest observed magnitude plus 0.5.
     end
-        Exclusive. By default it follows the last event.
+        The end of the observation period (exclusive), as a year or a date. By default it is the
+        end of the last event's year, or of its day if the catalogue clearly stops in mid-year.
     magnitude_step
-        What the magnitudes are rounded to. By default it is found.
+        The step that magnitudes are rounded to. By default 0.1, 0.01 or 0 (not rounded) is
+        detected. Magnitudes rounded to 0.1 and counted from 3.0 give the rate above 2.95.
     scale_to
-        The rate that a model gets: that of the ``declustered`` or the ``full`` catalogue, or its
-        own ``raw`` one. A fitted b-value is that of the same catalogue.
+        The total rate that a model is scaled to: that of the ``"declustered"`` catalogue or of
+        the ``"full"`` one. ``"raw"`` leaves the smoother's own total. A b-value is fitted to all
+        events for ``"full"``, and otherwise to the mainshocks.
     zones
-        The first that holds a place applies there.
+        Areas with their own settings. Where zones overlap, the first applies.
     magnitude_errors
-        Their kind, where the catalogue does not say: ``measured``, ``expected`` (from a
-        least-squares conversion), or ``nstar`` to take that column. ``unknown`` corrects nothing.
+        How to correct counts for magnitude uncertainty σ, with ``f = exp((b·ln(10)·σ)² / 2)``.
+        An event counts ``1/f`` if magnitudes are ``"measured"`` (Tinti and Mulargia 1985), and
+        ``f`` if they are ``"expected"`` values from a least-squares conversion. ``"unknown"``
+        corrects nothing. A column ``magnitudeErrors`` overrides these three, event by event.
+        ``"nstar"`` takes every event's weight from the catalogue's column of that name.
     magnitude_sigma
-        The error of events without a ``sigmaMagnitude``.
+        σ in magnitude units, for events that have no ``sigmaMagnitude``.
+
+    Examples
+    --------
+    >>> import hmtk_ext as hx
+    >>> fitted = hx.Recurrence(completeness="fit", b_value="fit")
+    >>> stated = hx.Recurrence([(1970, 3.0), (1940, 4.0)], b_value=0.9, max_mag=7.0)
+    >>> print(stated.completeness)
+    1970:3,1940:4
     """
 
     completeness: CompletenessLike
@@ -96,7 +130,7 @@ class Recurrence:
 
     @property
     def tables(self) -> list[Completeness]:
-        """The main table, then each zone's, as far as they are stated."""
+        """The completeness tables that are stated, not fitted: the region's, then the zones'."""
         given = [self.completeness, *(zone.completeness for zone in self.zones)]
         return [table for table in given if isinstance(table, Completeness)]
 

@@ -24,21 +24,22 @@ _PIVOT_MAG = 3.5  # the pattern is that of events above this
 
 @dataclass(frozen=True, eq=False)
 class SyntheticCountry:
-    """What ``synthetic_country`` returns.
+    """What ``synthetic_country`` returns: a synthetic catalogue and the truth behind it.
 
     Attributes
     ----------
     events
-        The recorded catalogue. Its column ``mainshock`` holds the truth.
+        The catalogue that the network recorded. Its column ``mainshock`` is 1 for a true
+        mainshock and 0 for an aftershock.
     rates
-        The true annual rates of mainshocks, from M 3.
+        The true annual rates of mainshocks, from M 3 to 7.5.
     b_values
-        The true b-value of each cell.
+        The true b-value in each cell of ``rates.grid``.
     epochs
-        Rows of the first year, the magnitude of which half are recorded, and the width of that
-        threshold.
+        One row for each period of the network: its first year, the magnitude at which half of
+        the events are detected, and the standard deviation of that detection threshold.
     threshold_shifts
-        What each cell adds to those magnitudes.
+        What is added to the detection threshold in each cell, in magnitude units.
     """
 
     events: Events
@@ -46,6 +47,9 @@ class SyntheticCountry:
     b_values: FloatArray
     epochs: tuple[tuple[float, float, float], ...]
     threshold_shifts: FloatArray
+
+    def __repr__(self) -> str:
+        return f"SyntheticCountry({self.events!r}, {self.rates!r})"
 
 
 def synthetic_country(
@@ -56,23 +60,32 @@ def synthetic_country(
     east_threshold_shift: float | None = None,
     magnitude_sigma: float = 0.1,
 ) -> SyntheticCountry:
-    """A random country of 14° by 10°, and its catalogue from 1900 to 2020.
+    """Simulate a catalogue whose true rates are known, to test a method or a workflow.
 
-    Mainshocks lie in belts and spots over a quiet background, and have aftershocks. The network
-    improves in three steps. What is left at ``None`` is drawn from the seed.
+    The synthetic country spans 14° by 10° of open ocean, and its catalogue runs from 1900 to
+    2020. Mainshocks lie in belts and spots over a quiet background, and have aftershocks. The
+    network's detection threshold improves in three steps.
 
     Parameters
     ----------
+    seed
+        The random seed. It also decides the settings below that are left at ``None``.
     mainshocks
-        About how many are recorded. By default from 600, a quiet country, to 6,000.
+        The approximate number of recorded mainshocks. By default it is between 600 and 6,000.
     b_values
-        In the west and in the east. By default b varies smoothly in half of the countries.
+        The b-values of the west and of the east. By default b is uniform in half of the
+        countries, and varies smoothly in the others.
     east_threshold_shift
-        How much larger an event must be to be recorded in the east. By default the threshold
-        varies smoothly in half of the countries.
+        How much higher the detection threshold is in the east, in magnitude units. By default it
+        is uniform in half of the countries, and varies smoothly in the others.
     magnitude_sigma
-        The error of recent magnitudes; that of the oldest is twice as large. The catalogue states
-        it, and that the magnitudes are measured.
+        The standard error of recent magnitudes; that of the oldest is twice as large. The
+        catalogue lists each error in ``sigmaMagnitude``, and marks the magnitudes as measured.
+
+    Returns
+    -------
+    SyntheticCountry
+        The recorded catalogue, with the true rates, b-values and detection thresholds.
     """
     rng, grid = np.random.default_rng(seed), _GRID
     pattern, east = random_pattern(rng, grid), is_east(grid, grid.lon)
