@@ -19,9 +19,28 @@ from hmtk_ext.smoothing.tuning import Axis
 
 @dataclass(frozen=True, kw_only=True)
 class Adaptive(Smoother):
-    """Each mainshock's kernel is as wide as the distance to its ``k``-th nearest mainshock.
+    """Smoothing that is sharp where earthquakes are dense and broad where they are sparse.
 
-    The kernel is a power law with exponent 1.5, or a Gaussian with that standard deviation.
+    This is the method of Helmstetter, Kagan and Jackson (2007). Each mainshock's bandwidth ``d``
+    is the distance to its ``k``-th nearest mainshock. At a distance ``r`` the power-law kernel
+    is::
+
+        K(r) = d / (2π · (r² + d²)^1.5)
+
+    With background probabilities, each event is weighted by its probability, and only events
+    with a probability of at least 0.5 count as neighbours.
+
+    Parameters
+    ----------
+    uniform_share
+        Fraction of the total rate, from 0 to 1, that is spread evenly by area, so that no cell
+        has a rate of zero.
+    k
+        Which neighbour sets the bandwidth. A larger value gives a smoother map.
+    kernel
+        ``"power-law"``, or ``"gaussian"`` with a standard deviation of ``d``.
+    min_d_km
+        Smallest bandwidth, in km. It should be about the location error.
     """
 
     method: ClassVar[str] = "adaptive"

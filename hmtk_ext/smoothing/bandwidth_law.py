@@ -17,7 +17,19 @@ from hmtk_ext.smoothing.kernels import Kernel
 
 @dataclass(frozen=True)
 class BandwidthLaw:
-    """``h(m) = a0_km · exp(a1 · m)``."""
+    """The width of Woo's (1996) kernel as a function of magnitude.
+
+    The bandwidth at magnitude ``m``, in km, is::
+
+        h(m) = a0_km · exp(a1 · m)
+
+    Parameters
+    ----------
+    a0_km
+        Bandwidth at magnitude 0, in km.
+    a1
+        Growth of the bandwidth's natural logarithm per magnitude unit.
+    """
 
     a0_km: float
     a1: float
@@ -27,16 +39,52 @@ class BandwidthLaw:
         check_range("a1", self.a1, -10, 10)
 
     def at(self, magnitude: ArrayLike) -> FloatArray:
+        """Bandwidth for earthquakes of a given size.
+
+        Parameters
+        ----------
+        magnitude
+            One magnitude, or an array of them.
+
+        Returns
+        -------
+        numpy.ndarray
+            Bandwidths in km, in the shape of ``magnitude``.
+        """
         return np.asarray(self.a0_km * np.exp(self.a1 * np.asarray(magnitude, dtype=float)))
 
 
 def fit_bandwidth_law(
     events: EventsLike, min_mag: float, *, bin_width: float = 0.5, open_bins: bool = False
 ) -> BandwidthLaw:
-    """Least squares of ``ln(mean nearest-neighbour distance in a bin)`` on the bin's centre.
+    """Estimate Woo's (1996) bandwidth from the distances between earthquakes of similar size.
 
-    Bins are ``[low, high)`` from ``min_mag``. ``open_bins`` leaves out the events that lie on
-    an edge, as Pirchiner and Assumpção did.
+    In each magnitude bin, ``D`` is the mean distance in km from an event to its nearest
+    neighbour in that bin. With ``m`` the bin's centre, least squares then fits::
+
+        ln D = ln a0_km + a1 · m
+
+    Parameters
+    ----------
+    events
+        The catalogue, which should be declustered.
+    min_mag
+        Lower edge of the first magnitude bin. Smaller events are ignored.
+    bin_width
+        Width of the bins, in magnitude units. A bin includes its lower edge.
+    open_bins
+        Whether to leave out the events that lie exactly on an edge. This reproduces the fit of
+        Pirchiner and Assumpção.
+
+    Returns
+    -------
+    BandwidthLaw
+        The fitted ``a0_km`` and ``a1``.
+
+    Raises
+    ------
+    InputError
+        If fewer than two bins hold events at two different places.
     """
     centres, distances_km = neighbour_distances(as_events(events), min_mag, bin_width, open_bins)
     if len(centres) < 2:

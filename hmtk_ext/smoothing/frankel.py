@@ -19,10 +19,26 @@ from hmtk_ext.smoothing.tuning import Axis, Scales, ladder
 
 @dataclass(frozen=True, kw_only=True)
 class Frankel(Smoother):
-    """Weights ``exp(-(d/c)²)`` with ``c = bandwidth_km``, so ``c`` is √2 standard deviations.
+    """Smoothing with one Gaussian bandwidth for the whole region (Frankel 1995).
 
-    Each event's weights sum to 1 over the grid, so no rate is lost at an edge. ``cutoff`` ends
-    the kernel at that many bandwidths, as HMTK's ``Length_Limit`` does.
+    Each mainshock is spread over the cells with a weight that falls with the distance ``d``::
+
+        w(d) = exp(-(d / c)²)
+
+    An event's weights sum to 1 over the grid, so no rate is lost at its edges. This differs
+    from the paper, which takes a weighted mean of the counts around each cell.
+
+    Parameters
+    ----------
+    uniform_share
+        Fraction of the total rate, from 0 to 1, that is spread evenly by area, so that no cell
+        has a rate of zero.
+    bandwidth_km
+        The correlation distance ``c``, in km, which is √2 standard deviations. HMTK calls it
+        ``BandWidth``.
+    cutoff
+        Where the kernel ends, as a multiple of ``c``. HMTK calls it ``Length_Limit``. The kernel
+        never reaches beyond 4.2 ``c``, where it is negligible.
     """
 
     method: ClassVar[str] = "frankel"

@@ -32,10 +32,39 @@ _THIN_MEDIAN = 0.02
 
 @dataclass(frozen=True, kw_only=True)
 class HelmstetterWerner(Smoother):
-    """Each cell's median, over time steps, of a space-time kernel estimate of the rate.
+    """Smoothing in space and time that needs no declustering (Helmstetter and Werner 2012).
 
-    An event's bandwidths are the ``h`` days and ``d`` km with the least ``h + a·d`` that hold
-    ``k`` earlier events. docs/helmstetter-werner.md explains each setting.
+    The rate at place ``r`` and time ``t`` is a sum over earlier events ``i``::
+
+        R(r, t) = Rmin + Σ 2 w_i / (h_i d_i²) · Kt((t - t_i) / h_i) · Kr(|r - r_i| / d_i)
+
+    ``Kt`` and ``Kr`` are normal densities, and the weight ``w_i`` corrects for incompleteness.
+    An event's bandwidths, ``h`` days and ``d`` km, minimise ``h + a·d`` while enclosing ``k``
+    earlier events. A cell's long-term rate is the median of ``R`` over time steps, which
+    short-lived sequences hardly affect. Background probabilities change only the total rate.
+
+    Parameters
+    ----------
+    uniform_share
+        Fraction of the total rate, from 0 to 1, that is spread evenly by area. This is a way to
+        give ``Rmin`` that does not depend on how active the region is.
+    k
+        Number of earlier events that the bandwidths must enclose.
+    a_days_per_km
+        ``a``, in days per km. A larger value makes kernels narrower in space and longer in time.
+    min_rate_per_km2_year
+        ``Rmin`` itself, in events per km² and year, before the map is scaled.
+    kernel
+        The spatial kernel: ``"gaussian"``, or the slower ``"power-law"`` with exponent 1.5.
+    min_d_km
+        Smallest bandwidth in space, in km. It should be about the location error.
+    min_h_days
+        Smallest bandwidth in time, in days.
+    step_days
+        Length of a time step, in days. It is adjusted so that whole steps fill the period.
+    start
+        Date or decimal year of the first step. By default it is the start of the well-recorded
+        part of the catalogue. Earlier events still have kernels.
     """
 
     method: ClassVar[str] = "helmstetter-werner"

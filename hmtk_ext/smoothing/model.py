@@ -123,11 +123,40 @@ def smooth(
     *,
     background: ArrayLike | None = None,
 ) -> RateGrid:
-    """Annual rates on ``grid`` from the complete events that lie on it.
+    """Turn a catalogue into annual earthquake rates, by cell and magnitude.
 
-    ``recurrence`` may be just a completeness table, or ``"fit"`` to estimate completeness and b.
-    ``background`` is each event's probability of being independent, from a declusterer; without
-    it the catalogue is taken as it is.
+    Only events that lie on the grid and above the completeness magnitude are used. The model
+    gives the spatial pattern. By default that pattern is scaled to the annual rate of
+    independent events, corrected for completeness (Weichert 1980).
+
+    Parameters
+    ----------
+    events
+        The catalogue, as ``Events`` or an HMTK ``Catalogue``.
+    grid
+        The cells to compute rates for.
+    recurrence
+        A ``Recurrence``. A completeness table alone, such as ``"1970:3.0,1940:4.0"``, implies
+        b = 1. ``"fit"`` estimates both the completeness and b from the catalogue.
+    model
+        The method and its settings: ``Pooled``, ``Frankel``, ``Woo``, ``Adaptive`` or
+        ``HelmstetterWerner``.
+    background
+        Each event's probability of being independent, from ``decluster``. By default every
+        event counts in full.
+
+    Returns
+    -------
+    RateGrid
+        Events a year in each cell and magnitude bin. Its ``budget`` says how it was scaled.
+
+    Examples
+    --------
+    >>> import hmtk_ext as hx
+    >>> country = hx.synthetic_country(0)
+    >>> grid = hx.Grid(*country.rates.grid.bounds, 0.5)
+    >>> hx.smooth(country.events, grid, "1985:3.5,1940:5.0", hx.Frankel(bandwidth_km=50))
+    RateGrid(frankel, 560 cells, ... a year above M 3.45)
     """
     sample = sample_of(events, grid, recurrence, background)
     return to_rates(sample, model, model._fit(sample))

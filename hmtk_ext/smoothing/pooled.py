@@ -44,18 +44,48 @@ _KEPT_ON_THE_GRID = ("smooth", "regional")  # or their wide kernels let the map 
 
 @dataclass(frozen=True, kw_only=True)
 class Pooled(Smoother):
-    """``log λ = Σ θ·log(member's map)``, over sharp and broad maps of one catalogue.
+    """The recommended smoother, which combines sharp and broad maps of one catalogue.
 
-    Tuning finds the exponents ``θ`` by Poisson regression on later events.
+    Sharp maps pick out faults and clusters, and broad ones give quiet areas a sensible rate.
+    Each map, called a member, is raised to an exponent ``θ``, and the results are multiplied::
+
+        log λ(x) = Σ θ · log(member's density at x)
+
+    ``ForwardTest.evaluate`` with ``tune=True`` fits the exponents to later earthquakes by
+    Poisson regression.
 
     Parameters
     ----------
+    uniform_share
+        Fraction of the total rate, from 0 to 1, that is spread evenly by area, so that no cell
+        has a rate of zero.
     exponents
-        By member: ``sharp``, ``smooth``, ``regional``, ``broad``, ``large``, ``fixed`` and
-        ``recent``. One that is left out is 0. By default they are usual values, which tuning
-        starts from.
+        The exponent of each member, by name. Given exponents are not tuned, and a member that is
+        left out gets 0. By default they are the values below, from which tuning starts.
     horizon_years
-        How far ahead the map must hold. Up to 10 years, recent events may count for more.
+        The period that the map is meant to forecast, in years. If it is 10 or less, tuning may
+        give recent events more weight.
+
+    Notes
+    -----
+    These are the members and their default exponents. ``d(k)`` is the distance from an event
+    to its k-th nearest neighbour. All members but ``large`` use mainshocks only.
+
+    ``sharp``, 0.25
+        A power law of width ``d(1)``.
+    ``smooth``, 0.25
+        A Gaussian with a standard deviation of ``0.8 d(10)``.
+    ``regional``, 0.25
+        A Gaussian with a standard deviation of ``0.7 d(30)``.
+    ``broad``, -0.3
+        A power law of width ``d(12)``.
+    ``large``, 0.5
+        A power law of width ``d(2)``, with more weight for larger events and less for those of
+        long sequences.
+    ``fixed``, 0.05
+        A Gaussian with a standard deviation of 20 km.
+    ``recent``, 0
+        A power law of width ``d(3)``, with the weight ``exp(-age / horizon_years)``.
     """
 
     method: ClassVar[str] = "pooled"

@@ -40,10 +40,53 @@ _FEW_KERNELS = 300
 
 @dataclass(frozen=True, kw_only=True)
 class Woo(Smoother):
-    """Each event adds ``K(r, m) / T(m)`` to its magnitude bin; ``T`` is its years of completeness.
+    """Smoothing in which larger earthquakes are spread more widely (Woo 1996).
 
-    The kernel's width is ``h(m) = a0_km · exp(a1 · m)``, fitted unless both are given.
-    docs/woo.md explains each setting.
+    Each mainshock adds ``K(r, m) / T(m)`` to its own magnitude bin, so the rates need not
+    follow a Gutenberg-Richter law. ``T`` is the number of years for which magnitude ``m`` is
+    complete, and ``r`` is the distance in km::
+
+        K(r, m) = (a - 1) / (π h²) · (1 + r² / h²)^(-a)
+        h(m) = a0_km · exp(a1 · m)
+
+    Each bin is then scaled to its observed rate. For the paper's own model, set ``tail=False``
+    here and ``scale_to="raw"`` in the ``Recurrence``.
+
+    Parameters
+    ----------
+    uniform_share
+        Fraction of the total rate, from 0 to 1, that is spread evenly by area, so that no cell
+        has a rate of zero.
+    a0_km
+        Bandwidth at magnitude 0, in km. Give both ``a0_km`` and ``a1``, or neither to have them
+        estimated by ``fit_bandwidth_law``.
+    a1
+        Growth of the bandwidth's natural logarithm per magnitude unit.
+    fit_bin_width
+        Width of the bins for that estimate, in magnitude units.
+    fit_open_bins
+        Whether that estimate leaves out the events that lie exactly on a bin's edge.
+    kernel
+        ``"power-law"`` is the kernel above. ``"gaussian"`` has a standard deviation of ``h``.
+        ``"finite"`` is proportional to ``1 / max(r, r_min_km)`` out to ``r_max_km`` (Kagan and
+        Jackson 1994).
+    exponent
+        The power law's ``a``, from 1.5 to 2.
+    r_min_km
+        Radius within which the finite kernel is flat, in km.
+    r_max_km
+        Radius at which the finite kernel ends, in km. By default it is ``h(m)``.
+    anisotropy
+        ``δ`` in the factor ``(1 + δ cos²θ) / (1 + δ/2)``, which concentrates the kernel along
+        a strike. ``θ`` is the angle from the strike, and 0 gives a circular kernel.
+    strike_deg
+        That strike, in degrees clockwise from north.
+    magnitude_sigma
+        Standard deviation, in magnitude units, with which each event is spread over the bins.
+        ``"catalogue"`` takes each event's own ``sigmaMagnitude``.
+    tail
+        Whether to add Gutenberg-Richter rates from the largest observed event up to the maximum
+        magnitude.
     """
 
     method: ClassVar[str] = "woo"
