@@ -25,11 +25,29 @@ _Method = TypeVar("_Method", bound=Smoother | Declusterer | None)
 
 @dataclass(frozen=True, kw_only=True)
 class Ensemble:
-    """Every smoother on every declustering; one that needs none, as Helmstetter-Werner, once.
+    """A weighted mean of smoothed models, for ``ForwardTest.evaluate`` to build.
 
-    A member is named like ``adaptive+reasenberg``. ``weights`` by name replace those from
-    forecast skill. Of the latter, any below ``min_weight`` goes to the other members, since
-    each one costs a hazard calculation.
+    Every smoother is run with every declusterer, and each pair is one member. A smoother that
+    needs no declustering, such as ``HelmstetterWerner``, is run once. The weights ``w`` maximise
+    the likelihood of the test's target earthquakes under the mixture::
+
+        λ(x) = Σ w · λ_member(x)
+
+    They are averaged over 64 random reweightings of the targets, to make them stable. All
+    members are scaled to the same total rate.
+
+    Parameters
+    ----------
+    smoothers
+        The smoothing methods, with their settings.
+    declusterers
+        The declustering methods. ``None`` among them stands for the full catalogue.
+    weights
+        Weights to use in place of the fitted ones, by member name, such as
+        ``"adaptive+reasenberg"``. They must sum to 1.
+    min_weight
+        Members with a smaller fitted weight are dropped and the rest are fitted again, because
+        each member costs a hazard calculation.
     """
 
     method: ClassVar[str] = "ensemble"
@@ -55,6 +73,7 @@ class Ensemble:
 
     @property
     def members(self) -> dict[str, tuple[Smoother, Declusterer | None]]:
+        """Each member's smoother and declusterer, by a name such as ``adaptive+reasenberg``."""
         members: dict[str, tuple[Smoother, Declusterer | None]] = {}
         for name, smoother in by_method(self.smoothers).items():
             if not smoother.needs_declustering:

@@ -29,9 +29,23 @@ _UNKNOWN_EDGES = (10.0, 10.1)
 
 
 def read_forecast(path: PathLike, years: float | None = None) -> RateGrid:
-    """One of our rate grids, a CSEP forecast for ``years``, or a table of cells and rates.
+    """Read a gridded forecast, so that it can be scored or compared with another.
 
-    Without ``years``, or without magnitudes, another's forecast gives a map but no rate.
+    Parameters
+    ----------
+    path
+        A file from ``save_rates``, a forecast in CSEP's gridded ASCII format, or a table with
+        the longitude and latitude of each cell's centre and a ``rate``. The cells must all have
+        the same size in degrees.
+    years
+        The period that a CSEP forecast covers, in years. A file from ``save_rates`` needs none.
+
+    Returns
+    -------
+    RateGrid
+        Events a year in each cell and magnitude bin. If another program's file has no
+        magnitudes, or ``years`` is not given, only its spatial pattern is meaningful. It then
+        has one placeholder bin at M 10, so pass ``min_mag`` when you score it.
     """
     if h5py.is_hdf5(path):
         return load_rates(path)
@@ -79,7 +93,22 @@ def _step(table: Table, widths: FloatArray) -> float:
 def write_csep(
     rates: RateGrid, path: PathLike, *, years: float = 1.0, min_mag: float | None = None
 ) -> None:
-    """CSEP's gridded ASCII format: the events expected in ``years``, by cell and bin of 0.1."""
+    """Write rates as a forecast in CSEP's gridded ASCII format, which pyCSEP reads.
+
+    Each row holds the expected number of events in one cell and one magnitude bin of 0.1. The
+    depth range is always written as 0 to 30 km.
+
+    Parameters
+    ----------
+    rates
+        Annual rates, on cells whose sides are equal in degrees.
+    path
+        The file to write.
+    years
+        The period of the forecast, in years.
+    min_mag
+        Lower edge of the first magnitude bin. By default it is that of ``rates``.
+    """
     check_positive("years", years)
     grid, top = rates.grid, float(rates.mag_edges[-1])
     if grid.lon_step_deg != grid.lat_step_deg:

@@ -35,10 +35,42 @@ _DECLUSTERER = GardnerKnopoff()
 
 
 class ForwardTest:
-    """Rolling splits of the events before ``recurrence.end``. Work is shared between models.
+    """Test, tune and combine smoothed models by forecasting the later part of a catalogue.
 
-    ``declusterer`` serves single smoothers, and sets the total rate of an ensemble. Left at
-    ``None``, ``target_mag`` is the highest that leaves 500 sequences to score on.
+    The last 60% of the fully complete years is cut into equal periods, called splits. Each is
+    forecast from the events before it, which are declustered anew. The earthquakes to be
+    forecast are the targets, and those of one sequence share a weight of 1. The completeness
+    and the b-value are set once, for the whole catalogue.
+
+    Use one test for all the models that you compare, because they share much of the work.
+
+    Parameters
+    ----------
+    events
+        The catalogue, with its aftershocks. Events from ``recurrence.end`` on are ignored.
+    grid
+        The cells to forecast.
+    recurrence
+        A ``Recurrence``. A completeness table alone, such as ``"1970:3.0,1940:4.0"``, implies
+        b = 1. ``"fit"`` estimates both the completeness and b from the catalogue.
+    declusterer
+        The declustering for single smoothers, or ``None`` for none. It also sets the total rate
+        of an ensemble. The default is ``GardnerKnopoff()``.
+    splits
+        Number of periods, from 2 to 100.
+    target_mag
+        Smallest magnitude of the targets. By default it is the highest that leaves 500
+        sequences, but no lower than the completeness allows.
+
+    Examples
+    --------
+    >>> import hmtk_ext as hx
+    >>> country = hx.synthetic_country(0)
+    >>> grid = hx.Grid(*country.rates.grid.bounds, 0.5)
+    >>> test = hx.ForwardTest(country.events, grid, "1985:3.5")
+    >>> found = test.evaluate(hx.Frankel(uniform_share=0.01))
+    >>> found.low > 1  # clearly better than a uniform map
+    True
     """
 
     def __init__(
@@ -66,6 +98,15 @@ class ForwardTest:
         self._searches: dict[str, Search] = {}
 
     def describe(self) -> dict[str, Any]:
+        """Summarise the periods and the targets of the test.
+
+        Returns
+        -------
+        dict
+            ``cuts`` lists the dates on which the splits start, and ``end`` is when the last ends.
+            ``target_mag`` is the smallest magnitude of the targets, and ``map_mag`` that of the
+            map which is scored. ``targets`` is their number, and ``sequences`` their total weight.
+        """
         splits = self._splits
         return {
             "cuts": [times.format_date(cut) for cut in splits.cuts],
@@ -83,8 +124,23 @@ class ForwardTest:
         tune: bool = False,
         search: Mapping[str, Sequence[Any]] | None = None,
     ) -> Evaluation:
-        """Score a model, after tuning it if asked. ``search`` lists values to try for
-        any setting.
+        """Measure a model's forecast skill, and then fit it to the whole catalogue.
+
+        Parameters
+        ----------
+        model
+            A smoother or an ``Ensemble``.
+        tune
+            Whether to search for the best bandwidth settings, or exponents of ``Pooled``, and the
+            best ``uniform_share``. Bandwidths given in ``model`` are then replaced.
+        search
+            Values to try, by setting, such as ``{"k": [2, 4]}``. Every combination is tried, and
+            a list of one value holds a setting fixed. An ensemble does not accept this.
+
+        Returns
+        -------
+        Evaluation
+            The probability gains, the chosen settings and the final rates.
         """
         if (
             tune or search or isinstance(model, Ensemble)
@@ -106,7 +162,19 @@ class ForwardTest:
         return self._evaluation(found.model, rates, found.as_of, {model.method: member})
 
     def lead(self, first: Evaluation, second: Evaluation) -> tuple[float, float, float]:
-        """The ratio of two forward gains, and its 95% interval from resampling blocks of time."""
+        """Find out whether one model forecasts better than another.
+
+        Parameters
+        ----------
+        first, second
+            Two results of this test's ``evaluate``.
+
+        Returns
+        -------
+        tuple of float
+            The first forward gain divided by the second, then the lower and upper ends of its
+            95% interval, from resampling blocks of time. Above 1, the first model is better.
+        """
         return lead(first, second)
 
     def _search(

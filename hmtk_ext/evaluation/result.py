@@ -31,13 +31,28 @@ class Trace:
             return gain(ratio, weight), float(low), float(high)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Evaluation:
-    """A model's skill on the splits, and its rates from the whole catalogue.
+    """A model's forecast skill and final rates, as ``ForwardTest.evaluate`` returns them.
 
-    ``forward_gain`` is honest: each split is forecast with settings and weights chosen on the
-    splits before it. ``low`` and ``high`` are its 95% interval. ``fitted_gain`` has the final
-    settings on all splits, so tuning flatters it.
+    Skill is the probability gain per earthquake over a uniform map, so 1 means no skill.
+
+    Attributes
+    ----------
+    model
+        The smoother with its tuned settings, or the ensemble as it was given.
+    rates
+        Annual rates from the whole catalogue. An ensemble's members are in ``rates.branches``.
+    forward_gain
+        The gain when each split is forecast with settings and weights chosen on earlier splits
+        only. The first split is therefore not scored. Use this figure to compare models.
+    low
+        Lower end of the 95% interval of ``forward_gain``, from resampling blocks of time.
+    high
+        Upper end of that interval.
+    fitted_gain
+        The gain of the final settings on all splits. After tuning it is optimistic, because the
+        settings were chosen on the same earthquakes.
     """
 
     model: Smoother | Ensemble
@@ -47,6 +62,12 @@ class Evaluation:
     high: float
     fitted_gain: float
     _trace: Trace = field(repr=False)
+
+    def __repr__(self) -> str:
+        return (
+            f"Evaluation({self.model.method}, forward gain {self.forward_gain:.2f} "
+            f"(95%: {self.low:.2f} to {self.high:.2f}), fitted gain {self.fitted_gain:.2f})"
+        )
 
 
 def lead(first: Evaluation, second: Evaluation) -> tuple[float, float, float]:

@@ -20,12 +20,26 @@ _MIN_BLOCKS, _RESAMPLES = 10, 4000
 
 @dataclass(frozen=True)
 class Score:
-    """The Poisson log-likelihood of the targets' counts by cell.
+    """How well a rate model forecast a set of target earthquakes, as ``score`` returns it.
 
-    ``log_likelihood`` and ``uniform_log_likelihood`` have the forecast scaled to the number of
-    targets, and ``gain`` is ``exp`` of their difference per target. ``expected_events`` and
-    ``unscaled_log_likelihood`` keep the forecast's own rate; they are ``None`` if its
-    magnitudes do not reach down to the targets'.
+    Attributes
+    ----------
+    targets
+        Number of earthquakes that were scored.
+    cells
+        Number of cells that were scored.
+    log_likelihood
+        Poisson log-likelihood of the counts in the cells, with the forecast scaled to the
+        number of targets. The logarithm is natural.
+    uniform_log_likelihood
+        The same for a map that is uniform by area.
+    gain
+        Probability gain per earthquake over the uniform map. 1 means no skill.
+    expected_events
+        Number of targets that the unscaled forecast expects in the period. It is ``None`` if the
+        forecast's magnitudes do not reach down to those of the targets.
+    unscaled_log_likelihood
+        Log-likelihood of the unscaled forecast, or ``None`` in the same case.
     """
 
     targets: int
@@ -37,12 +51,26 @@ class Score:
     unscaled_log_likelihood: float | None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Difference:
-    """The first model's log-likelihood less the second's, per target, with a 95% interval.
+    """How much better one rate model forecast than another, as ``compare`` returns it.
 
-    The interval comes from resampling ``blocks`` of time, so that a sequence counts as one
-    piece of evidence. ``first`` and ``second`` are the scores on the cells that both cover.
+    Attributes
+    ----------
+    first
+        The first model's score, on the cells that both models cover.
+    second
+        The second model's score on the same cells.
+    per_target
+        The first log-likelihood minus the second, divided by the number of targets. This is the
+        information gain per earthquake. It is positive if the first model is better.
+    low
+        Lower end of the 95% interval of ``per_target``. The interval is infinite if fewer than
+        three blocks hold targets, or if a target lies where a model has no rate.
+    high
+        Upper end of that interval.
+    blocks
+        Number of blocks of time that the period was cut into for resampling.
     """
 
     first: Score
@@ -52,9 +80,16 @@ class Difference:
     high: float
     blocks: int
 
+    def __repr__(self) -> str:
+        return (
+            f"Difference({self.per_target:+.3f} a target (95%: {self.low:+.3f} to "
+            f"{self.high:+.3f}), gains {self.first.gain:.2f} and {self.second.gain:.2f}, "
+            f"{self.first.targets:,} targets)"
+        )
+
     @property
     def is_clear(self) -> bool:
-        """Whether the interval leaves out zero."""
+        """Whether the 95% interval excludes zero, so that one model is clearly better."""
         return self.low > 0 or self.high < 0
 
 
@@ -75,9 +110,45 @@ def score(
     min_mag: float | None = None,
     within: Grid | None = None,
 ) -> Score:
-    """Score on the targets of ``min_mag`` and above that lie on the grid, and ``within`` another.
+    """Measure how well a rate model forecast where earthquakes occurred.
 
-    The period defaults to that of ``targets``, and ``min_mag`` to the lowest of the rates.
+    The main result is the probability gain per earthquake::
+
+        gain = exp((L - L0) / N)
+
+    ``L`` is the Poisson log-likelihood of the ``N`` targets, counted by cell, and ``L0`` is that
+    of a map that is uniform by area. Both maps are scaled to ``N`` events, so the gain judges
+    only the spatial pattern. One target in a cell without any rate makes it 0.
+
+    Parameters
+    ----------
+    rates
+        The forecast.
+    targets
+        The earthquakes to score it on, which should be later than those it was built from.
+        Events outside the grid are ignored.
+    start, end
+        The test period, as dates or decimal years, with the end excluded. By default it is the
+        period of ``targets``.
+    min_mag
+        Smallest magnitude of the targets. By default it is the lowest magnitude of ``rates``.
+    within
+        Another grid. If given, only the cells whose centres lie on it are scored.
+
+    Returns
+    -------
+    Score
+        The gain, the log-likelihoods and the expected number of targets.
+
+    Examples
+    --------
+    >>> import hmtk_ext as hx
+    >>> country = hx.synthetic_country(0)
+    >>> grid = hx.Grid(*country.rates.grid.bounds, 0.5)
+    >>> past = hx.Recurrence("1985:3.5", end=2010)
+    >>> rates = hx.smooth(country.events, grid, past, hx.Frankel(uniform_share=0.01))
+    >>> hx.score(rates, country.events, start=2010).gain > 1
+    True
     """
     cells = _shared_cells(rates.grid, within)
     return _score(rates, cells, _select(as_events(targets), rates, cells, start, end, min_mag))[0]
@@ -95,8 +166,35 @@ def compare(
     block_days: float | None = None,
     seed: int = 0,
 ) -> Difference:
-    """Both scores on the cells that the models share. Blocks default to a year, and at
-    least ten.
+    """Find out whether one rate model forecast a set of earthquakes better than another.
+
+    Both are scored as in ``score``, on the cells that they share. The 95% interval of the
+    difference comes from resampling blocks of time, so that the events of an aftershock
+    sequence do not count as independent evidence.
+
+    Parameters
+    ----------
+    first, second
+        The forecasts. Their cells must coincide where their grids overlap.
+    targets
+        The earthquakes to score them on.
+    start, end
+        The test period, as dates or decimal years, with the end excluded. By default it is the
+        period of ``targets``.
+    min_mag
+        Smallest magnitude of the targets. By default it is the lowest magnitude of ``first``.
+    within
+        Another grid. If given, only the cells whose centres lie on it are scored.
+    block_days
+        Length of a block, in days. By default it is about a year, or a tenth of the period if
+        that is shorter.
+    seed
+        Seed for the resampling.
+
+    Returns
+    -------
+    Difference
+        Both scores, and their difference per earthquake with its interval.
     """
     cells = _shared_cells(first.grid, within) & _shared_cells(first.grid, second.grid)
     twin = second.grid.locate(first.grid.lon[cells], first.grid.lat[cells])
