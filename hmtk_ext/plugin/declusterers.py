@@ -54,7 +54,26 @@ class _Decluster(BaseCatalogueDecluster):  # type: ignore[misc]
     def decluster(
         self, catalogue: EventsLike, config: Mapping[str, Any] | None = None
     ) -> tuple[IntArray, IntArray]:
-        """HMTK's cluster numbers and flags, in the order of ``catalogue``."""
+        """Find the clusters in a catalogue, and flag their foreshocks and aftershocks.
+
+        Afterwards, the attribute ``background`` holds each event's probability of being
+        independent, which the smoothers accept as a weight.
+
+        Parameters
+        ----------
+        catalogue
+            An HMTK ``Catalogue``, or ``Events``. The rows may be in any order.
+        config
+            The method's settings, which the class lists. All are optional, and an unknown key is
+            an error. The dictionary is not changed.
+
+        Returns
+        -------
+        cluster : numpy.ndarray
+            Each event's cluster number, or 0 if it is in none, in the order of ``catalogue``.
+        flag : numpy.ndarray
+            0 for an event to keep, -1 for a foreshock and 1 for an aftershock.
+        """
         clusters = decluster(catalogue, self._method(dict(config or {})))
         self.background = clusters.background
         return clusters.cluster, clusters.flag
@@ -70,7 +89,19 @@ class _AnyWindow(GardnerKnopoff):
 
 
 class FastGardnerKnopoff(_Decluster):
-    """``GardnerKnopoff``, with the config of HMTK's ``GardnerKnopoffType1`` or its own keys."""
+    """A faster replacement for HMTK's ``GardnerKnopoffType1`` (Gardner and Knopoff 1974).
+
+    The config of ``decluster`` takes HMTK's keys, below. It also takes the settings of
+    ``hmtk_ext.GardnerKnopoff``: ``window``, ``foreshock_fraction`` and ``time_cutoff_days``.
+
+    ``time_distance_window``
+        Any HMTK window, as an object, a class or a registered name. The default is Gardner and
+        Knopoff's.
+    ``fs_time_prop``
+        The window for foreshocks, as a fraction of that for aftershocks. The default is 1.
+    ``time_cutoff``
+        The longest time window, in days. By default there is no limit.
+    """
 
     _settings = GardnerKnopoff
     _fields: ClassVar[dict[str, Any]] = {
@@ -93,37 +124,70 @@ class FastGardnerKnopoff(_Decluster):
 
 
 class KnopoffDecluster(_Decluster):
-    """``Knopoff``. The config takes its settings, as it does for each class below."""
+    """Window declustering after Knopoff, Kagan and Knopoff (1982), with HMTK's interface.
+
+    The config of ``decluster`` takes the settings that ``hmtk_ext.Knopoff`` explains: ``days``,
+    ``km``, ``time_slope``, ``distance_slope`` and ``reference_mag``.
+    """
 
     _settings = Knopoff
 
 
 class ReasenbergDecluster(_Decluster):
-    """``Reasenberg``."""
+    """Declustering by linking events that interact (Reasenberg 1985), with HMTK's interface.
+
+    The config of ``decluster`` takes the settings that ``hmtk_ext.Reasenberg`` explains:
+    ``min_look_ahead_days``, ``max_look_ahead_days``, ``confidence``, ``radius_factor``,
+    ``cutoff_mag``, ``cutoff_rise``, ``location_error_km`` and ``depth_error_km``.
+    """
 
     _settings = Reasenberg
 
 
 class NearestNeighbourDecluster(_Decluster):
-    """``NearestNeighbour``."""
+    """Nearest-neighbour declustering (Zaliapin and Ben-Zion 2013), with HMTK's interface.
+
+    The config of ``decluster`` takes the settings that ``hmtk_ext.NearestNeighbour`` explains:
+    ``fractal_dimension``, ``b_value``, ``log_threshold``, ``min_distance_km`` and ``keep``.
+    """
 
     _settings = NearestNeighbour
 
 
 class HelmstetterWernerDecluster(_Decluster):
-    """``HelmstetterWernerBackground``."""
+    """Stochastic declustering from Helmstetter and Werner's (2012) rates, with HMTK's interface.
+
+    The config of ``decluster`` takes the settings that ``hmtk_ext.HelmstetterWernerBackground``
+    explains: ``k``, ``a_days_per_km``, ``floor_share``, ``completeness``, ``b_value`` and ``seed``.
+    The flags are a random draw from the probabilities in ``background``.
+    """
 
     _settings = HelmstetterWernerBackground
 
 
 class EtasDecluster(_Decluster):
-    """``EtasBackground``."""
+    """Stochastic declustering with a fitted ETAS model (Ogata 1998), with HMTK's interface.
+
+    The config of ``decluster`` takes the settings that ``hmtk_ext.etas.EtasBackground`` explains:
+    ``completeness`` and ``seed``. The flags are a random draw from the probabilities in
+    ``background``.
+    """
 
     _settings = EtasBackground
 
 
 class AfteranDecluster(_Decluster):
-    """``Afteran``, also with the config of HMTK's class. Rows may come in any order."""
+    """HMTK's ``Afteran`` (Musson 1999), made to use the time of day and rows in any order.
+
+    The config of ``decluster`` takes HMTK's keys, below. It also takes the settings of
+    ``hmtk_ext.Afteran``: ``window`` and ``time_window_days``.
+
+    ``time_distance_window``
+        HMTK's Gardner-Knopoff (the default), Uhrhammer or Grünthal window, as an object, a class
+        or a registered name. Only its distances are used.
+    ``time_window``
+        The gap between events that ends a sequence, in days. The default is 60.
+    """
 
     _settings = Afteran
 
@@ -136,7 +200,19 @@ class AfteranDecluster(_Decluster):
 
 
 class KnopoffWindow(BaseDistanceTimeWindow):  # type: ignore[misc]
-    """The windows of ``Knopoff``, which takes the same five constants, for HMTK's methods."""
+    """The windows of Knopoff, Kagan and Knopoff (1982), for HMTK's window declusterers.
+
+    It is registered as ``Knopoff``. For a mainshock of magnitude ``M``::
+
+        distance = km · 10^(distance_slope · (M - reference_mag))
+        time = days · 10^(time_slope · (M - reference_mag))
+
+    Parameters
+    ----------
+    **constants
+        Any of ``km`` (default 10), ``days`` (30), ``distance_slope`` (0.5), ``time_slope`` (0.5)
+        and ``reference_mag`` (4).
+    """
 
     def __init__(self, **constants: float) -> None:
         self._settings = from_mapping(Knopoff, constants)
@@ -144,6 +220,22 @@ class KnopoffWindow(BaseDistanceTimeWindow):  # type: ignore[misc]
     def calc(
         self, magnitude: FloatArray, time_cutoff: float | None = None
     ) -> tuple[FloatArray, FloatArray]:
+        """Compute the size of each mainshock's window.
+
+        Parameters
+        ----------
+        magnitude
+            Magnitudes of the mainshocks.
+        time_cutoff
+            The longest time window, in days. By default there is no limit.
+
+        Returns
+        -------
+        distance : numpy.ndarray
+            The distance windows, in km.
+        time : numpy.ndarray
+            The time windows, in years, as HMTK expects.
+        """
         km, days = knopoff_window(self._settings, np.asarray(magnitude))
         return km, np.minimum(days, time_cutoff or np.inf) / DAYS
 

@@ -14,15 +14,39 @@ LENGTH_LIMIT = 3.0
 
 
 class FastIsotropicGaussian(BaseSmoothingKernel):  # type: ignore[misc]
-    """HMTK's ``IsotropicGaussian`` to rounding, in 2-D and 3-D.
+    """A faster replacement for HMTK's ``IsotropicGaussian`` kernel (Frankel 1995).
 
-    It replaces the kernel alone, so HMTK's counting and its loss of rate at the edges remain.
-    ``FrankelSmoothedSeismicity`` is free of both.
+    Pass it as the ``smoothing_kernel`` of HMTK's own ``SmoothedSeismicity``. It gives the same
+    values to rounding error, in 2-D and 3-D. Each cell gets a weighted mean of the counts ``n``
+    in the cells at distances ``d``, for a bandwidth ``c``::
+
+        smoothed = Σ n · exp(-(d / c)²) / Σ exp(-(d / c)²)
+
+    Only the kernel is replaced, so HMTK's way of counting events and its loss of rate at the
+    edges remain. ``FrankelSmoothedSeismicity`` avoids both.
     """
 
     def smooth_data(
         self, data: FloatArray, config: Mapping[str, Any], is_3d: bool = False
     ) -> tuple[FloatArray, float, float]:
+        """Smooth gridded counts. HMTK's ``run_analysis`` calls this.
+
+        Parameters
+        ----------
+        data
+            A row for each cell: longitude and latitude in degrees, depth in km, and the count.
+        config
+            ``BandWidth`` is ``c`` in km, by default 50. ``Length_Limit`` is where the kernel
+            ends, as a multiple of ``c``, by default 3. Other keys are ignored.
+        is_3d
+            Whether distances include the difference in depth.
+
+        Returns
+        -------
+        tuple
+            The smoothed value of each cell, the sum of the last column of ``data``, and the sum
+            of the smoothed values.
+        """
         table = np.asarray(data, dtype=float)
         bandwidth_km = config.get("BandWidth", Frankel.bandwidth_km)
         smoothed = gaussian_weighted_mean(

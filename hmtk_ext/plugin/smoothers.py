@@ -85,7 +85,48 @@ class _Smoothed(SmoothedSeismicity):  # type: ignore[misc]
         completeness_table: Any = None,
         smoothing_kernel: Any = None,
     ) -> FloatArray:
-        """Rows of lon, lat, depth, observed and smoothed annual rate, in HMTK's order."""
+        """Smooth a catalogue, and return the annual rates as HMTK's table.
+
+        Parameters
+        ----------
+        catalogue
+            An HMTK ``Catalogue``, or ``Events``. Events outside the grid's depth range are left
+            out with a warning.
+        config
+            The method's settings, which the class lists, and any of the keys under Notes. All
+            are optional, and an unknown key is an error. The dictionary is not changed.
+        completeness_table
+            Rows of a year and the magnitude that is complete from that year on. Without a
+            table, the whole catalogue is taken to be complete, with a warning.
+        smoothing_kernel
+            Has no effect, because each class has its own kernel. HMTK's ``IsotropicGaussian``
+            and ``FastIsotropicGaussian`` are accepted so that existing scripts run.
+
+        Returns
+        -------
+        numpy.ndarray
+            A row for each cell and layer, in HMTK's order. The columns are longitude and
+            latitude in degrees, depth in km, and the observed and smoothed events a year.
+
+        Notes
+        -----
+        All the smoothers accept these config keys.
+
+        ``background``
+            Each event's probability of being independent. By default every event counts in full.
+        ``max_mag``, ``end``, ``magnitude_step``, ``scale_to``, ``zones``
+            As in ``hmtk_ext.Recurrence``. ``end`` defaults to the end of the catalogue's
+            ``end_year``.
+        ``increment``
+            A magnitude bin width. If given, both rates in the table are multiplied by HMTK's
+            factors for incremental a-values.
+        ``BandWidth``, ``Length_Limit``
+            If ``grid_limits`` is a spacing, their product is the margin around the events, by
+            default 3 times 50 km. Only Frankel's class also uses them for its kernel.
+        ``grid_limits``, ``use_3d``, ``b_value``
+            These replace the constructor's arguments in a call through HMTK's registry. In a
+            direct call they are ignored.
+        """
         config, own_keys = config or {}, list(defaults_of(self._settings))
         check_keys(config, [*own_keys, *_HMTK_KEYS, *_RECURRENCE_KEYS, "background"], "config")
         if type(smoothing_kernel) not in (type(None), IsotropicGaussian, FastIsotropicGaussian):
@@ -147,9 +188,15 @@ class _Smoothed(SmoothedSeismicity):  # type: ignore[misc]
         return Recurrence(table, self.bval, **given)
 
     def write_to_csv(self, filename: PathLike) -> None:
-        """HMTK's file, without the cells of zero rate. Observed rates keep their decimals.
+        """Write the table from ``run_analysis`` in HMTK's CSV format.
 
-        Magnitudes that are not rounded to 0.1 add a last column that says so.
+        Cells without a smoothed rate are left out, and observed rates keep their decimals. If the
+        magnitudes are not rounded to 0.1, an extra column, ``Magnitude Step``, gives their step.
+
+        Parameters
+        ----------
+        filename
+            The file to write.
         """
         if self.rate_grid is None:
             raise InputError("call run_analysis before write_to_csv")
@@ -163,7 +210,35 @@ class _Smoothed(SmoothedSeismicity):  # type: ignore[misc]
 
 
 class FrankelSmoothedSeismicity(_Smoothed):
-    """``Frankel``, taking HMTK's ``BandWidth`` and ``Length_Limit`` as well as its own keys."""
+    """Fixed Gaussian smoothing (Frankel 1995), with HMTK's interface.
+
+    The config takes HMTK's ``BandWidth`` (km, default 50) and ``Length_Limit`` (a multiple of
+    the bandwidth). It also takes the settings of ``hmtk_ext.Frankel``, where those two are
+    called ``bandwidth_km`` and ``cutoff``, and its ``uniform_share``.
+
+    Call ``run_analysis`` as you would for HMTK's ``SmoothedSeismicity``. That method lists the
+    config keys that all the smoothers share. Afterwards, ``data`` holds HMTK's table and
+    ``rate_grid`` holds the rates by magnitude.
+
+    Parameters
+    ----------
+    grid_limits
+        An HMTK ``Grid``, or ``[xmin, xmax, xspc, ymin, ymax, yspc, zmin, zmax, zspc]`` in
+        degrees and km. A single number is a spacing in degrees, for a grid around the events.
+    use_3d
+        Whether an event's rate spreads across the depth layers. Otherwise it stays in its own.
+    bvalue
+        The Gutenberg-Richter b-value. The default is 1.
+
+    Examples
+    --------
+    >>> import hmtk_ext as hx
+    >>> from hmtk_ext.plugin import FrankelSmoothedSeismicity
+    >>> catalogue = hx.synthetic_country(0).events.to_hmtk()
+    >>> model = FrankelSmoothedSeismicity([-147, -133, 0.5, -5, 5, 0.5, 0, 30, 30], bvalue=1.0)
+    >>> model.run_analysis(catalogue, {"BandWidth": 50.0}, [[1985, 3.5], [1940, 5.0]]).shape
+    (560, 5)
+    """
 
     _settings = Frankel
 
@@ -175,18 +250,74 @@ class FrankelSmoothedSeismicity(_Smoothed):
 
 
 class WooSmoothedSeismicity(_Smoothed):
-    """``Woo``. The config takes its settings."""
+    """Smoothing with a bandwidth that grows with magnitude (Woo 1996), with HMTK's interface.
+
+    The config takes the settings that ``hmtk_ext.Woo`` explains: ``a0_km``, ``a1``,
+    ``fit_bin_width``, ``fit_open_bins``, ``kernel``, ``exponent``, ``r_min_km``, ``r_max_km``,
+    ``anisotropy``, ``strike_deg``, ``magnitude_sigma``, ``tail`` and ``uniform_share``.
+
+    Call ``run_analysis`` as you would for HMTK's ``SmoothedSeismicity``. That method lists the
+    config keys that all the smoothers share. Afterwards, ``data`` holds HMTK's table and
+    ``rate_grid`` holds the rates by magnitude.
+
+    Parameters
+    ----------
+    grid_limits
+        An HMTK ``Grid``, or ``[xmin, xmax, xspc, ymin, ymax, yspc, zmin, zmax, zspc]`` in
+        degrees and km. A single number is a spacing in degrees, for a grid around the events.
+    use_3d
+        Whether an event's rate spreads across the depth layers. Otherwise it stays in its own.
+    bvalue
+        The Gutenberg-Richter b-value. The default is 1.
+    """
 
     _settings = Woo
 
 
 class HelmstetterWernerSmoothedSeismicity(_Smoothed):
-    """``HelmstetterWerner``. The config takes its settings."""
+    """Smoothing in space and time (Helmstetter and Werner 2012), with HMTK's interface.
+
+    Give it the catalogue with its aftershocks. The config takes the settings that
+    ``hmtk_ext.HelmstetterWerner`` explains: ``k``, ``a_days_per_km``, ``min_rate_per_km2_year``,
+    ``kernel``, ``min_d_km``, ``min_h_days``, ``step_days``, ``start`` and ``uniform_share``.
+
+    Call ``run_analysis`` as you would for HMTK's ``SmoothedSeismicity``. That method lists the
+    config keys that all the smoothers share. Afterwards, ``data`` holds HMTK's table and
+    ``rate_grid`` holds the rates by magnitude.
+
+    Parameters
+    ----------
+    grid_limits
+        An HMTK ``Grid``, or ``[xmin, xmax, xspc, ymin, ymax, yspc, zmin, zmax, zspc]`` in
+        degrees and km. A single number is a spacing in degrees, for a grid around the events.
+    use_3d
+        Whether an event's rate spreads across the depth layers. Otherwise it stays in its own.
+    bvalue
+        The Gutenberg-Richter b-value. The default is 1.
+    """
 
     _settings = HelmstetterWerner
 
 
 class AdaptiveSmoothedSeismicity(_Smoothed):
-    """``Adaptive``. The config takes its settings."""
+    """Adaptive smoothing (Helmstetter, Kagan and Jackson 2007), with HMTK's interface.
+
+    The config takes the settings that ``hmtk_ext.Adaptive`` explains: ``k``, ``kernel``,
+    ``min_d_km`` and ``uniform_share``.
+
+    Call ``run_analysis`` as you would for HMTK's ``SmoothedSeismicity``. That method lists the
+    config keys that all the smoothers share. Afterwards, ``data`` holds HMTK's table and
+    ``rate_grid`` holds the rates by magnitude.
+
+    Parameters
+    ----------
+    grid_limits
+        An HMTK ``Grid``, or ``[xmin, xmax, xspc, ymin, ymax, yspc, zmin, zmax, zspc]`` in
+        degrees and km. A single number is a spacing in degrees, for a grid around the events.
+    use_3d
+        Whether an event's rate spreads across the depth layers. Otherwise it stays in its own.
+    bvalue
+        The Gutenberg-Richter b-value. The default is 1.
+    """
 
     _settings = Adaptive
