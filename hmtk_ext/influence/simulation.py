@@ -13,8 +13,29 @@ MAX_EVENTS = 20_000_000
 def simulate(
     model: Influence, start: times.DateLike, end: times.DateLike, *, seed: int = 0
 ) -> Events:
-    """An exact draw, by branching. Each event takes the place and magnitude of a random real one
-    of its region, and has that region's name in its ``region`` column.
+    """Draw a synthetic catalogue from a fitted influence model.
+
+    Background events are drawn first, and then each generation of the events that they trigger.
+    Each event copies the location and magnitude of a random fitted event of its region.
+
+    Parameters
+    ----------
+    model
+        A result of ``fit`` or ``sweep``.
+    start, end
+        The period to simulate, as dates or decimal years. It starts without earlier events.
+    seed
+        Seed for the random numbers.
+
+    Returns
+    -------
+    Events
+        The synthetic catalogue. Its ``region`` column names each event's region.
+
+    Raises
+    ------
+    InputError
+        If the branching ratio is 1 or more, or more than 20 million events are expected.
     """
     check_range("seed", seed, 0)
     first, rng = times.parse_date(start, "start"), np.random.default_rng(seed)
