@@ -18,11 +18,33 @@ TEXT = ("event_id", "station", "region_type", "label")
 _PLACE_DEG = 0.05
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Amplitudes:
-    """One row for each event at each station. NaN is a phase, or an SNR, that was not measured.
+    """Regional phase amplitudes, with one row for each event at each station.
 
-    ``label`` is ``earthquake``, ``explosion`` or empty. A single value serves all rows.
+    Every argument is an array with a value for each row. Except for ``event_id``, a single value
+    may stand for all rows. Use NaN for an amplitude or a signal-to-noise ratio that was not
+    measured. Only ratios of amplitudes are used, so any unit serves if a row's phases share it.
+
+    Parameters
+    ----------
+    event_id
+        Name of the event.
+    event_lon, event_lat
+        The epicentre, in degrees.
+    station
+        Name of the station.
+    station_lon, station_lat
+        The station's location, in degrees.
+    region_type
+        The kind of crust, which selects the distance correction. It must be one of
+        ``ScreeningSettings.region_types``, by default ``"stable"`` or ``"tectonic"``.
+    label
+        ``"earthquake"``, ``"explosion"``, or ``""`` if the event's type is unknown.
+    pn, sn, lg
+        Amplitudes of the Pn, Sn and Lg phases.
+    pn_snr, sn_snr, lg_snr
+        Their signal-to-noise ratios. A phase without one passes the signal-to-noise test.
     """
 
     event_id: AnyArray
@@ -67,12 +89,23 @@ class Amplitudes:
     def __len__(self) -> int:
         return len(self.event_id)
 
+    def __repr__(self) -> str:
+        earthquakes, explosions, unlabelled = (
+            len(set(self.event_id[self.label == label])) for label in LABELS
+        )
+        return (
+            f"Amplitudes({len(self):,} recordings at {len(set(self.station)):,} stations: "
+            f"{earthquakes:,} earthquakes, {explosions:,} explosions, {unlabelled:,} unlabelled)"
+        )
+
     @cached_property
     def xyz_km(self) -> FloatArray:
+        """Each row's epicentre in Earth-centred Cartesian coordinates, in km."""
         return cartesian_km(self.event_lon, self.event_lat)
 
     @cached_property
     def distance_deg(self) -> FloatArray:
+        """Each row's epicentral distance, in degrees."""
         return degrees_apart(
             np.linalg.norm(self.xyz_km - cartesian_km(self.station_lon, self.station_lat), axis=1)
         )

@@ -44,12 +44,30 @@ class StationData:
     residual: FloatArray
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Calibration:
-    """``trends`` are by ratio and region type, and ``stations`` by name and ratio.
+    """The corrections that ``screen`` applies to P/S ratios, as ``calibrate`` returns them.
 
-    ``explosions`` holds the ``mean`` and ``sd`` that scores use, the ``observed_sd`` and
-    ``count`` of the labelled recordings, and the ``distance_only_mean`` without kriging.
+    A ratio is named ``"Pn/Sn"`` or ``"Pn/Lg"``, and its values are in log10 units.
+
+    Attributes
+    ----------
+    settings
+        The settings of the calibration, which ``screen`` also uses.
+    trends
+        The distance correction for each ``(ratio, region type)``, with its coefficients ``a``,
+        ``b`` and ``c``.
+    stations
+        For each ``(station, ratio)``, the calibration earthquakes and their residuals from the
+        distance correction.
+    places
+        Longitude and latitude of each calibrated station, in degrees.
+    explosions
+        Statistics of the corrected ratios of explosions. Scores use ``mean`` and ``sd``.
+        ``observed_sd`` and ``count`` describe the labelled recordings, and
+        ``distance_only_mean`` is the mean without kriging.
+    excluded
+        Number of recordings, phases or ratios that were left out, by reason.
     """
 
     settings: ScreeningSettings
@@ -59,6 +77,13 @@ class Calibration:
     explosions: Mapping[str, float] = field(default_factory=dict)
     excluded: Mapping[str, int] = field(default_factory=dict)
 
+    def __repr__(self) -> str:
+        mean, sd = (self.explosions.get(name, np.nan) for name in ("mean", "sd"))
+        return (
+            f"Calibration({len(self.places):,} stations, {len(self.trends)} distance trends, "
+            f"explosion mean {mean:.2f} and sd {sd:.2f})"
+        )
+
     def _kriging(self, station: str, ratio: str) -> Kriging:
         data = self.stations[station, ratio]
         return Kriging(cartesian_km(data.lon, data.lat), data.residual, self.settings)
@@ -66,7 +91,26 @@ class Calibration:
     def surface(
         self, station: str, ratio: str, lon: ArrayLike, lat: ArrayLike
     ) -> tuple[FloatArray, FloatArray]:
-        """The correction and its variance. Without calibration they are 0 and σc² everywhere."""
+        """Evaluate a station's kriged path correction at any epicentres, for example to map it.
+
+        Parameters
+        ----------
+        station
+            Name of the station.
+        ratio
+            ``"Pn/Sn"`` or ``"Pn/Lg"``.
+        lon, lat
+            The epicentres, in degrees. Arrays are flattened.
+
+        Returns
+        -------
+        correction : numpy.ndarray
+            The amount to subtract from the distance-corrected log10 ratio. It is 0 for a station
+            that is not calibrated.
+        variance : numpy.ndarray
+            The variance of that correction. It is the square of ``calibration_sd`` for a
+            station that is not calibrated.
+        """
         check_choice("ratio", ratio, RATIOS)
         xyz_km = cartesian_km(np.ravel(lon), np.ravel(lat))
         if (station, ratio) not in self.stations:
@@ -146,8 +190,33 @@ def residuals(
 
 
 def calibrate(amplitudes: Amplitudes, settings: ScreeningSettings | None = None) -> Calibration:
-    """Trends and surfaces from the rows labelled earthquake; the explosion mean from those
-    labelled so.
+    """Learn from labelled events how P/S ratios depend on distance and path.
+
+    This follows Bottone, Fisk and McCartor (2002). For each ratio and region type, the
+    earthquakes give a trend with the distance ``Δ`` in degrees::
+
+        log10(P/S) = a + b · log10 Δ + c · Δ
+
+    Each station's residuals from that trend are kept for kriging. The explosions then give the
+    mean corrected ratio that ``screen`` tests events against.
+
+    Parameters
+    ----------
+    amplitudes
+        The recordings. Those without a label are not used.
+    settings
+        The selection and the statistical model. The default is ``ScreeningSettings()``.
+
+    Returns
+    -------
+    Calibration
+        The corrections, for ``screen`` or ``save_calibration``.
+
+    Raises
+    ------
+    InputError
+        If no station has enough earthquakes, or if there is neither a usable explosion nor an
+        ``explosion_mean`` in the settings.
     """
     settings = settings or ScreeningSettings()
     ratios, excluded = select(amplitudes, settings)

@@ -34,7 +34,22 @@ _LABELS = {"eq": "earthquake", "ex": "explosion"} | dict.fromkeys(BLANKS, "")
 def read_amplitudes(
     source: PathLike | pd.DataFrame, columns: dict[str, str] | None = None
 ) -> Amplitudes:
-    """A table with the names of ``Amplitudes`` as its header; ``columns`` maps them to others."""
+    """Read a table of phase amplitudes, with one row for each event at each station.
+
+    Parameters
+    ----------
+    source
+        A file or a DataFrame, whose columns are named as the arguments of ``Amplitudes``. The
+        columns ``label``, ``sn`` and ``lg`` and the signal-to-noise ratios may be absent. Labels
+        may be shortened to ``eq`` and ``ex``.
+    columns
+        Your table's name for any column that is named otherwise, such as ``{"pn": "AmpPn"}``.
+
+    Returns
+    -------
+    Amplitudes
+        All the rows. The selection by distance and signal-to-noise ratio is applied later.
+    """
     schema = Schema(
         _ROLES, ("event_lon", "event_lat"), columns or {}, text_roles=("event_id", "station")
     )
@@ -65,6 +80,15 @@ def read_amplitudes(
 
 
 def save_calibration(calibration: Calibration, path: PathLike) -> None:
+    """Save a calibration, so that new events can be screened without the labelled ones.
+
+    Parameters
+    ----------
+    calibration
+        A result of ``calibrate``.
+    path
+        The HDF5 file to write.
+    """
     with write_hdf5(path, _KIND, FORMAT_VERSION) as file:
         trends = [[*key, dataclasses.asdict(trend)] for key, trend in calibration.trends.items()]
         parts = {name: getattr(calibration, name) for name in ("places", "explosions", "excluded")}
@@ -79,6 +103,18 @@ def save_calibration(calibration: Calibration, path: PathLike) -> None:
 
 
 def load_calibration(path: PathLike) -> Calibration:
+    """Read a calibration that ``save_calibration`` wrote.
+
+    Parameters
+    ----------
+    path
+        The HDF5 file.
+
+    Returns
+    -------
+    Calibration
+        The corrections, with the settings that they were made with.
+    """
     with read_hdf5(path, _KIND, FORMAT_VERSION) as file:
         saved, stations = json.loads(file["description"][()]), {}
         for group in (file[f"stations/{place}"] for place in range(len(file["stations"]))):

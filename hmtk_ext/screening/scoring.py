@@ -20,22 +20,46 @@ _RANGES = {
 }
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Scores:
-    """``events`` has a row for every event, and ``recordings`` one for each that was used.
+    """The outcome of P/S screening, as ``screen`` returns it.
 
-    An event with a positive ``score`` is screened out: it is no explosion, at the significance
-    level. Any other is undecided, which never means that it is one. Without a usable recording
-    the score is NaN.
+    An event with a positive score is screened out, which means that an explosion is rejected at
+    the significance level. Any other event is undecided. That is no evidence of an explosion.
+
+    Attributes
+    ----------
+    events
+        A row for each event, with ``event_id``, ``score``, ``screened_out``, the numbers of
+        ``stations`` and ``calibrated_stations``, its ``label``, and the ``distance_only_score``
+        without kriging. The scores are NaN for an event without a usable recording.
+    recordings
+        A row for each recording that was used. Among its columns are the distance-corrected
+        log10 ratio ``x``, the kriged ``correction`` and its ``variance``, the fully corrected
+        ratio ``y``, the test statistic ``lambda`` and the ``score``.
+    excluded
+        Number of recordings or phases that were left out, by reason.
     """
 
     events: pd.DataFrame
     recordings: pd.DataFrame
     excluded: Mapping[str, int]
 
+    def __repr__(self) -> str:
+        score = self.events.score
+        return (
+            f"Scores({len(score):,} events: {(score > 0).sum():,} screened out, "
+            f"{(score <= 0).sum():,} undecided, {score.isna().sum():,} unscored)"
+        )
+
     def by_label(self) -> dict[str, dict[str, int]]:
-        """The numbers of events, of scored ones, and of those screened out with and without
-        kriging.
+        """Count how many earthquakes, explosions and unlabelled events were screened out.
+
+        Returns
+        -------
+        dict
+            For each label that occurs, the numbers of ``events``, of those ``scored``, of those
+            ``screened_out``, and of those screened out ``by_distance_alone``, without kriging.
         """
         return {
             label or "unlabelled": {
@@ -48,9 +72,15 @@ class Scores:
         }
 
     def below_lowest_explosion(self) -> dict[str, int]:
-        """By label, the events that the paper's baseline screens out; nothing without explosions.
+        """Count the events whose P/S ratio is lower than that of every labelled explosion.
 
-        Its threshold is the lowest explosion's distance-corrected ratio, averaged over stations.
+        This is the baseline of Bottone, Fisk and McCartor (2002). It uses distance-corrected
+        ratios, averaged over stations, and has no significance level.
+
+        Returns
+        -------
+        dict
+            The number of events for each label. It is empty if no explosion was scored.
         """
         by_event = self.recordings.groupby(["label", "event_id"]).x.mean()
         if "explosion" not in by_event.index:
@@ -60,7 +90,39 @@ class Scores:
 
 
 def screen(amplitudes: Amplitudes, calibration: Calibration) -> Scores:
-    """Score every event. An earthquake of the calibration is scored without itself."""
+    """Identify the events whose P/S ratios are too low for an explosion.
+
+    This is the test of Bottone, Fisk and McCartor (2002). Each recording gives a log10 ratio
+    ``y`` of Pn to the larger of Sn and Lg, corrected for distance and path::
+
+        λ = (y - μEX) / √(σ² + σr² + σEX²)
+        score = -λ / z - 1
+
+    ``μEX`` and ``σEX`` are the mean and standard deviation for explosions, ``σ²`` is the kriging
+    variance and ``σr`` is ``residual_sd``. A standard normal variable exceeds ``z`` with the
+    probability ``significance``. An event is screened out if its mean score over the stations is
+    positive. An earthquake that is part of the calibration is left out of its own kriging.
+
+    Parameters
+    ----------
+    amplitudes
+        The recordings of the events to test, with or without labels.
+    calibration
+        A result of ``calibrate`` or ``load_calibration``.
+
+    Returns
+    -------
+    Scores
+        The score of each event and of each recording.
+
+    Examples
+    --------
+    >>> from hmtk_ext import screening
+    >>> amplitudes = screening.synthetic_network(stations=4, earthquakes=300, explosions=30)
+    >>> scores = screening.screen(amplitudes, screening.calibrate(amplitudes))
+    >>> scores.by_label()["explosion"]["screened_out"]
+    0
+    """
     settings, explosions = calibration.settings, calibration.explosions
     ratios, excluded = select(amplitudes, settings)
     table = calibration._corrected(amplitudes, ratios)
@@ -96,7 +158,26 @@ def screen(amplitudes: Amplitudes, calibration: Calibration) -> Scores:
 
 
 def sensitivity(amplitudes: Amplitudes, calibration: Calibration) -> list[dict[str, Any]]:
-    """The share of labelled earthquakes screened out as one parameter moves: Figures 13 to 15."""
+    """Show how much the outcome of screening depends on the kriging parameters.
+
+    The screening is repeated with one setting changed at a time, as in Figures 13 to 15 of
+    Bottone, Fisk and McCartor (2002). ``correlation_deg`` runs from 3 to 10 degrees, and
+    ``calibration_sd`` and ``residual_sd`` each from 0.2 to 0.3.
+
+    Parameters
+    ----------
+    amplitudes
+        Recordings that include labelled earthquakes, and labelled explosions unless the
+        settings give both ``explosion_mean`` and ``explosion_sd`` as numbers.
+    calibration
+        The calibration whose settings are varied.
+
+    Returns
+    -------
+    list of dict
+        For each run, the ``parameter`` and its ``value``, the ``earthquake_share`` of scored
+        earthquakes that are screened out, and the number of ``explosions_screened_out``.
+    """
     ratios, rows = select(amplitudes, calibration.settings)[0], []
     changes: list[tuple[str, Any]] = [
         (name, value) for name, values in _RANGES.items() for value in values

@@ -9,8 +9,43 @@ from hmtk_ext.core.settings import check_literals
 
 @dataclass(frozen=True, kw_only=True)
 class ScreeningSettings:
-    """Standard deviations are in log10 units, distances in degrees. docs/screening.md
-    has the rest.
+    """Which recordings P/S screening uses, and the parameters of its statistical model.
+
+    The default standard deviations and correlation length are those of Bottone, Fisk and
+    McCartor (2002).
+
+    Parameters
+    ----------
+    min_distance_deg, max_distance_deg
+        The range of epicentral distances to use, in degrees.
+    min_pn_snr
+        A recording is used only if the signal-to-noise ratio of Pn is above this.
+    min_s_snr
+        Sn or Lg is used only if its signal-to-noise ratio is above this.
+    min_recordings
+        Number of earthquake recordings that a station needs to be calibrated.
+    outlier_sd
+        Ratios that lie more than this many robust standard deviations from the distance trend
+        are left out of the calibration.
+    region_types
+        The allowed values of ``region_type``. Each gets its own distance trend.
+    calibration_sd
+        Standard deviation ``σc`` of the path effect, in log10 units.
+    residual_sd
+        Standard deviation ``σr`` among earthquakes at the same place, in log10 units.
+    correlation_deg
+        Correlation length ``α`` of the path effect, in degrees. The covariance of epicentres
+        that are ``Δ`` apart is ``σc² · exp(-Δ / α)``.
+    explosion_mean
+        Mean corrected ratio of explosions, in log10 units. By default it is estimated from the
+        labelled explosions.
+    explosion_sd
+        Their standard deviation, in log10 units. ``"estimate"`` needs at least five of them.
+    significance
+        The accepted probability of screening out an explosion.
+    min_explosion_distance_deg
+        Labelled explosions are used from this distance, in degrees, if it is less than
+        ``min_distance_deg``.
     """
 
     min_distance_deg: float = 3.0

@@ -23,9 +23,33 @@ def synthetic_network(
     truth: ScreeningSettings | None = None,
     seed: int = 0,
 ) -> Amplitudes:
-    """Stations in pairs 2° apart, with five active zones a pair. A third of events reach both.
+    """Draw labelled synthetic amplitudes from the screening method's own model.
 
-    ``truth`` gives the variances and the correlation length; ``explosion_mean`` is invented.
+    Use them to try out or test the method. They say nothing of how it performs on real data.
+    The stations stand in pairs 2° apart, each pair with five source zones, and about a third of
+    the events are recorded at both stations of a pair.
+
+    Parameters
+    ----------
+    stations
+        Number of stations.
+    earthquakes
+        Number of earthquakes.
+    explosions
+        Number of explosions.
+    explosion_mean
+        How far the mean ratio of explosions lies above that of earthquakes, in log10 units. The
+        default is an invented value.
+    truth
+        The standard deviations and the correlation length to draw with. The default is
+        ``ScreeningSettings()``.
+    seed
+        Seed for the random numbers.
+
+    Returns
+    -------
+    Amplitudes
+        The synthetic recordings.
     """
     check_range("stations", stations, 1, 1000)
     rng, truth, count = (

@@ -14,11 +14,31 @@ from hmtk_ext.screening.kriging import degrees_apart, row_blocks
 _MIN_PAIRS, _MIN_LAGS = 30, 5
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Variogram:
-    """``classical`` is equation (26) and ``robust`` (28), both halved, in bins of 1°.
+    """How the difference between two earthquakes' P/S ratios grows with their separation.
 
-    The three parameters are the fit of (29) to ``robust``; NaN if the pairs are too few.
+    The semivariances are in squared log10 units, and bins without pairs are left out. The three
+    parameters come from fitting the curve of ``fitted`` to ``robust``. They are NaN unless at
+    least five bins hold 30 pairs each.
+
+    Attributes
+    ----------
+    lag_deg
+        Mean separation of the pairs in each bin of 1°, in degrees.
+    pairs
+        Number of pairs in each bin.
+    classical
+        Half the mean squared difference in each bin.
+    robust
+        The semivariance from the square roots of the absolute differences, which outliers affect
+        less. This is half of equation (28) of Bottone, Fisk and McCartor (2002).
+    residual_sd
+        The fitted ``σr``, in log10 units. Its square is the nugget.
+    calibration_sd
+        The fitted ``σc``, in log10 units.
+    correlation_deg
+        The fitted correlation length ``α``, in degrees.
     """
 
     lag_deg: FloatArray
@@ -29,14 +49,52 @@ class Variogram:
     calibration_sd: float
     correlation_deg: float
 
+    def __repr__(self) -> str:
+        return (
+            f"Variogram({self.pairs.sum():,.0f} pairs, residual_sd={self.residual_sd:.3g}, "
+            f"calibration_sd={self.calibration_sd:.3g}, correlation_deg={self.correlation_deg:.3g})"
+        )
+
     def fitted(self, lag_deg: FloatArray) -> FloatArray:
+        """Evaluate the fitted exponential model.
+
+        At a separation ``Δ`` the semivariance is::
+
+            γ(Δ) = σr² + σc² · (1 - exp(-Δ / α))
+
+        Parameters
+        ----------
+        lag_deg
+            Separations, in degrees.
+
+        Returns
+        -------
+        numpy.ndarray
+            Semivariances, in squared log10 units.
+        """
         return np.asarray(
             self.residual_sd**2 - self.calibration_sd**2 * np.expm1(-lag_deg / self.correlation_deg)
         )
 
 
 def variograms(calibration: Calibration, max_lag_deg: int = 20) -> dict[tuple[str, str], Variogram]:
-    """By ratio and region type. The lag of a bin is the mean distance of its pairs."""
+    """Estimate the kriging parameters from your own data, to check the settings against them.
+
+    The variograms are those of the calibration earthquakes' distance-corrected ratios. Only
+    recordings at the same station are paired.
+
+    Parameters
+    ----------
+    calibration
+        A result of ``calibrate``.
+    max_lag_deg
+        Centre of the last bin of separation, in degrees.
+
+    Returns
+    -------
+    dict
+        A ``Variogram`` for each ``(ratio, region type)``.
+    """
     found = {}
     for ratio, kind in calibration.trends:
         sums = np.zeros((4, max_lag_deg + 1))
