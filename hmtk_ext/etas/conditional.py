@@ -24,10 +24,33 @@ def intensity(
     history: EventsLike | None = None,
     min_mag: float | None = None,
 ) -> FloatArray:
-    """Events a day and km² (km³ with depth) of ``min_mag`` or more, in the shape of the arguments.
+    """The expected rate of earthquakes at given places and times, given all earlier events.
 
-    This is equation (1) of Holden, Sannan and Bungum (2003), their short-term prediction. Only
-    events of ``history`` before each time count; by default it is what the model was fitted to.
+    This conditional intensity is the short-term prediction of Holden, Sannan and Bungum (2003),
+    their equation (1). It is the background rate plus the rate triggered by each earlier event;
+    ``EtasSettings`` gives the terms.
+
+    Parameters
+    ----------
+    model
+        A fitted model, or one with parameters of your own.
+    time
+        Dates, such as ``"2010-03-01T12:00"``, or decimal years. The times and the coordinates are
+        broadcast against each other.
+    lon, lat
+        Places inside the model's region, in degrees.
+    depth_km
+        Depths in km. They are required if the model has ``max_depth_km``, and refused otherwise.
+    history
+        The events that can trigger. Only those before each time count. By default they are the
+        events that the model was fitted to.
+    min_mag
+        The magnitude from which to count, by default the model's own ``min_mag``.
+
+    Returns
+    -------
+    numpy.ndarray
+        Events a day per km², or per km³ with depth, in the broadcast shape of the arguments.
     """
     if (depth_km is None) != (model.settings.max_depth_km is None):
         raise InputError("give depth_km for a model with max_depth_km, and for no other")

@@ -20,10 +20,25 @@ from hmtk_ext.recurrence.completeness import Completeness
 
 @dataclass(frozen=True, kw_only=True)
 class EtasBackground(Declusterer):
-    """Fits ``power-law``; an event is background with probability background over total intensity.
+    """Stochastic declustering with a fitted ETAS model, as a method for ``hmtk_ext.decluster``.
 
-    The fit takes the events of the lowest magnitude of ``completeness`` from its year on, or
-    else all. Every event gets a probability. The kept events are a draw with ``seed``.
+    It fits the power-law model of Ogata (1998). In the manner of Zhuang et al. (2002), every event
+    then gets a probability of being independent::
+
+        P(background) = background intensity / total intensity
+
+    both taken at the event's place and time. Each event is kept with that probability, and the
+    others join the cluster of their likeliest parent. With fewer than 50 complete events no fit is
+    possible, and all are kept with a warning.
+
+    Parameters
+    ----------
+    completeness
+        Rows of (year, magnitude), or text such as ``"1970:3.0,1951:4.5"``. The fit uses the lowest
+        magnitude of the table, from its year on. Without a table it uses all events. In a study the
+        default is the study's own table.
+    seed
+        The seed of the random draw of the kept events.
     """
 
     method: ClassVar[str] = "etas"

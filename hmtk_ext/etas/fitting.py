@@ -42,10 +42,49 @@ def fit(
     history_start: times.DateLike | None = None,
     initial: Mapping[str, float] | None = None,
 ) -> EtasModel:
-    """Fit the events from ``start`` to ``end``. Those from ``history_start`` on also trigger.
+    """Fit an ETAS model to a catalogue by maximum likelihood.
 
-    With a ``Grid``, the map comes from the events: counts for ``holden``, and a smoothed
-    background for ``power-law``. A ``RateGrid`` gives the map instead.
+    The targets are the events in the region, from ``start`` to ``end``, that reach
+    ``settings.min_mag``. The fit needs 50 of them, and maximises::
+
+        log L = sum over targets of log(intensity) - integral of the intensity
+
+    where the integral runs over the region and the period. ``EtasSettings`` gives the intensity.
+    Holden, Sannan and Bungum (2003) take that integral as a constant; here it is computed.
+
+    Parameters
+    ----------
+    events
+        The catalogue, with its aftershocks. It must be complete from ``settings.min_mag``.
+    region
+        A rectangular grid, at most 90° of longitude wide and within 80° of the equator. With a
+        ``Grid``, the map of rates comes from the targets: their counts by cell for ``holden``, and
+        a smoothed background for ``power-law``. A ``RateGrid`` gives the map instead. For
+        ``holden`` it must be the average rate of all events, aftershocks included.
+    settings
+        The form of the model.
+    start, end
+        The period of the targets, as dates such as ``"2006-01-01"`` or as decimal years.
+    history_start
+        Events from this date to ``start`` can trigger targets, without being targets themselves. By
+        default all earlier events of the catalogue can.
+    initial
+        Starting values of the search, for any of the parameters by name.
+
+    Returns
+    -------
+    EtasModel
+        The fitted parameters with their errors, and a comparison with simpler models.
+
+    Raises
+    ------
+    hmtk_ext.InputError
+        If there are too few targets, or the search does not converge.
+
+    Notes
+    -----
+    Events that the network missed just after a large one bias ``c_days`` and ``alpha``. The
+    standard errors hold the map and the b-value fixed.
     """
     first, last = times.parse_date(start, "start"), times.parse_date(end, "end")
     since = None if history_start is None else times.parse_date(history_start, "history_start")

@@ -28,11 +28,40 @@ _LONG_DAYS = 100 * times.DAYS_PER_YEAR
 
 @dataclass(frozen=True, eq=False)
 class EtasModel:
-    """``rates`` is the average rate for ``holden``, and the background's map for ``power-law``.
+    """An ETAS model with values for its parameters, to simulate, forecast or score.
 
-    ``fit`` fills in the rest: the ``history`` it saw, its period, the ``covariance`` in the space
-    of the search (NaN for a parameter on its bound), and its ``results``. ``sample_posterior``
-    adds ``posterior[chain, draw, parameter]``.
+    ``fit`` returns one. To build one with known parameters, give the first three fields.
+
+    Attributes
+    ----------
+    settings
+        The form of the model. ``EtasSettings`` gives its equations.
+    parameters
+        A value for each name in ``settings.parameters``, with time in days and distance in km.
+    rates
+        Annual rates by cell, on a rectangular grid. For ``holden`` they are the average rate of all
+        events. For ``power-law`` they give only the shape of the background, whose level is the
+        parameter ``background_per_day``.
+    magnitude_step
+        The step that magnitudes are rounded to.
+    history
+        The events that the fit used: its targets, and the earlier events that could trigger them.
+    start, end
+        The period of the targets.
+    covariance
+        The covariance of the estimates, in the order of ``settings.parameters`` and on the scales
+        described under ``EtasSettings.bounds``. It is NaN for a parameter that ended on a bound.
+    results
+        Figures from the fit, such as the number of ``targets``, the ``log_likelihood`` and the
+        ``aftershock_share``. ``comparison`` has the AIC and likelihood ratio of the Poisson model,
+        ETAS and, if it was fitted, ETAS with strain. The chi-squared p-value given there does not
+        hold for strain; use ``simulated_p_value``.
+    posterior
+        The draws of ``sample_posterior``, as ``[chain, draw, parameter]``, in the parameters' own
+        units.
+    others_share
+        For a smoothed background, the part of it at each target that comes from the other events.
+        It keeps a target from being scored on its own kernel.
     """
 
     settings: EtasSettings
@@ -61,12 +90,23 @@ class EtasModel:
             check_range(name, self.parameters[name], lowest, kind.high * (1 + 1e-9))
         check_region(self.grid)
 
+    def __repr__(self) -> str:
+        settings, targets = self.settings, self.results.get("targets")
+        about = f"{settings.model}{' with strain' * settings.strain}, M ≥ {settings.min_mag:g}"
+        if targets and self.start is not None and self.end is not None:
+            first, last = times.format_date(self.start), times.format_date(self.end)
+            about += f", {targets:,} targets from {first} to {last}"
+        values = ", ".join(f"{name}={value:.4g}" for name, value in self.parameters.items())
+        return f"EtasModel({about};\n          {values})"
+
     @property
     def grid(self) -> Grid:
+        """The cells of the model's region."""
         return self.rates.grid
 
     @cached_property
     def law(self) -> MagnitudeLaw:
+        """The model's Gutenberg-Richter law, with its ``b_value``, ``min_mag`` and ``max_mag``."""
         settings, top = self.settings, float(self.rates.mag_edges[-1])
         b_value = settings.b_value or self.rates.b_value
         return MagnitudeLaw(settings.min_mag, settings.max_mag or top, self.magnitude_step, b_value)
@@ -84,13 +124,33 @@ class EtasModel:
         return np.asarray(self.rates.rate_above(max(low, first)) * below / times.DAYS_PER_YEAR)
 
     def background(self, values: Mapping[str, float] | None = None) -> Background:
+        """The daily rate of independent events, before any strain factor.
+
+        For annual rates by magnitude, use ``background_rates``.
+
+        Parameters
+        ----------
+        values
+            Values of all the parameters, to use in place of the model's own.
+
+        Returns
+        -------
+        Background
+            Its ``by_cell(model.law)`` gives the events a day in each cell, over all magnitudes.
+        """
         values = values or self.parameters
         if self.settings._is_holden:
             return balanced(self.settings, values, self.grid, self._daily_rate, self.law)
         return fitted_shape(values, self._daily_rate)
 
     def background_rates(self) -> RateGrid:
-        """The annual rate of independent events, for ``oq_sources``."""
+        """The long-term rate of independent events, as a model for hazard.
+
+        Returns
+        -------
+        hmtk_ext.RateGrid
+            Events a year by cell and magnitude bin, without aftershocks.
+        """
         # With strain the factor is only where it starts: in the long run strain undoes it.
         values = {**self.parameters, **({"background_factor": 1.0} if self.settings.strain else {})}
         law, by_band = self.law, self.background(values).rate * times.DAYS_PER_YEAR
@@ -103,7 +163,24 @@ class EtasModel:
     def branching_ratio(
         self, values: Mapping[str, float] | None = None, days: float = _LONG_DAYS
     ) -> float:
-        """The mean number of direct offspring, within ``days``, of an event of random magnitude."""
+        """The mean number of direct aftershocks of an event of random magnitude.
+
+        From a ratio of 1, the sequences of a ``power-law`` model can grow without end. Those of
+        ``holden`` always die out, because each aftershock is smaller than its parent.
+
+        Parameters
+        ----------
+        values
+            Values of all the parameters, to use in place of the model's own.
+        days
+            How long after the event to count, in days. The default is 100 years, and the count
+            never runs past ``settings.memory``.
+
+        Returns
+        -------
+        float
+            Aftershocks per event, including those that fall outside the region.
+        """
         values, law = values or self.parameters, self.law
         productivity = np.exp(values["alpha"] * (law.values - law.min_mag))
         share = law.smaller if self.settings._is_holden else 1.0
@@ -112,7 +189,7 @@ class EtasModel:
 
     @property
     def standard_errors(self) -> dict[str, float]:
-        """NaN for a parameter on its bound, or without a fit."""
+        """Each parameter's standard error in its own units; NaN on a bound, or without a fit."""
         kinds = self.settings.parameters
         spread = (
             np.full(len(kinds), math.nan)
@@ -125,6 +202,15 @@ class EtasModel:
         }
 
     def posterior_summary(self) -> dict[str, Summary]:
+        """Summarise the draws of ``sample_posterior``.
+
+        Returns
+        -------
+        dict
+            For each parameter its ``mean``, its ``sd``, the ``low`` and ``high`` ends of its
+            central 95%, ``r_hat``, and the effective number of draws ``ess``. It is empty if the
+            posterior has not been sampled.
+        """
         if self.posterior is None:
             return {}
         return {

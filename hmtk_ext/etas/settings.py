@@ -50,7 +50,77 @@ _STRAIN = {
 
 @dataclass(frozen=True, kw_only=True)
 class EtasSettings:
-    """What to fit. docs/etas.md gives the equations and explains each setting."""
+    """The form of an epidemic-type aftershock sequence (ETAS) model.
+
+    The rate of earthquakes is a background rate plus the aftershocks of all earlier events.
+
+    Parameters
+    ----------
+    min_mag
+        The smallest magnitude that is modelled. The catalogue must be complete from it throughout.
+    model
+        ``"holden"``, after Holden, Sannan and Bungum (2003), or ``"power-law"``, after Ogata
+        (1998). Prefer the latter for forecasts, since its aftershocks may have any size.
+    strain
+        Whether strain, which builds up steadily and is released by events, modulates the
+        background. For ``holden`` only.
+    release
+        Whether a larger event releases more strain (``"amplitude"``), or releases it over a wider
+        area (``"extent"``).
+    taper
+        Whether Omori's law gets an exponential taper. It acts on ``power-law`` only.
+    memory_days
+        How long an event can trigger others, in days. The default is ten years for ``holden``, and
+        no limit for ``power-law``.
+    b_value
+        The Gutenberg-Richter slope. By default a fit estimates it from the events, or takes that of
+        the ``RateGrid`` that it is given.
+    max_mag
+        The largest possible magnitude. By default a fit takes the largest event plus 0.5, rounded
+        up to a tenth.
+    max_depth_km
+        Makes the model three-dimensional down to this depth, in km, and leaves deeper events out.
+        For ``holden`` only.
+    uniform_share
+        The share of a map made from the events that is spread evenly, so that no cell has rate 0.
+    background_neighbours
+        In the smoothed background of ``power-law``, each event's kernel is as wide as the distance
+        to this many neighbours.
+    free_level
+        Whether to fit ``background_factor``, a factor on the background of ``holden``. By default a
+        fit does so with strain, because the strain at the start is unknown.
+
+    Notes
+    -----
+    An event of magnitude ``M`` adds this rate, in events a day per km², at ``t`` days after it and
+    ``r`` km from it::
+
+        k * exp(alpha * (M - min_mag)) * (t + c_days)**-p * f(r)
+
+    The magnitudes of these aftershocks follow the Gutenberg-Richter law, and ``f`` integrates to 1.
+
+    In ``holden``, ``f`` is a Gaussian that falls to half its peak at ``half_distance_km``, and only
+    the aftershocks that are smaller than their parent occur. The background is what remains of the
+    average rate without its aftershocks, with a floor of about 1% of that rate.
+
+    In ``power-law``, the background totals ``background_per_day`` events a day. The taper is a
+    factor ``exp(-t / taper_days)``, and::
+
+        f(r) = rho / (pi * D) * (1 + r**2 / D)**(-1 - rho)
+        D = d_km2 * exp(gamma * (M - min_mag))
+
+    With strain, the background is multiplied by ``exp(beta6 * S)``. The strain ``S`` of a cell
+    builds up as fast as events release it on average, and each event releases::
+
+        exp(beta7 * (M - min_mag) - beta8 * r**2)    if release is "amplitude"
+        exp(-beta7 * r**2 / 10**M)                   if release is "extent"
+
+    Examples
+    --------
+    >>> from hmtk_ext.etas import EtasSettings
+    >>> list(EtasSettings(min_mag=3.0).parameters)
+    ['k', 'alpha', 'p', 'c_days', 'half_distance_km']
+    """
 
     min_mag: float
     model: Literal["holden", "power-law"] = "holden"
@@ -84,11 +154,12 @@ class EtasSettings:
 
     @property
     def memory(self) -> float:
-        """In days: ten years for ``holden``, as in its paper, and no end for ``power-law``."""
+        """How long an event can trigger others, in days: ``memory_days``, or its default."""
         return self.memory_days or (10 * DAYS_PER_YEAR if self._is_holden else math.inf)
 
     @property
     def parameters(self) -> dict[str, Parameter]:
+        """The model's parameters by name, each with a fit's ``start``, ``low`` and ``high``."""
         if self._is_holden:
             strain = _STRAIN[self.release] if self.strain else {}
             return _OMORI | _GAUSSIAN | strain | (_LEVEL if self.free_level else {})
@@ -109,6 +180,11 @@ class EtasSettings:
 
     @property
     def bounds(self) -> tuple[FloatArray, FloatArray]:
+        """The lower and the upper limits of a fit's search, in the order of ``parameters``.
+
+        The search runs over the natural logarithm of each parameter whose ``is_log`` is true, and
+        its limits are on that scale too.
+        """
         kinds = self.parameters
         return self._to_vector({n: k.low for n, k in kinds.items()}), self._to_vector(
             {n: k.high for n, k in kinds.items()}
