@@ -28,7 +28,32 @@ _MAX_REFUSED_DRAWS = 200
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
-    """The events of all simulations together; ``simulation`` says which one each is from."""
+    """The synthetic catalogues that ``forecast`` simulated, with methods that count their events.
+
+    The arrays hold the events of all simulations, one simulation after another.
+
+    Attributes
+    ----------
+    model
+        The model that was simulated.
+    start, end
+        The period of the forecast.
+    simulations
+        The number of simulated catalogues.
+    parameters_from
+        Where each simulation's parameters came from: ``"posterior"``, ``"normal approximation"``
+        or ``"fixed"``.
+    simulation
+        For each event, the index of its catalogue, from 0.
+    time
+        The events' origin times.
+    lon, lat
+        Their epicentres, in degrees.
+    depth_km
+        Their depths in km, or NaN if the model has no depth.
+    magnitude
+        Their magnitudes.
+    """
 
     model: EtasModel
     start: np.datetime64
@@ -42,10 +67,30 @@ class Forecast:
     depth_km: FloatArray
     magnitude: FloatArray
 
+    def __repr__(self) -> str:
+        return (
+            f"Forecast({times.format_date(self.start)} to {times.format_date(self.end)}, "
+            f"{self.simulations:,} simulations, mean {len(self.time) / self.simulations:.4g} "
+            f"events of M ≥ {self.model.settings.min_mag:g})"
+        )
+
     def counts(
         self, min_mag: float, start: times.DateLike | None = None, end: times.DateLike | None = None
     ) -> IntArray:
-        """Each simulation's number of events in the whole region."""
+        """The number of events in the whole region, in each simulation.
+
+        Parameters
+        ----------
+        min_mag
+            Events of this magnitude or more count. It may not be below the model's ``min_mag``.
+        start, end
+            A window within the forecast's period, by default all of it.
+
+        Returns
+        -------
+        numpy.ndarray
+            One count for each simulation.
+        """
         return np.bincount(
             self.simulation[self._chosen(min_mag, start, end)], minlength=self.simulations
         )
@@ -53,7 +98,22 @@ class Forecast:
     def by_cell(
         self, min_mag: float, start: times.DateLike | None = None, end: times.DateLike | None = None
     ) -> dict[str, FloatArray]:
-        """Each cell's mean count, probability of at least one event, and quantiles of the count."""
+        """The forecast as maps: the expected count in each cell, and its spread.
+
+        Parameters
+        ----------
+        min_mag
+            Events of this magnitude or more count. It may not be below the model's ``min_mag``.
+        start, end
+            A window within the forecast's period, by default all of it.
+
+        Returns
+        -------
+        dict
+            Arrays in the order of ``model.grid.lon``: the ``mean`` count, the ``probability`` of at
+            least one event, and the quantiles of the count ``q0.025``, ``q0.16``, ``q0.5``,
+            ``q0.84`` and ``q0.975``.
+        """
         chosen, grid, runs = self._chosen(min_mag, start, end), self.model.grid, self.simulations
         pairs, count = np.unique(
             grid.locate(self.lon[chosen], self.lat[chosen]) * runs + self.simulation[chosen],
@@ -71,7 +131,21 @@ class Forecast:
         return table
 
     def table(self, magnitudes: Sequence[float], windows: int = 1) -> list[dict[str, Any]]:
-        """A row for each of ``windows`` equal periods and each magnitude, for the whole region."""
+        """The forecast for the whole region, by time window and magnitude.
+
+        Parameters
+        ----------
+        magnitudes
+            The magnitudes from which to count.
+        windows
+            The number of equal windows that the period is divided into.
+
+        Returns
+        -------
+        list of dict
+            A row for each window and magnitude, with its ``start``, ``end`` and ``min_mag``, and
+            the same statistics as ``by_cell`` gives.
+        """
         rows = []
         for start, end in self.windows(windows):
             for magnitude in magnitudes:
@@ -92,6 +166,18 @@ class Forecast:
         return rows
 
     def windows(self, count: int) -> list[tuple[np.datetime64, np.datetime64]]:
+        """Divide the forecast's period into windows of equal length.
+
+        Parameters
+        ----------
+        count
+            The number of windows, from 1 to 10,000.
+
+        Returns
+        -------
+        list of tuple
+            The start and the end of each window.
+        """
         check_range("windows", count, 1, 10_000)
         edges = times.add_days(
             self.start, np.linspace(0, times.days_since(self.end, self.start), count + 1)
@@ -99,8 +185,15 @@ class Forecast:
         return list(itertools.pairwise(edges))
 
     def rates(self) -> RateGrid:
-        """The mean annual rate over the period, for ``oq_sources``. All cells share one magnitude
-        law.
+        """The mean rate over the forecast's period, as a model for time-dependent hazard.
+
+        All cells share the magnitude distribution of the simulated events. Above the magnitude that
+        400 of them reach, the counts are too few, and a Gutenberg-Richter law takes their place.
+
+        Returns
+        -------
+        hmtk_ext.RateGrid
+            Events a year by cell and magnitude bin, aftershocks included.
         """
         law, grid, template = self.model.law, self.model.grid, self.model.background_rates()
         counts = np.histogram(self.magnitude, template.mag_edges)[0].astype(float)
@@ -147,10 +240,35 @@ def forecast(
     draw_parameters: bool = True,
     seed: int = 0,
 ) -> Forecast:
-    """Simulate on from ``history``, by default the events that the model was fitted to.
+    """Forecast the earthquakes of a period, by simulating many continuations of a catalogue.
 
-    Each simulation has its own parameters: from the posterior if there is one, else from the
-    normal approximation of the fit.
+    Parameters
+    ----------
+    model
+        A fitted model, or one with parameters of your own.
+    start, end
+        The period, as dates such as ``"2010-01-01"`` or as decimal years.
+    history
+        The real events whose aftershocks run on into the period. Only those before ``start`` count.
+        By default they are the events that the model was fitted to.
+    simulations
+        The number of catalogues to simulate. Together they may hold up to 30 million events.
+    draw_parameters
+        Whether each simulation draws its own parameters, so that the forecast includes their
+        uncertainty. They come from the posterior if it has been sampled, and otherwise from the
+        normal approximation of the fit. A model with neither keeps its parameters fixed.
+    seed
+        The seed of the random numbers.
+
+    Returns
+    -------
+    Forecast
+        The simulated events, from which it gives counts, probabilities and rates.
+
+    Notes
+    -----
+    A model whose sequences would grow without end is refused. A draw of the parameters that does so
+    is replaced, with a warning that the upper quantiles are then too low.
     """
     check_range("simulations", simulations, 1, 1e6)
     check_range("seed", seed, 0)

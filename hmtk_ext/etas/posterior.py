@@ -29,8 +29,18 @@ _FREEDOM, _FRESH_SHARE, _WARM_UP_STAGES = 6.0, 0.7, 3
 
 @dataclass(frozen=True)
 class Prior:
-    """``uniform`` or ``log-uniform`` from ``a`` to ``b``; ``normal`` with mean ``a`` and standard
-    deviation ``b``; or ``log-normal`` with median ``a`` and ``b`` for the logarithm.
+    """The prior distribution of one ETAS parameter, for ``sample_posterior``.
+
+    Parameters
+    ----------
+    kind
+        ``"uniform"``, ``"log-uniform"``, ``"normal"`` or ``"log-normal"``.
+    a
+        The lower limit of either uniform kind, the mean of a normal, or the median of a log-normal,
+        in the parameter's own units.
+    b
+        The upper limit of either uniform kind, the standard deviation of a normal, or that of the
+        natural logarithm for a log-normal.
     """
 
     kind: Literal["uniform", "log-uniform", "normal", "log-normal"]
@@ -85,9 +95,30 @@ def sample_posterior(
     draws: int = 500,
     seed: int = 0,
 ) -> EtasModel:
-    """The model with ``posterior`` filled in. Warm-up takes as many steps again as ``draws``.
+    """Sample the Bayesian posterior of a fitted model's parameters, by Metropolis-Hastings.
 
-    The map and the b-value stay as they were fitted.
+    The map of rates and the b-value stay as they were fitted. A warning names any parameter whose
+    R-hat is above 1.05, or that has fewer than 100 effective draws.
+
+    Parameters
+    ----------
+    model
+        A model from ``fit``.
+    priors
+        Priors by the name of the parameter. Any other parameter has a flat prior in its own units,
+        within the bounds of the fit.
+    chains
+        The number of independent chains, at least 2.
+    draws
+        The draws to keep from each chain, at least 20. Warm-up takes as many steps again.
+    seed
+        The seed of the random numbers.
+
+    Returns
+    -------
+    EtasModel
+        A copy with ``posterior`` filled in, which ``forecast`` then draws from. Its ``parameters``
+        are still the maximum-likelihood estimates.
     """
     check_range("chains", chains, 2, 100)
     check_range("draws", draws, 20, 1e6)

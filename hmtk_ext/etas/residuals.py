@@ -31,7 +31,28 @@ def _likelihood(
 def log_likelihood_per_event(
     model: EtasModel, events: EventsLike, start: times.DateLike, end: times.DateLike
 ) -> float:
-    """Of times in days and places in km², with magnitudes left out. Earlier ``events`` trigger."""
+    """Score a model on the events of a period, such as one that it was not fitted to.
+
+    The score is that of times and places, with the intensity summed over magnitudes::
+
+        (sum over the N targets of log(intensity) - integral of the intensity) / N
+
+    Parameters
+    ----------
+    model
+        The model to score.
+    events
+        The catalogue. Its targets are those in the period and in the model's region and magnitudes.
+        Include the earlier events too, since they trigger.
+    start, end
+        The period, as dates or decimal years.
+
+    Returns
+    -------
+    float
+        The natural log-likelihood per target, for an intensity in events a day per km², or per km³
+        with depth. Higher is better.
+    """
     value = _likelihood(model, events, start, end)(model.parameters)
     return value.log_likelihood / len(value.scores)
 
@@ -39,8 +60,29 @@ def log_likelihood_per_event(
 def transformed_times(
     model: EtasModel, events: EventsLike, start: times.DateLike, end: times.DateLike
 ) -> FloatArray:
-    """The number of events expected up to each target: a unit Poisson process if the
-    model holds.
+    """The number of events that a model expects up to each real one, to check its fit in time.
+
+    This is the residual analysis of Ogata (1988)::
+
+        tau_i = integral of the intensity over the region, from start to the time of target i
+
+    If the model holds, these times are a Poisson process of unit rate, so ``tau_i`` stays near
+    ``i``. The cost grows as the square of the number of events.
+
+    Parameters
+    ----------
+    model
+        The model to check.
+    events
+        The catalogue. Its targets are those in the period and in the model's region and magnitudes.
+        Include the earlier events too, since they trigger.
+    start, end
+        The period, as dates or decimal years.
+
+    Returns
+    -------
+    numpy.ndarray
+        An expected number of events for each target, in order of time.
     """
     likelihood, values = _likelihood(model, events, start, end), model.parameters
     days, by_cell = likelihood.days, model.background().by_cell(model.law)

@@ -185,9 +185,40 @@ def simulate(
     history: EventsLike | None = None,
     seed: int = 0,
 ) -> Events:
-    """A synthetic catalogue, from nothing or continuing the events of ``history``.
+    """Draw one synthetic catalogue from an ETAS model.
 
-    Its ``parent`` column holds the parent's ``eventID``, and is empty for a background event.
+    The simulation is exact: by branching, and with strain by thinning. A model whose sequences
+    would grow without end is refused.
+
+    Parameters
+    ----------
+    model
+        A fitted model, or one with parameters of your own.
+    start, end
+        The period, as dates such as ``"2010-01-01"`` or as decimal years.
+    history
+        Real events whose aftershocks run on into the period. Only those before ``start`` count. By
+        default there are none, even for a fitted model, so the rate starts low.
+    seed
+        The seed of the random numbers.
+
+    Returns
+    -------
+    hmtk_ext.Events
+        The synthetic events, without the history. The column ``extra["parent"]`` holds the
+        ``eventID`` of each one's parent, and is empty for a background event.
+
+    Examples
+    --------
+    >>> from hmtk_ext import Grid, RateGrid, etas
+    >>> average = RateGrid(Grid(10, 11, 40, 41, 1.0), [2.995, 7.0], [[100.0]], 1.0, "synthetic")
+    >>> values = {"k": 0.03, "alpha": 1.2, "p": 1.15, "c_days": 0.01, "half_distance_km": 4.0}
+    >>> model = etas.EtasModel(etas.EtasSettings(min_mag=3.0), values, average)
+    >>> events = etas.simulate(model, 2000, 2010, seed=1)
+    >>> 500 < len(events) < 2000  # about 100 a year
+    True
+    >>> events.extra["parent"][0]  # the first event has none
+    ''
     """
     check_range("seed", seed, 0)
     simulator = Simulator.of(model, start, end, history)

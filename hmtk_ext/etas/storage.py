@@ -23,6 +23,15 @@ _ARRAYS, _COLUMNS = (
 
 
 def save_model(model: EtasModel, path: PathLike) -> None:
+    """Save an ETAS model, with its history and any posterior, for ``load_model``.
+
+    Parameters
+    ----------
+    model
+        The model to save.
+    path
+        The HDF5 file to write. An existing file is replaced.
+    """
     with write_hdf5(path, _KIND, FORMAT_VERSION) as file:
         file["settings"] = to_json(dataclasses.asdict(model.settings))
         file["parameters"], file["results"] = to_json(model.parameters), to_json(model.results)
@@ -44,6 +53,18 @@ def save_model(model: EtasModel, path: PathLike) -> None:
 
 
 def load_model(path: PathLike) -> EtasModel:
+    """Read an ETAS model from a file.
+
+    Parameters
+    ----------
+    path
+        An HDF5 file from ``save_model`` or from ``hmtk-ext etas fit``.
+
+    Returns
+    -------
+    EtasModel
+        The saved model. Of its history's extra columns, only ``eventID`` is kept.
+    """
     with read_hdf5(path, _KIND, FORMAT_VERSION) as file:
         settings, parameters, results, period = (
             json.loads(file[n][()]) for n in ("settings", "parameters", "results", "period")
@@ -75,7 +96,18 @@ def load_model(path: PathLike) -> EtasModel:
 
 
 def write_csep_catalogues(forecast: Forecast, path: PathLike) -> None:
-    """A forecast's synthetic catalogues in CSEP's CSV format. An unknown depth is written as 0."""
+    """Write a forecast's synthetic catalogues in CSEP's CSV format, for testing with pyCSEP.
+
+    An unknown depth is written as 0. A simulation without events gets a row that holds only its
+    ``catalog_id``, so that it still counts.
+
+    Parameters
+    ----------
+    forecast
+        The forecast, each of whose simulations becomes a catalogue.
+    path
+        The CSV file to write. An existing file is replaced.
+    """
     ends = np.searchsorted(forecast.simulation, np.arange(forecast.simulations + 1))
     with replacing(path) as scratch, scratch.open("w") as file:
         file.write("lon,lat,mag,time_string,depth,catalog_id,event_id\n")
