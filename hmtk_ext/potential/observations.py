@@ -19,9 +19,26 @@ MAX_CELL_STEPS = 20_000_000  # about 1.3 GB a chain
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """``magnitude[cell, step]`` is NaN where nothing reached ``limit[step]``, a true magnitude.
+    """The largest magnitude in each cell and time step: the data of the potential model.
 
-    Cells run through the grid, and then through each deeper layer.
+    ``observe`` makes them from a catalogue.
+
+    Attributes
+    ----------
+    grid
+        The cells on the map.
+    edges
+        The times at which the steps begin and end, one more than there are steps.
+    magnitude
+        The largest magnitude, as ``[cell, step]``, or NaN where no event reached the limit. The
+        cells run through the grid, and then through it again for each deeper layer.
+    limit
+        The detection limit of each step, before rounding: it is 2.95 for a catalogue that is
+        rounded to 0.1 and complete from 3.0.
+    magnitude_step
+        The step that the magnitudes are rounded to, or 0 if they are not rounded.
+    depth_edges_km
+        The edges of the depth layers, in km. It is empty for a model without layers.
     """
 
     grid: Grid
@@ -31,13 +48,21 @@ class Observations:
     magnitude_step: float = 0.0
     depth_edges_km: tuple[float, ...] = ()
 
+    def __repr__(self) -> str:
+        return (
+            f"Observations({len(self.magnitude):,} cells, {len(self.limit):,} steps from "
+            f"{times.format_date(self.edges[0])} to {times.format_date(self.edges[-1])}, "
+            f"{np.count_nonzero(~np.isnan(self.magnitude)):,} magnitudes)"
+        )
+
     @property
     def shape(self) -> tuple[int, int, int]:
-        """Layers, rows and columns."""
+        """The numbers of depth layers, rows and columns of cells."""
         return max(len(self.depth_edges_km) - 1, 1), *self.grid.shape
 
     @property
     def step_days(self) -> float:
+        """The length of a time step, in days."""
         return float(times.days_since(self.edges[-1], self.edges[0])) / len(self.limit)
 
 
@@ -51,7 +76,47 @@ def observe(
     step_days: float = times.DAYS_PER_YEAR / 12,
     depth_edges_km: Sequence[float] = (),
 ) -> Observations:
-    """``limit`` is one magnitude, or a completeness table. Whole, equal steps fill the period."""
+    """Reduce a catalogue to the largest magnitude in each cell and time step, for ``fit``.
+
+    Parameters
+    ----------
+    events
+        The catalogue.
+    grid
+        The cells. The grid must be rectangular, without a polygon.
+    limit
+        The detection limit, below which events are ignored. It is one magnitude, or a completeness
+        table such as ``[(1970, 3.0), (1940, 4.0)]``, from which each step takes the value at its
+        start.
+    start, end
+        The period, as dates such as ``"1970-01-01"`` or as decimal years.
+    step_days
+        The length of a step in days, by default a month. It is adjusted so that equal steps fill
+        the period. Cells times steps may be 20 million at most.
+    depth_edges_km
+        The rising edges of depth layers, in km. Events outside them are left out with a warning. By
+        default depth is ignored.
+
+    Returns
+    -------
+    Observations
+        The largest magnitudes, with NaN where no event reached the limit.
+
+    Examples
+    --------
+    Three synthetic events, two of them in the same cell and year:
+
+    >>> import numpy as np
+    >>> from hmtk_ext import Events, Grid, potential
+    >>> time = np.array(["2000-03-01", "2000-09-01", "2001-06-01"], dtype="datetime64[ms]")
+    >>> events = Events(time, [10.5, 10.5, 11.5], [40.5, 40.5, 40.5], [3.2, 4.1, 3.6])
+    >>> grid = Grid(10, 12, 40, 41, 1.0)
+    >>> seen = potential.observe(events, grid, 3.0, start=2000, end=2002, step_days=365)
+    >>> seen
+    Observations(2 cells, 2 steps from 2000-01-01 to 2002-01-01, 2 magnitudes)
+    >>> seen.magnitude.tolist()
+    [[4.1, nan], [nan, 3.6]]
+    """
     first, last, catalogue = (
         times.parse_date(start, "start"),
         times.parse_date(end, "end"),

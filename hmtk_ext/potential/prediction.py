@@ -18,8 +18,19 @@ from hmtk_ext.potential.structure import Structure
 
 @dataclass(frozen=True, eq=False)
 class Prediction:
-    """``probability[magnitude][cell, step]`` of reaching it; ``detected`` is that of the last
-    limit.
+    """The probabilities of future earthquakes by cell and time step, from ``predict``.
+
+    Attributes
+    ----------
+    observations
+        The data that the model was fitted to, which give the cells.
+    edges
+        The times at which the predicted steps begin and end, one more than there are steps.
+    probability
+        For each magnitude that was asked for, the probability that the largest event of a cell and
+        step reaches it, as ``[cell, step]``.
+    detected
+        The same for the detection limit of the last observed step.
     """
 
     observations: Observations
@@ -27,11 +38,37 @@ class Prediction:
     probability: dict[float, FloatArray]
     detected: FloatArray
 
-    def rates(self, b_value: float, max_mag: float) -> RateGrid:
-        """The Poisson rate with the same chance of a detected event, then Gutenberg-Richter.
+    def __repr__(self) -> str:
+        cells, steps = self.detected.shape
+        first, last = self.edges[[0, -1]].astype("datetime64[D]")
+        return (
+            f"Prediction({cells:,} cells, {steps:,} steps from {first} to {last}, "
+            f"mean probability {self.detected.mean():.3g} above M {self.observations.limit[-1]:g})"
+        )
 
-        The model's own normal tail is no guide to large events. A sequence within one cell and
-        step counts once, so the level lies between the declustered and the full rate.
+    def rates(self, b_value: float, max_mag: float) -> RateGrid:
+        """Convert the prediction to annual rates, as a model for hazard.
+
+        Each cell gets the Poisson rate that has the same probability of a detected event::
+
+            events per step = mean over the steps of -log(1 - detected)
+
+        That rate is spread over magnitudes by the Gutenberg-Richter law, because the model's own
+        normal tail is no guide to large events. A sequence within one cell and step counts once, so
+        the level lies between the declustered rate and the full one.
+
+        Parameters
+        ----------
+        b_value
+            The Gutenberg-Richter slope.
+        max_mag
+            The magnitude at which the rates end.
+
+        Returns
+        -------
+        hmtk_ext.RateGrid
+            Events a year by cell and magnitude bin, from the last detection limit up. Depth layers
+            are summed.
         """
         seen = self.observations
         check_rate_settings(seen, b_value, max_mag)
@@ -69,7 +106,28 @@ def steps_until(seen: Observations, end: times.DateLike) -> int:
 def predict(
     model: Potential, end: times.DateLike, magnitudes: Sequence[float] = (), *, seed: int = 0
 ) -> Prediction:
-    """From the end of the observations to ``end``, in the same steps, once from each kept draw."""
+    """Forecast the largest magnitude in each cell, for the steps that follow the observations.
+
+    The model is simulated forward once from each stored draw of the posterior, and the
+    probabilities are averaged over the draws.
+
+    Parameters
+    ----------
+    model
+        A model from ``fit``.
+    end
+        The end of the forecast, as a date or a decimal year. It is rounded to a whole number of the
+        observations' steps.
+    magnitudes
+        The magnitudes to give probabilities for, besides the detection limit.
+    seed
+        The seed of the random numbers.
+
+    Returns
+    -------
+    Prediction
+        The probability of reaching each magnitude, by cell and step.
+    """
     check_range("seed", seed, 0)
     seen, structure, rng = (
         model.observations,

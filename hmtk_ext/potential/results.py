@@ -37,10 +37,25 @@ def scalars(p: Mapping[str, Any], names: tuple[str, ...]) -> dict[str, float]:
 
 @dataclass(frozen=True, eq=False)
 class Potential:
-    """A sampled posterior. ``traces[name]`` is ``[chain, sweep]`` after warm-up.
+    """The sampled posterior of the earthquake potential model, from ``fit``.
 
-    ``draws[name]`` is ``[chain, draw, ...]``: the parameters, and the last step's states.
-    ``mean_potential[cell, step]`` is the mean of θ.
+    Read ``verdict()`` before quoting any value. ``PotentialSettings`` explains the parameters,
+    whose units are magnitudes and time steps.
+
+    Attributes
+    ----------
+    observations
+        The data that were fitted.
+    settings
+        The components and priors of the model.
+    traces
+        The log-likelihood and each parameter that does not vary by cell, as ``[chain, sweep]``,
+        for every sweep after warm-up.
+    draws
+        All parameters, and the states of the last time step, as ``[chain, draw, ...]``. They are
+        thinned to at most 250 draws a chain.
+    mean_potential
+        The posterior mean of the potential ``theta``, in magnitude units, as ``[cell, step]``.
     """
 
     observations: Observations
@@ -49,8 +64,17 @@ class Potential:
     draws: Mapping[str, FloatArray]
     mean_potential: FloatArray
 
+    def __repr__(self) -> str:
+        chains, sweeps = np.shape(self.traces["log_likelihood"])
+        state = "not converged" if self.unconverged else "converged"
+        return (
+            f"Potential({chains} chains of {sweeps:,} sweeps, {state};\n"
+            f"          {self.observations!r})"
+        )
+
     @cached_property
     def summary(self) -> dict[str, Summary]:
+        """For each trace, its mean, standard deviation, central 95%, R-hat and effective draws."""
         return {name: summarise(values) for name, values in self.traces.items()}
 
     @cached_property
@@ -66,6 +90,16 @@ class Potential:
         return poor + ["the field mu"] * (self.cell_r_hat > MAX_R_HAT)
 
     def verdict(self) -> str:
+        """Say whether the chains have converged.
+
+        They have if every trace has an R-hat of at most 1.05 and at least 100 effective draws, and
+        ``cell_r_hat`` is at most 1.05 too.
+
+        Returns
+        -------
+        str
+            A sentence with the worst figures, which names the quantities that fail.
+        """
         worst, least = (
             max(s.r_hat for s in self.summary.values()),
             min(s.ess for s in self.summary.values()),
@@ -80,7 +114,15 @@ class Potential:
         )
 
     def maps(self) -> dict[str, FloatArray]:
-        """Posterior means by cell: the fields, and each component at the last step."""
+        """The posterior mean of each component of the model, by cell.
+
+        Returns
+        -------
+        dict
+            The long-term level ``mu``, and for the components that are switched on: ``short``,
+            ``strain`` and ``cycle`` at the last step, all in magnitude units; the short term's
+            persistence ``a``; and the ``growth`` of strain, in magnitude units a step.
+        """
         settings, mean = (
             self.settings,
             {name: values.mean(axis=(0, 1)) for name, values in self.draws.items()},
@@ -98,10 +140,25 @@ class Potential:
         )
 
     def as_priors(self, widen: float = 2.0, states: bool = True) -> dict[str, tuple[Any, Any]]:
-        """This posterior, widened, as the priors of a later run on the same cells.
+        """Turn this posterior into the priors of a later run on the same cells.
 
-        The fields' maps become their bases, and the random fields then describe what has changed.
-        With ``states`` the later run starts from this one's last step, so it must follow at once.
+        The fitted maps of ``mu`` and ``a`` become the later run's ``mu_base`` and ``a_base``, so
+        its random fields describe what has changed. ``mu_level``, ``mu_sd`` and ``a_sd`` are not
+        passed on. Values are per time step, and are not converted if the later steps differ.
+
+        Parameters
+        ----------
+        widen
+            A factor of 1 or more on the posterior standard deviations. Priors that vary by cell are
+            not widened.
+        states
+            Whether the later run starts from the states of this run's last step. It must then begin
+            where this one ends.
+
+        Returns
+        -------
+        dict
+            The value to give ``PotentialSettings`` as ``priors``.
         """
         check_range("widen", widen, 1)
         priors: dict[str, tuple[Any, Any]] = {}

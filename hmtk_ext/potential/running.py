@@ -96,9 +96,36 @@ def fit(
     checkpoint: PathLike | None = None,
     checkpoint_sweeps: int = 200,
 ) -> Potential:
-    """Run ``warm_up`` sweeps (by default half as many), then ``sweeps`` that count.
+    """Sample the posterior of the earthquake potential model, by Hamiltonian Monte Carlo.
 
-    With ``checkpoint``, the run saves itself as it goes, and continues from an existing file.
+    ``PotentialSettings`` gives the equations. This is a research tool: few magnitudes are observed,
+    so on real data the chains mix slowly. A run that has not converged gives a warning.
+
+    Parameters
+    ----------
+    observations
+        The largest magnitudes by cell and time step, from ``observe``.
+    settings
+        The components and priors, by default ``PotentialSettings()``.
+    sweeps
+        The iterations of each chain after warm-up, at least 8.
+    warm_up
+        The earlier iterations, which tune the sampler and are discarded. By default there are half
+        as many as ``sweeps``.
+    chains
+        The number of independent chains.
+    seed
+        The seed of the random numbers.
+    checkpoint
+        An HDF5 file in which the run saves its progress. If it exists, the run continues from it to
+        the same result as an unbroken run. A file from other data or settings is refused.
+    checkpoint_sweeps
+        The number of sweeps between saves.
+
+    Returns
+    -------
+    Potential
+        The posterior draws, with their convergence diagnostics.
     """
     settings, warm_up = settings or PotentialSettings(), sweeps // 2 if warm_up is None else warm_up
     for name, value, least in [

@@ -39,9 +39,55 @@ PRIORS: dict[str, tuple[Any, Any]] = {
 
 @dataclass(frozen=True, kw_only=True)
 class PotentialSettings:
-    """``cycle_steps`` switches the long-term cycle on: its period, for all cells or for each.
+    """The components and priors of the earthquake potential model.
 
-    ``priors`` replaces any of the defaults that docs/potential.md lists.
+    This hierarchical Bayesian model describes the largest magnitude in each cell and time step. It
+    was proposed as a companion to the ETAS model with strain of Holden, Sannan and Bungum (2003).
+
+    Parameters
+    ----------
+    short_term
+        Whether to include short-term clustering, which persists in a cell and spreads to its
+        neighbours.
+    strain
+        Whether to include strain, which grows in a cell until an event is observed there.
+    cycle_steps
+        The period of a long-term cycle, in time steps and at least 3: one value, or one for each
+        cell. By default there is no cycle.
+    priors
+        Pairs of numbers by name, which replace the defaults below. A name that ends in ``_sd``
+        takes a typical value and degrees of freedom, for an inverse gamma prior on its square. Any
+        other takes the mean and standard deviation of a normal prior.
+
+    Notes
+    -----
+    The largest magnitude ``Y`` of cell ``x`` in step ``t`` is observed only if it reaches the
+    detection limit. It scatters around the potential ``theta``::
+
+        Y(x, t)      = theta(x, t) + noise
+        theta(x, t)  = mu(x) + short(x, t) + strain(x, t) + cycle(x, t)
+        short(x, t)  = a(x) * short(x, t-1) + sum over n of a_n * short(n, t-1) + noise
+        strain(x, t) = (strain(x, t-1) + beta(x, t-1)) * quiet(x, t-1) + noise
+
+    The sum runs over the neighbouring cells, whose weights ``a_n`` are called ``neighbours``.
+    ``quiet`` is 0 in a step with an observed event, and 1 otherwise. ``beta`` is a random walk from
+    ``growth_level + growth(x)``, and returns there after an event. ``cycle`` and its partner
+    ``phase`` rotate by ``2 * pi / cycle_steps`` a step, with noise. ``mu`` and ``a`` are Gaussian
+    Markov random fields around ``mu_level + mu_base(x)`` and ``a_level + a_base(x)``.
+
+    The default priors, in magnitude units and time steps, are:
+
+    - Noise of ``Y``: ``noise_sd`` (1, 4).
+    - Long-term level: ``mu_level`` (1.5, 3), ``mu_base`` (0, 0.1), ``mu_sd`` (0.5, 4) and
+      ``mu_dependence`` (0.2, 0.1).
+    - Short term: ``short_sd`` (0.3, 4), ``a_level`` (0.5, 0.3), ``a_base`` (0, 0.02), ``a_sd``
+      (0.03, 20), ``a_dependence`` (0.1, 0.05) and ``neighbours`` (0, 0.05).
+    - Strain: ``growth_level`` (0, 0.01), ``growth`` (0, 0.001), ``strain_sd`` (0.02, 8) and, for
+      the walk of ``beta``, ``growth_sd`` (0.00005, 8).
+    - Cycle: ``cycle_sd`` and ``phase_sd`` (0.01, 8).
+    - First states: ``short_start`` (0, 0.5), ``strain_start`` (0, 0.1), ``growth_start``
+      (0, 0.00005) and ``cycle_start`` (0, 0.2). ``phase_start`` follows ``cycle_start`` unless it
+      is given.
     """
 
     short_term: bool = True

@@ -17,6 +17,15 @@ FORMAT_VERSION, _KIND = 1, "potential model"
 
 
 def save_potential(model: Potential, path: PathLike) -> None:
+    """Save a fitted potential model, with its observations, for ``load_potential``.
+
+    Parameters
+    ----------
+    model
+        A model from ``fit``.
+    path
+        The HDF5 file to write. An existing file is replaced.
+    """
     seen = model.observations
     with write_hdf5(path, _KIND, FORMAT_VERSION) as file:
         write_grid(file, seen.grid)
@@ -38,6 +47,18 @@ def save_potential(model: Potential, path: PathLike) -> None:
 
 
 def load_potential(path: PathLike) -> Potential:
+    """Read a fitted potential model from a file.
+
+    Parameters
+    ----------
+    path
+        An HDF5 file from ``save_potential``, or the ``model.h5`` of ``hmtk-ext potential``.
+
+    Returns
+    -------
+    Potential
+        The saved posterior, with its observations and settings.
+    """
     with read_hdf5(path, _KIND, FORMAT_VERSION) as file:
         seen = Observations(
             read_grid(file),
