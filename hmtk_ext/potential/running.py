@@ -98,8 +98,8 @@ def fit(
 ) -> Potential:
     """Sample the posterior of the earthquake potential model, by Hamiltonian Monte Carlo.
 
-    ``PotentialSettings`` gives the equations. This is a research tool: few magnitudes are observed,
-    so on real data the chains mix slowly. A run that has not converged gives a warning.
+    ``PotentialSettings`` gives the equations. Few magnitudes are observed, so real data need
+    about 2,000 sweeps. A run that has not converged gives a warning.
 
     Parameters
     ----------

@@ -24,6 +24,8 @@ from hmtk_ext.potential.structure import Parameters, Structure
 # this much faster against fixed shocks, since along the ridges that they share they are slow.
 _SHARED_PACE, _CELL_PACE = 5.0, 2.0
 _DURATION, _MOST_STEPS, _ACCEPTANCE = 1.6, 100, 0.7
+# Early in warm-up a chain is drawn back to this spectral radius, since refusals would freeze it.
+_EARLY, _EARLY_RADIUS = 0.2, 0.99
 
 
 class Chain:
@@ -46,6 +48,21 @@ class Chain:
         shared, by_cell = np.split(self._axes.first_curvature(), [self._axes.n_shared])
         self.steps: Parameters = {"size": 0.03, "shared": np.diag(shared), "by_cell": by_cell}
         self.log_likelihood = math.nan
+        self._start_map()
+
+    def _start_map(self) -> None:
+        """Set ``mu`` so that, with these paths, each cell has about as many events as it had.
+
+        From a higher map the short-term path would sink for good, and hold the chain at the limit
+        of stability, where nearly every trajectory is refused.
+        """
+        seen, p = self.model.observations, self.p
+        self.paths.follow(p, self.states["shocks"], self.states["cycle"])
+        paths = self.paths.theta[1:].astype(float) - p["mu"]
+        share = (np.count_nonzero(seen.magnitude > -np.inf, axis=1) + 0.2) / (len(paths) + 2)
+        spread = np.sqrt(p["noise_sd"] ** 2 + paths.var(axis=0).mean())
+        p["mu"] = seen.limit.mean() + spread * ndtri(share) - paths.mean(axis=0)
+        p["mu_level"] = float(np.mean(p["mu"] - p["mu_base"]))
 
     def follow(self, p: Parameters, shocks: Any) -> float:
         """Bring ``paths`` up to date. Returns the log-likelihood."""
@@ -111,13 +128,19 @@ class Chain:
             np.isfinite(momentum).all() and all(p[n] > 0 for n in axes.own if n.endswith("_sd"))
         )
         loss = energy(reached := self._level(p)) - before if is_whole else math.nan
-        if rng.standard_exponential() > loss and (
-            not self.model.settings.short_term or is_stable(self.model, p["a"], p["neighbours"])
-        ):
-            self.p, self.states["shocks"], level = p, shocks, reached
+        if rng.standard_exponential() > loss:
+            while adaptation > _EARLY and not self._is_stable(p, _EARLY_RADIUS):
+                p |= {name: 0.99 * p[name] for name in ("a", "a_level", "neighbours")}
+            if self._is_stable(p):
+                self.p, self.states["shocks"], level = p, shocks, reached
         self.log_likelihood = level
         if adaptation:
             self._tune(adaptation, loss, np.array(forces if abs(loss) < 5 else forces[:1]))
+
+    def _is_stable(self, p: Parameters, radius: float = 1.0) -> bool:
+        return not self.model.settings.short_term or is_stable(
+            self.model, p["a"] / radius, p["neighbours"] / radius
+        )
 
     def _tune(self, adaptation: float, loss: float, forces: FloatArray) -> None:
         """The mean square of the forces is the mean curvature."""
@@ -146,7 +169,7 @@ class _Mass:
 
 
 def _dispersed_start(model: Structure, rng: np.random.Generator) -> Parameters:
-    """Spread around the priors' centres, with the map set by how often each cell has an event."""
+    """Spread around the priors' centres."""
     p: Parameters = {}
     for name, (first, second) in model.priors.items():
         if name.endswith("_start"):
@@ -156,11 +179,7 @@ def _dispersed_start(model: Structure, rng: np.random.Generator) -> Parameters:
             if name.endswith("_sd")
             else first + 0.0
         )
-    share = (np.count_nonzero(model.observations.magnitude > -np.inf, axis=1) + 0.2) / (
-        len(model.limit) + 1
-    )
-    p["mu"] = model.observations.limit.mean() + p["noise_sd"] * ndtri(share)
-    p["mu_level"] = float(np.mean(p["mu"] - p["mu_base"]))
+    p["mu"] = np.zeros(model.n_cells)
     p["a_level"] += float(rng.normal() * min(model.priors["a_level"][1], 0.15))
     p["neighbours"] = p["neighbours"] / max(1.0, 2 * np.abs(p["neighbours"]).sum())
     room = 0.98 - np.abs(p["neighbours"]).sum()

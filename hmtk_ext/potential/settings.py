@@ -42,7 +42,7 @@ class PotentialSettings:
     """The components and priors of the earthquake potential model.
 
     This hierarchical Bayesian model describes the largest magnitude in each cell and time step. It
-    was proposed as a companion to the ETAS model with strain of Holden, Sannan and Bungum (2003).
+    is the second model of Holden, Sannan and Bungum (2003), whose first is ETAS with strain.
 
     Parameters
     ----------

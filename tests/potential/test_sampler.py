@@ -183,3 +183,15 @@ def test_known_fields_are_recovered():
     ).items():
         assert abs(model.summary[name].mean - value) < 3.5 * model.summary[name].sd, name
     assert model.summary["neighbours_north"].sd < 0.04
+
+
+def test_a_chain_starts_with_about_as_many_events_as_were_seen():
+    """With too many, its short-term path sinks, and it sticks at the limit of stability."""
+    rng, empty = np.random.default_rng(0), prior.blank((1, 5, 5), [3.0] * 400)
+    magnitude = np.where(rng.random(empty.magnitude.shape) < 0.02, 3.5, np.nan)
+    priors = {"short_sd": (0.9, 1000), "noise_sd": (0.5, 1000), "growth_level": (0.01, 0.001)}
+    seen = dataclasses.replace(empty, magnitude=magnitude)
+    chain = Chain(Structure(seen, potential.PotentialSettings(priors=priors)), rng)
+    chain.follow(chain.p, chain.states["shocks"])
+    reached = rng.normal(chain.paths.theta[1:], chain.p["noise_sd"]) > 3
+    assert reached.mean() == pytest.approx(0.02, rel=0.4)
