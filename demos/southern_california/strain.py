@@ -45,10 +45,11 @@ def with_strain(events: hx.Events, simulations: int) -> None:
         model = etas.fit(events, GRID, replace(SETTINGS, strain=True, release=release), **PERIOD)
         print(f"{release} release: {told(model, *list(model.parameters)[5:])}")
         print(model.results["comparison"][-1])
-    print(etas.simulated_p_value(model, simulations=simulations).results["comparison"][-1])
+    tested = etas.simulated_p_value(model, simulations=simulations).results
+    print(*tested["strain_test"], tested["comparison"][-1], sep="\n")
 
 
 if __name__ == "__main__":
     catalogue = hx.read_catalogue(sys.argv[1]).events
     without_strain(catalogue)
-    with_strain(catalogue, int(sys.argv[2]) if sys.argv[2:] else 99)
+    with_strain(catalogue, int(sys.argv[2]) if sys.argv[2:] else 199)

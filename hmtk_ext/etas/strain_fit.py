@@ -6,13 +6,37 @@ from dataclasses import replace
 
 import numpy as np
 
+from hmtk_ext.core.events import Events
 from hmtk_ext.etas import optimise
 from hmtk_ext.etas.background import cell_sides_km
 from hmtk_ext.etas.likelihood import Likelihood
+from hmtk_ext.etas.model import EtasModel
 from hmtk_ext.etas.optimise import Optimum
 
 # Below this gain in log-likelihood, strain has no effect, and its shape cannot be known.
 _NO_EFFECT = 0.01
+_REACH_CELLS = (1.0, 4.0, 16.0, 1000.0)
+
+
+def strained(model: EtasModel, values: Mapping[str, float], events: Events) -> Likelihood:
+    """The likelihood with strain, of a model that has these values and no strain yet."""
+    settings = replace(model.settings, strain=True)
+    off = {name: kind.low for name, kind in settings.parameters.items()} | dict(values)
+    assert model.start is not None and model.end is not None
+    return Likelihood(
+        replace(model, settings=settings, parameters=off), events, model.start, model.end
+    )
+
+
+def trial_shapes(model: EtasModel) -> dict[float, dict[str, float]]:
+    """By its reach in km, the shape of the smallest events' release."""
+    side_km, settings = math.sqrt(np.prod(cell_sides_km(model.grid))), model.settings
+    return {
+        km: {"beta7": 0.0, "beta8": km**-2}
+        if settings.release == "amplitude"
+        else {"beta7": km**-2 * 10**settings.min_mag}
+        for km in (cells * side_km for cells in _REACH_CELLS)
+    }
 
 
 def with_strain(
@@ -20,19 +44,12 @@ def with_strain(
 ) -> tuple[Likelihood, Optimum]:
     """Start from the most promising of several reaches and strengths, and from none at all."""
     model, values = plain.model, plain.settings._to_values(best.vector)
-    settings = replace(model.settings, strain=True)
+    likelihood = strained(model, values, plain.events)
+    settings, off = likelihood.settings, likelihood.model.parameters
     kinds = settings.parameters
-    off = values | {name: kind.low for name, kind in kinds.items() if name not in values}
-    assert model.start is not None and model.end is not None
-    likelihood = Likelihood(
-        replace(model, settings=settings, parameters=off), plain.events, model.start, model.end
-    )
     starts = [values | {n: initial[n] for n in kinds if n not in values}] if initial else []
-    side_km, count = math.sqrt(np.prod(cell_sides_km(model.grid))), len(best.value.scores)
-    for cells in (1.0, 4.0, 16.0, 1000.0):
-        steepness, near = 1 / (cells * side_km) ** 2, count * min(3 * cells**2 / len(model.grid), 1)
-        shape = {"beta7": 0.0, "beta8": steepness}
-        shape = shape if "beta8" in kinds else {"beta7": steepness * 10**settings.min_mag}
+    for cells, shape in zip(_REACH_CELLS, trial_shapes(model).values(), strict=True):
+        near = len(best.value.scores) * min(3 * cells**2 / len(model.grid), 1)
         starts += [
             values | shape | {"beta6": strength / math.sqrt(near)} for strength in (0.003, 0.1)
         ]
