@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from hmtk_ext.core import progress
-from hmtk_ext.core.errors import noting_warnings, warn
+from hmtk_ext.core.errors import InputError, noting_warnings, warn
 from hmtk_ext.screening.amplitudes import Amplitudes, select
 from hmtk_ext.screening.calibration import Calibration, with_explosions
 
@@ -186,7 +186,8 @@ def sensitivity(amplitudes: Amplitudes, calibration: Calibration) -> list[dict[s
         changed = replace(calibration, settings=replace(calibration.settings, **{name: value}))
         with noting_warnings(show=False):
             counts = screen(amplitudes, with_explosions(changed, amplitudes, ratios)).by_label()
-        earthquakes = counts["earthquake"]
+        if (earthquakes := counts.get("earthquake")) is None:
+            raise InputError("the sensitivity needs events that are labelled as earthquakes")
         rows.append(
             {
                 "parameter": name,

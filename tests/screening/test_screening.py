@@ -296,3 +296,9 @@ def test_only_explosions_count_from_nearer_than_three_degrees():
     calibration = calibrate(network)
     assert calibration.explosions["count"] == CALIBRATION.explosions["count"] + 1
     assert screen(network, calibration).events.stations.tolist()[-2:] == [0, 1]
+
+
+def test_the_sensitivity_needs_labelled_earthquakes():
+    label = np.where(NETWORK.label == "earthquake", "unknown", NETWORK.label)
+    with pytest.raises(InputError, match="labelled as earthquakes"):
+        sensitivity(dataclasses.replace(NETWORK, label=label), CALIBRATION)
