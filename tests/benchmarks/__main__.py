@@ -1,4 +1,7 @@
-"""``python -m tests.benchmarks [WORD...]``: one table of the benchmarks whose names hold a word."""
+"""``python -m tests.benchmarks [WORD...]``: one table of the benchmarks whose names hold a word.
+
+Without a word it runs the short ones, and with ``--long`` the others.
+"""
 
 import importlib
 import json
@@ -9,7 +12,7 @@ import warnings
 from contextlib import redirect_stdout
 from pathlib import Path
 
-from tests.benchmarks.harness import BENCHMARKS
+from tests.benchmarks.harness import BENCHMARKS, LONG
 
 MODULES = sorted(path.stem for path in Path(__file__).parent.glob("bench_*.py"))
 
@@ -32,8 +35,8 @@ def run_all(words):
         k: v for k, v in os.environ.items() if k not in ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE")
     }
     rows = []
-    for name in BENCHMARKS:
-        if not words or any(word in name for word in words):
+    for name, function in BENCHMARKS.items():
+        if words == ["--long"] * (function in LONG) or any(word in name for word in words):
             print(name, file=sys.stderr)
             command = [sys.executable, "-m", "tests.benchmarks", "--one", name]
             done = subprocess.run(command, stdout=subprocess.PIPE, env=environment, check=True)

@@ -17,7 +17,7 @@ from hmtk_ext.study.max_mags import with_max_mags
 from hmtk_ext.study.modelling import model_rates
 from hmtk_ext.study.truth import error_against, true_hazard
 from tests import samples
-from tests.benchmarks.harness import benchmark, row
+from tests.benchmarks.harness import long_benchmark, row
 from tests.recurrence.truth import usual_mainshocks
 
 SEEDS = range(4000, 4040)
@@ -77,7 +77,7 @@ def errors(seed):
     return {name: error_against(values, true) for name, values in zip(rates, maps, strict=True)}
 
 
-@benchmark
+@long_benchmark
 def truth():
     start, found = time.perf_counter(), []
     for seed in SEEDS:

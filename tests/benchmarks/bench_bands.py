@@ -10,7 +10,7 @@ import hmtk_ext as hx
 import oq_sources
 from hmtk_ext.study.truth import true_hazard
 from tests.benchmarks.bench_accuracy import SITES, modelled, proposed
-from tests.benchmarks.harness import benchmark, row
+from tests.benchmarks.harness import long_benchmark, row
 from tests.recurrence.truth import row_at
 
 SEEDS = range(5000, 5100)
@@ -42,7 +42,7 @@ def held(seed):
     ]
 
 
-@benchmark
+@long_benchmark
 def coverage():
     start, found = time.perf_counter(), []
     for seed in SEEDS:

@@ -9,7 +9,7 @@ from hmtk_ext import (
     decluster,
 )
 from tests import samples
-from tests.benchmarks.harness import benchmark, best, once, row
+from tests.benchmarks.harness import benchmark, best, long_benchmark, once, row
 
 
 @benchmark
@@ -56,7 +56,7 @@ def forty_thousand():
         )
 
 
-@benchmark
+@long_benchmark
 def million():
     events = samples.with_parents(1, 15_000, 30, 40, 0.8)
     events = events.select(np.arange(len(events)) < 1_000_000)

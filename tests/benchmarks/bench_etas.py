@@ -6,7 +6,7 @@ from hmtk_ext import Grid, etas
 from hmtk_ext.core.diagnostics import summarise
 from hmtk_ext.etas.posterior import log_posterior
 from tests import samples
-from tests.benchmarks.harness import benchmark, best, once, row
+from tests.benchmarks.harness import benchmark, best, long_benchmark, once, row
 from tests.etas import known
 
 SETTINGS = etas.EtasSettings(min_mag=3)
@@ -47,7 +47,7 @@ def fits():
     )
 
 
-@benchmark
+@long_benchmark
 def posterior():
     model, sampled = southern_california()(), []
     seconds = once(lambda: sampled.append(etas.sample_posterior(model)))
@@ -71,7 +71,7 @@ def posterior():
     yield row(label, seconds, "emcee, scaled to as many", emcee_s, within_s=600, under_mb=2000)
 
 
-@benchmark
+@long_benchmark
 def large():
     """Synthetic, in one region and period, so that the events also lie ten times as densely."""
 

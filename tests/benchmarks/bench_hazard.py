@@ -6,12 +6,12 @@ import numpy as np
 import hmtk_ext as hx
 import oq_sources
 from tests import samples
-from tests.benchmarks.harness import benchmark, best, once, row
+from tests.benchmarks.harness import benchmark, best, long_benchmark, once, row
 from tests.oq_sources.plain import plain_run
 from tests.oq_sources.random_jobs import differences
 
 
-@benchmark
+@long_benchmark
 def writer():
     lon, lat = (axis.ravel() for axis in np.meshgrid(*[np.arange(1000) * 0.05] * 2))
     edges, subset = np.linspace(4.5, 7, 26), 5000
@@ -81,7 +81,7 @@ def against_the_engine(country, study, catalogue):
         )
 
 
-@benchmark
+@long_benchmark
 def italy():
     catalogue = samples.data_folder() / "formats/cpti15.csv"
     yield from against_the_engine("Italy", samples.ROOT / "tests/study/italy.toml", catalogue)
@@ -93,7 +93,7 @@ def brazil():
     yield from against_the_engine("Brazil", samples.ROOT / "demos/brazil/study.toml", catalogue)
 
 
-@benchmark
+@long_benchmark
 def continent():
     """A synthetic one, of 50° by 50°, with a point every 0.05°."""
     rng, edges = np.random.default_rng(0), np.linspace(4.5, 7, 26)

@@ -2,7 +2,7 @@ import numpy as np
 
 from hmtk_ext import Knopoff, Polygon, decluster, influence, read_polygons
 from tests import samples
-from tests.benchmarks.harness import benchmark, best, once, row
+from tests.benchmarks.harness import benchmark, best, long_benchmark, once, row
 
 PERIOD = {"min_mag": 3.5, "start": 1968, "end": 1991}
 
@@ -30,7 +30,7 @@ def california():
     )
 
 
-@benchmark
+@long_benchmark
 def million():
     regions = [Polygon.of([(x, 0), (x + 1, 0), (x + 1, 20), (x, 20)]) for x in range(20)]
     influence.fit(

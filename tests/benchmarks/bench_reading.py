@@ -7,7 +7,7 @@ import numpy as np
 
 from hmtk_ext import read_catalogue, write_catalogue
 from tests import samples
-from tests.benchmarks.harness import benchmark, best, once, row
+from tests.benchmarks.harness import benchmark, best, long_benchmark, once, row
 
 
 @benchmark
@@ -46,7 +46,7 @@ def write_comcat(path, count):
             )
 
 
-@benchmark
+@long_benchmark
 def million_rows():
     with tempfile.TemporaryDirectory() as folder:
         for count in (100_000, 1_000_000):  # in another process, whose memory is not ours

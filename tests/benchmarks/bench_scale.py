@@ -1,5 +1,7 @@
 """A synthetic continent: 50° by 50°, half of its events along belts."""
 
+from functools import partial
+
 import numpy as np
 from scipy.special import erf
 
@@ -10,7 +12,7 @@ from hmtk_ext.recurrence.sample import sample_of
 from hmtk_ext.smoothing.helmstetter_werner import bandwidths
 from hmtk_ext.smoothing.model import to_rates
 from tests import samples, twins
-from tests.benchmarks.harness import BENCHMARKS, once, row
+from tests.benchmarks.harness import BENCHMARKS, LONG, once, row
 
 MODELS = [Frankel(), Woo(a0_km=0.5, a1=0.8, tail=False), Adaptive(), HelmstetterWerner(start=2000)]
 RECURRENCE = Recurrence("2000:3", end=2020, max_mag=7.0, scale_to="raw")
@@ -85,16 +87,21 @@ def largest_error(model, sample, fit):
     return max(errors)
 
 
-def rows(model):
-    name, usual = model.method.title(), continent(100_000)
+def million(model):
     timed(model, continent(3000), 10_000)
     seconds, *fitted = timed(model, continent(1_000_000), 1_000_000)
-    large = row(f"{name}, 10⁶ events on 10⁶ cells", seconds, within_s=300, under_mb=4000)
+    label = f"{model.method.title()}, 10⁶ events on 10⁶ cells"
+    large = row(label, seconds, within_s=300, under_mb=4000)
     error = largest_error(model, *fitted)
     large["Targets"] += f", error {error:.0e} < {STATED_ERROR:.0e}" + " MISSED" * (
         not error < STATED_ERROR
     )
     yield large
+
+
+def growth(model):
+    name, usual = model.method.title(), continent(100_000)
+    timed(model, continent(3000), 10_000)
     base_s = min(timed(model, usual, 100_000)[0] for _ in range(3))
     with one_thread():
         alone_s = min(timed(model, usual, 100_000)[0] for _ in range(2))
@@ -116,4 +123,6 @@ def rows(model):
 
 
 for each in MODELS:
-    BENCHMARKS[f"bench_scale.{each.method}"] = lambda model=each: rows(model)
+    BENCHMARKS[f"bench_scale.{each.method}"] = partial(million, each)
+    BENCHMARKS[f"bench_scale.growth.{each.method}"] = long = partial(growth, each)
+    LONG.add(long)

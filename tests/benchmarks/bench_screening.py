@@ -4,7 +4,7 @@ from hmtk_ext import screening
 from hmtk_ext.core.sphere import cartesian_km
 from hmtk_ext.screening.kriging import Kriging
 from tests import samples
-from tests.benchmarks.harness import benchmark, best, once, row
+from tests.benchmarks.harness import benchmark, best, long_benchmark, once, row
 
 
 def station(count):
@@ -49,7 +49,7 @@ def study():
     )
 
 
-@benchmark
+@long_benchmark
 def large_station():
     lon, lat, x = station(10_000)
     amplitudes = screening.Amplitudes(

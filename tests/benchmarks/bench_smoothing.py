@@ -5,7 +5,7 @@ import numpy as np
 
 from hmtk_ext import Grid, HelmstetterWerner, Recurrence, Woo, smooth
 from tests import samples, twins
-from tests.benchmarks.harness import benchmark, best, once, row
+from tests.benchmarks.harness import benchmark, best, long_benchmark, once, row
 
 
 def california():
@@ -36,7 +36,7 @@ def frankel():
         yield row(f"{name}, Brazil, 40,000 cells", seconds, "HMTK", lambda: hmtk_s, faster=300)
 
 
-@benchmark
+@long_benchmark
 def woo():
     events, grid = california()
     events = events.select(events.magnitude >= 3)
@@ -57,7 +57,7 @@ def woo():
     )
 
 
-@benchmark
+@long_benchmark
 def helmstetter_werner():
     events, grid = california()
     recurrence, model = Recurrence("1981:2.5", end=2006), HelmstetterWerner(start=1981)
@@ -82,7 +82,7 @@ def helmstetter_werner():
     )
 
 
-@benchmark
+@long_benchmark
 def command_help():
     command = [sys.executable, "-m", "hmtk_ext", "--help"]
     seconds = best(lambda: subprocess.run(command, capture_output=True, check=True))

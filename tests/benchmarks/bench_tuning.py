@@ -1,10 +1,10 @@
 from hmtk_ext import Ensemble, ForwardTest, Recurrence
 from tests import samples
 from tests.benchmarks.bench_smoothing import california
-from tests.benchmarks.harness import benchmark, once, row
+from tests.benchmarks.harness import long_benchmark, once, row
 
 
-@benchmark
+@long_benchmark
 def ensemble():
     def run(events, grid):
         ForwardTest(events, grid, Recurrence("1981:2.5", end=2006)).evaluate(Ensemble(), tune=True)

@@ -4,12 +4,18 @@ import resource
 import sys
 import time
 
-BENCHMARKS = {}
+BENCHMARKS, LONG = {}, set()
 
 
 def benchmark(function):
     """Register a function that yields rows. Each runs in a process of its own."""
     BENCHMARKS[f"{function.__module__.rpartition('.')[2]}.{function.__name__}"] = function
+    return function
+
+
+def long_benchmark(function):
+    """One that only ``make bench-long`` runs, unless it is named."""
+    LONG.add(benchmark(function))
     return function
 
 
