@@ -3,15 +3,20 @@
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from . import _validate as validate
+from ._errors import SourceError
 from ._files import JOB
 from ._hazard_settings import default_level_range
 from ._site_hazard import SiteHazard
 from ._sites import given_order, names_at
 from ._validate import FloatArray
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 # The engine's stand-in for a probability of zero when it takes logarithms.
 _TINY_POE = 1e-30
@@ -21,11 +26,18 @@ Curves = dict[float | None, dict[str, FloatArray]]
 
 @dataclass(frozen=True)
 class EngineCheck:
-    """How far hazard from tables lies from the engine's, on a sample of ``n_sites`` sites.
+    """How far hazard from tables lies from the engine's, on a sample of the sites.
 
-    ``is_whole`` says whether the ``n_sources`` are all that reach those sites; if not, both sides
-    took the same part of them. The differences are the largest, as fractions: in the mean maps
-    above 50 times the lowest level (0.005 g), and in the mean curves above a probability of 0.0001.
+    Attributes
+    ----------
+    n_sites, n_sources
+        The size of the sample.
+    is_whole
+        Whether those sources are all that reach the sites. If not, both sides took the same part.
+    map_difference
+        The largest, as a fraction, in the mean maps above 50 times the lowest level (0.005 g).
+    curve_difference
+        The largest, as a fraction, in the mean curves above a probability of 0.0001.
     """
 
     n_sites: int
@@ -34,18 +46,40 @@ class EngineCheck:
     map_difference: float
     curve_difference: float
 
+    @property
+    def passes(self) -> bool:
+        """Whether the maps agree within 1%, and the curves within 2%."""
+        return self.map_difference <= 0.01 and self.curve_difference <= 0.02
 
-@dataclass(frozen=True, eq=False)
+
+@dataclass(frozen=True, eq=False, repr=False)
 class HazardResult:
-    """Hazard at the sites, in the order given, with longitudes in [-180, 180).
+    """Hazard curves and maps at a job's sites. PGA and SA are in g, and PGV in cm/s.
 
-    ``maps[imt][site, i]`` is the level exceeded with probability ``poes[i]`` in
-    ``investigation_years``, and ``curves[imt][site, j]`` the probability of exceeding
-    ``levels[imt][j]`` in that time. Both are for the mean of the logic tree. PGA and SA are in g,
-    PGV in cm/s. PGA is the first key if it was asked for. ``calculator`` is ``"engine"`` or
-    ``"tables"``, whichever gave the curves, and ``check`` compares the tables with the engine.
-    ``details`` has the sites that a ``LogicTree`` asked for. Where tables computed layers or
-    included sources, ``shares`` has each one's part of the rate of exceeding the first map's value.
+    Attributes
+    ----------
+    lon, lat, names
+        The sites, in the order given. Longitudes are in degrees from -180 to 180.
+    investigation_years, poes
+        The maps' probabilities of exceedance, and the time that they are for.
+    maps
+        ``maps[imt][site, i]`` is the ground motion that is exceeded with probability ``poes[i]``,
+        for the mean of the logic tree. PGA is the first key, if it was asked for.
+    levels, curves
+        ``curves[imt][site, j]`` is the mean probability of exceeding ``levels[imt][j]``.
+    quantile_maps, quantile_curves
+        The same for each quantile of the logic tree.
+    warnings
+        What may make the result wrong, such as a map that is clipped at the highest level.
+    calculator
+        ``"engine"`` or ``"tables"``, whichever gave the curves.
+    check
+        The comparison of the tables with the engine, if one was made.
+    details
+        Spectra and disaggregations, at the sites that a `LogicTree` asked for.
+    shares
+        For layers and included sources computed from tables, each one's part of the rate of
+        exceeding the first map's value.
     """
 
     lon: FloatArray
@@ -64,20 +98,75 @@ class HazardResult:
     details: tuple[SiteHazard, ...] = ()
     shares: dict[str, FloatArray] = field(default_factory=dict)
 
+    def __repr__(self) -> str:
+        lines = [f"HazardResult({len(self.lon):,} sites)"]
+        for imt, values in self.maps.items():
+            for poe, column in zip(self.poes, values.T, strict=True):
+                site, chance = column.argmax(), f"{100 * poe:.3g}% in {self.investigation_years:g}"
+                place = f"{self.lon[site]:g}, {self.lat[site]:g}"
+                lines.append(f"{imt}, {chance} years: at most {column[site]:.3g}, at {place}")
+        if self.quantile_maps:
+            lines.append("Quantiles: " + ", ".join(map(str, self.quantile_maps)))
+        if self.check:
+            lines.append(f"Maps within {self.check.map_difference:.2%} of the engine's on a sample")
+        return "\n  ".join([*lines, *(f"Warning: {text}" for text in self.warnings)])
+
+    def to_frame(self, curves: str | None = None, quantile: float | None = None) -> "pd.DataFrame":
+        """The maps, or one intensity measure's curves, as a table with a row for each site.
+
+        Parameters
+        ----------
+        curves
+            An intensity measure, such as ``"PGA"``, to get its curves instead of the maps.
+        quantile
+            To get that quantile's curves instead of the mean ones.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns of ``hazard_map.csv``, or those of ``hazard_curves_<imt>.csv``: the
+            probability of exceeding each level, as ``poe-<level>``.
+        """
+        import pandas as pd
+
+        return pd.DataFrame(site_table(self, curves, quantile))
+
     def map_columns(self) -> dict[str, FloatArray]:
         """Every map, under its name in ``hazard_map.csv``."""
+        quantiles = {f"_q{quantile!r}": own for quantile, own in self.quantile_maps.items()}
         return {
             f"{imt}{f'_poe{poe!r}' if index else ''}{suffix}": values[:, index]
-            for suffix, maps in by_suffix(self.maps, self.quantile_maps).items()
+            for suffix, maps in ({"": self.maps} | quantiles).items()
             for index, poe in enumerate(self.poes)
             for imt, values in maps.items()
         }
 
 
-def by_suffix(
-    mean: dict[str, FloatArray], quantiles: dict[float, dict[str, FloatArray]]
-) -> dict[str, dict[str, FloatArray]]:
-    return {"": mean} | {f"_q{quantile!r}": values for quantile, values in quantiles.items()}
+def site_table(
+    result: HazardResult, imt: str | None = None, quantile: float | None = None
+) -> dict[str, Any]:
+    """The columns of the maps, or of one measure's curves."""
+    if imt is None:
+        if quantile is not None:
+            raise SourceError("quantile picks curves; the table of maps has all quantiles")
+        return beside_sites(result, result.map_columns())
+    curves: Curves = dict([(None, result.curves), *result.quantile_curves.items()])
+    if imt not in result.curves or quantile not in curves:
+        raise SourceError(
+            f"the result has curves of {', '.join(result.curves)}, for the mean and the quantiles "
+            f"{list(result.quantile_curves)}; got {imt!r} and the quantile {quantile}"
+        )
+    names = level_names(result, imt)
+    return beside_sites(result, dict(zip(names, curves[quantile][imt].T, strict=True)))
+
+
+def level_names(result: HazardResult, imt: str) -> list[str]:
+    return [f"poe-{level:.8g}" for level in result.levels[imt].tolist()]
+
+
+def beside_sites(result: HazardResult, values: dict[str, FloatArray]) -> dict[str, Any]:
+    names = {} if result.names is None else {"name": result.names}
+    return {"lon": result.lon, "lat": result.lat, **values, **names}
 
 
 def read_result(saved: Path, folder: Path, engine_warnings: tuple[str, ...]) -> HazardResult:

@@ -1,26 +1,24 @@
 """A hazard result as CSV files."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from itertools import product
 from typing import Any
 
 from . import _files
 from ._files import csv_lines
-from ._result import HazardResult, by_suffix
+from ._result import HazardResult, beside_sites, level_names, site_table
 from ._site_hazard import Scenario, SiteHazard
-from ._validate import FloatArray
 
 
 def result_files(result: HazardResult) -> dict[str, Iterator[str]]:
     """The map comes last, so that its presence means that the other files are there too."""
     files = {}
-    for suffix, curves in by_suffix(result.curves, result.quantile_curves).items():
-        for imt, poes in curves.items():
-            columns = dict(zip(_level_names(result, imt), poes.T, strict=True))
-            files[f"hazard_curves_{imt}{suffix}.csv"] = _table(result, columns)
+    for quantile, imt in product([None, *result.quantile_curves], result.curves):
+        suffix = "" if quantile is None else f"_q{quantile!r}"
+        files[f"hazard_curves_{imt}{suffix}.csv"] = csv_lines(site_table(result, imt, quantile))
     if result.shares:
-        files[_files.SHARES] = _table(result, result.shares)
+        files[_files.SHARES] = csv_lines(beside_sites(result, result.shares))
     by_file: dict[str, list[dict[str, Any]]] = defaultdict(list)
     for detail in result.details:
         site = detail.site
@@ -30,7 +28,7 @@ def result_files(result: HazardResult) -> dict[str, Iterator[str]]:
             by_file[file].append(place | row)
     for file, rows in by_file.items():
         files[file] = csv_lines({key: [row[key] for row in rows] for key in rows[0]})
-    files[_files.HAZARD_MAP] = _table(result, result.map_columns())
+    files[_files.HAZARD_MAP] = csv_lines(site_table(result))
     return files
 
 
@@ -65,16 +63,5 @@ def _rows(result: HazardResult, detail: SiteHazard) -> Iterator[tuple[str, dict[
     for imt, curves in detail.curves.items():
         for branch, weight in enumerate(detail.weights):
             about = {question: answers[branch] for question, answers in detail.labels.items()}
-            poes = dict(zip(_level_names(result, imt), curves[branch].tolist(), strict=True))
+            poes = dict(zip(level_names(result, imt), curves[branch].tolist(), strict=True))
             yield f"branch_curves_{imt}.csv", about | {"weight": weight} | poes
-
-
-def _level_names(result: HazardResult, imt: str) -> list[str]:
-    return [f"poe-{level:.8g}" for level in result.levels[imt].tolist()]
-
-
-def _table(result: HazardResult, values: dict[str, FloatArray]) -> Iterator[str]:
-    columns: dict[str, Iterable[object]] = {"lon": result.lon, "lat": result.lat, **values}
-    if result.names is not None:
-        columns["name"] = result.names
-    return csv_lines(columns)

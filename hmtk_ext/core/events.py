@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,12 +19,16 @@ from hmtk_ext.core.hmtk_layout import (
 )
 from hmtk_ext.core.sphere import wrap_lon
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 LIMITS = {
     "longitude": (-360.0, 360.0),
     "latitude": (-90.0, 90.0),
     "magnitude": (-5.0, 10.5),
     "depth": (-20.0, 1000.0),
 }
+_MAIN_COLUMNS = ("time", "lon", "lat", "magnitude", "depth_km")
 _REMEDY = {
     "latitude": "; are latitude and longitude swapped?",
     "depth": " km; is it in metres?",
@@ -33,11 +37,37 @@ _REMEDY = {
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Events:
-    """Earthquakes, sorted by time.
+    """An earthquake catalogue, as read-only arrays that are sorted by time.
 
-    Simultaneous events are ordered by falling magnitude and then by place, so the order of
-    the input never matters. ``input_row`` is each event's index in that input. A missing
-    depth is NaN. ``extra`` holds every other column, under HMTK's name where it has one.
+    `read_catalogue` makes one from a file or a DataFrame. Simultaneous events are ordered by
+    falling magnitude and then by place, so the order of the input never matters.
+
+    Parameters
+    ----------
+    time
+        Origin times in UTC, as dates or ISO text. They are kept to the millisecond.
+    lon, lat
+        Epicentres in degrees. Longitudes are wrapped to run from -180 to 180.
+    magnitude
+        Rates and hazard take it as moment magnitude.
+    depth_km
+        Positive downwards, and NaN where it is missing.
+    extra
+        Any other columns, under HMTK's names where it has them.
+
+    Attributes
+    ----------
+    input_row
+        Each event's index in the input.
+
+    Examples
+    --------
+    >>> import hmtk_ext as hx
+    >>> events = hx.Events(["2001-05-02", "1999-01-31"], [12.0, 13.1], [42.0, 41.5], [5.1, 4.2])
+    >>> events
+    Events(2, 1999-01-31 to 2001-05-02, M 4.2 to 5.1)
+    >>> len(events.select(events.magnitude >= 5))
+    1
     """
 
     time: TimeArray
@@ -106,7 +136,18 @@ class Events:
         self._fill(state, extra, np.arange(len(state["time"])))
 
     def select(self, keep: BoolArray) -> "Events":
-        """The events where ``keep`` is true."""
+        """Pick events.
+
+        Parameters
+        ----------
+        keep
+            True or false for each event.
+
+        Returns
+        -------
+        Events
+            Those for which it is true, with all their columns.
+        """
         mask = _sized("keep", np.asarray(keep), len(self))
         if mask.dtype != bool:
             raise InputError(f"select takes true or false for each event, got {mask.dtype}")
@@ -118,13 +159,39 @@ class Events:
     def between(
         self, start: times.DateLike | None = None, end: times.DateLike | None = None
     ) -> "Events":
-        """The events from ``start`` (inclusive) to ``end`` (exclusive)."""
+        """Pick the events of a period.
+
+        Parameters
+        ----------
+        start, end
+            Dates, or decimal years. The start is inclusive and the end exclusive. By default
+            there is no limit.
+
+        Returns
+        -------
+        Events
+            Those in the period.
+        """
         keep = np.ones(len(self), dtype=bool)
         if start is not None:
             keep &= self.time >= times.parse_date(start, "start")
         if end is not None:
             keep &= self.time < times.parse_date(end, "end")
         return self.select(keep)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A DataFrame of ``time``, ``lon``, ``lat``, ``magnitude``, ``depth_km`` and ``extra``.
+
+        It has a row for each event, and `read_catalogue` reads it back.
+        """
+        import pandas as pd
+
+        main = {name: getattr(self, name) for name in _MAIN_COLUMNS}
+        others = {f"extra_{k}" if k in main else k: own for k, own in self.extra.items()}
+        return pd.DataFrame(main | others)
+
+    def _repr_html_(self) -> str:
+        return f"<p>{self!r}</p>" + str(self.to_frame().to_html(max_rows=6, max_cols=12, border=0))
 
     def to_hmtk(self) -> Any:
         """An HMTK ``Catalogue``, with event ids so that HMTK can count it."""
@@ -137,7 +204,18 @@ EventsLike = Events | HmtkCatalogue
 
 
 def as_events(catalogue: EventsLike) -> Events:
-    """``Events`` as they are, or those of an HMTK ``Catalogue``."""
+    """Convert an HMTK catalogue.
+
+    Parameters
+    ----------
+    catalogue
+        An HMTK ``Catalogue``, which is not changed. `Events` are returned as they are.
+
+    Returns
+    -------
+    Events
+        Sorted by time. Their ``input_row`` gives each one's row in the catalogue.
+    """
     if isinstance(catalogue, Events):
         return catalogue
     data = getattr(catalogue, "data", None)

@@ -1,8 +1,9 @@
 """Annual rates by cell and magnitude: what every model ends in."""
 
+import html
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -10,12 +11,27 @@ from hmtk_ext.core.arrays import FloatArray, frozen
 from hmtk_ext.core.errors import InputError, check_positive
 from hmtk_ext.core.grid import Grid
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 BIN_WIDTH = 0.1
 
 
 @dataclass(frozen=True)
 class RateBudget:
-    """Where a model's total comes from, in events a year within the grid."""
+    """Where a model's total rate comes from. Rates are events a year within the grid.
+
+    Attributes
+    ----------
+    catalogue_rate
+        The catalogue's rate, corrected for completeness.
+    raw_rate
+        What the smoother gave before it was scaled.
+    factor
+        What that was multiplied by. Far from 1, the smoother lost or added much.
+    scaled_to
+        ``"declustered"``, ``"full"`` or ``"raw"``, as in `Recurrence`.
+    """
 
     catalogue_rate: float
     raw_rate: float
@@ -24,16 +40,31 @@ class RateBudget:
 
     @property
     def model_rate(self) -> float:
+        """The model's total after scaling, in events a year."""
         return self.raw_rate * self.factor
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RateGrid:
-    """Events per year per cell, as ``rates[cell, bin]`` for magnitude bins ``[low, high)``.
+    """Annual rates of earthquakes by cell and magnitude: what every model ends in.
 
-    The edges are true magnitudes: a catalogue rounded to 0.1 and complete from 3.0 gives a
-    first edge of 2.95. ``b_value`` is the slope within a bin. The mean of an ensemble keeps
-    its members in ``branches``, as name, weight and rates.
+    Parameters
+    ----------
+    grid
+        The cells.
+    mag_edges
+        The edges of the bins, as true magnitudes. A catalogue that is rounded to 0.1 and complete
+        from 3.0 gives a first edge of 2.95.
+    rates
+        ``rates[cell, bin]``, in events a year. A bin holds its lower edge and not its upper one.
+    b_value
+        The Gutenberg-Richter slope within a bin.
+    method, parameters
+        The model's name, and its settings and fitted values.
+    budget
+        How the total compares with the catalogue's.
+    branches
+        For the mean of an ensemble, each member's name, weight and rates.
     """
 
     grid: Grid
@@ -69,10 +100,23 @@ class RateGrid:
 
     @property
     def total_rate(self) -> float:
+        """Events a year, in all cells and bins."""
         return float(self.rates.sum())
 
     def rate_above(self, magnitude: float | None = None) -> FloatArray:
-        """Each cell's annual rate above a true magnitude, or in all its bins."""
+        """Annual rate of earthquakes above a magnitude, cell by cell.
+
+        Parameters
+        ----------
+        magnitude
+            A true magnitude: for a catalogue's M 5.0 and up, rounded to 0.1, give 4.95. By
+            default all bins are summed.
+
+        Returns
+        -------
+        numpy.ndarray
+            Events a year in each cell, ordered as ``grid.lon`` is.
+        """
         if magnitude is None:
             return np.asarray(self.rates.sum(axis=1))
         if not magnitude >= self.mag_edges[0] - 1e-9:
@@ -80,6 +124,28 @@ class RateGrid:
         above = 10.0 ** (-self.b_value * self.mag_edges)
         share = (10.0 ** (-self.b_value * magnitude) - above[1:]) / -np.diff(above)
         return np.asarray(self.rates @ np.clip(share, 0.0, 1.0))
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A DataFrame with a row for each cell, in events a year.
+
+        ``lon`` and ``lat`` are its centre and ``rate`` is its total. Each magnitude bin follows as
+        ``bin_<lower edge>``.
+        """
+        import pandas as pd
+
+        bins = {f"bin_{low:g}": own for low, own in zip(self.mag_edges, self.rates.T, strict=False)}
+        cells = {"lon": self.grid.lon, "lat": self.grid.lat, "rate": self.rate_above()}
+        return pd.DataFrame(cells | bins)
+
+    def _repr_html_(self) -> str:
+        import pandas as pd
+
+        whole = np.arange(np.ceil(self.mag_edges[0]), self.mag_edges[-1])
+        totals = {f"M > {low:g}": self.rate_above(low).sum() for low in whole}
+        table = pd.DataFrame(totals, ["Events a year"]).to_html(
+            float_format="{:.3g}".format, border=0
+        )
+        return f"<p>{html.escape(repr(self))}, b = {self.b_value:.2f}</p>{table}"
 
 
 def magnitude_edges(low: float, high: float, width: float = BIN_WIDTH) -> FloatArray:

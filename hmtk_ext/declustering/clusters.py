@@ -13,14 +13,20 @@ from hmtk_ext.core.settings import check_literals
 from hmtk_ext.recurrence.completeness import Completeness
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Clusters:
-    """One value an event, in the order of the catalogue passed in.
+    """What `decluster` found. Each array has one value an event, in the catalogue's order.
 
-    ``cluster`` numbers the clusters from 1, with 0 for a lone event. ``flag`` is 0 for a kept
-    event, -1 for a foreshock and 1 for an aftershock: these are HMTK's two vectors.
-    ``background`` is the probability of being independent, 0 or 1 for most methods.
-    ``fitted`` holds any setting that was estimated from the data.
+    Attributes
+    ----------
+    cluster
+        The event's cluster, numbered from 1, or 0 for a lone event. It is HMTK's ``vcl``.
+    flag
+        0 for a kept event, -1 for a foreshock and 1 for an aftershock. It is HMTK's ``flagvector``.
+    background
+        The probability of being independent, which is 0 or 1 for most methods. `smooth` takes it.
+    fitted
+        Any setting that was estimated from the data.
     """
 
     cluster: IntArray
@@ -28,8 +34,16 @@ class Clusters:
     background: FloatArray
     fitted: Mapping[str, float] = field(default_factory=dict)
 
+    def __repr__(self) -> str:
+        kept, before, after = (np.count_nonzero(self.flag == own) for own in (0, -1, 1))
+        return (
+            f"Clusters({kept:,} of {len(self.flag):,} events kept; {before:,} foreshocks and "
+            f"{after:,} aftershocks in {np.count_nonzero(np.unique(self.cluster)):,} clusters)"
+        )
+
     @property
     def kept(self) -> BoolArray:
+        """True for the mainshocks and the lone events."""
         return np.asarray(self.flag == 0)
 
 
@@ -52,7 +66,27 @@ class Declusterer(abc.ABC):
 
 
 def decluster(catalogue: EventsLike, method: Declusterer) -> Clusters:
-    """Sort the events into clusters."""
+    """Tell a catalogue's independent earthquakes from their foreshocks and aftershocks.
+
+    Parameters
+    ----------
+    catalogue
+        `Events` or an HMTK ``Catalogue``.
+    method
+        A declusterer with its settings, such as `GardnerKnopoff` or `NearestNeighbour`.
+
+    Returns
+    -------
+    Clusters
+        In the order of the catalogue.
+
+    Examples
+    --------
+    >>> import hmtk_ext as hx
+    >>> events = hx.Events(["2000-01-01", "2000-01-03"], [12.0, 12.1], [42.0, 42.0], [6.0, 4.0])
+    >>> hx.decluster(events, hx.GardnerKnopoff()).kept.tolist()
+    [True, False]
+    """
     events = as_events(catalogue)
     found = method._clusters(events) if len(events) > 1 else from_mainshocks(np.arange(len(events)))
     if catalogue is events:

@@ -5,6 +5,7 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
+from hmtk_ext.core import progress
 from hmtk_ext.core.arrays import FloatArray, IntArray
 from hmtk_ext.core.errors import check_positive, check_range, warn
 from hmtk_ext.core.events import Events
@@ -79,7 +80,8 @@ class NearestNeighbour(Declusterer):
         parent, log_eta = self._neighbours(events)
         threshold = self.log_threshold
         if threshold is None:
-            threshold = self._estimate(events, log_eta[parent >= 0])
+            with progress.step("Threshold of proximity"), progress.shown_by(None):
+                threshold = self._estimate(events, log_eta[parent >= 0])
         index = np.arange(len(events))
         head = roots(np.where(log_eta < threshold, parent, index))
         if self.keep == "largest":

@@ -21,7 +21,6 @@ from .layer import MapTasks
 from .sample import compare, take_sample, write_sample
 from .sources import SourceModel
 
-_MAPS_WITHIN, _CURVES_WITHIN = 0.01, 0.02
 _INCLUDED = "faults"
 
 
@@ -80,8 +79,7 @@ def from_tables(
         f"the tables differ from the engine by {check.map_difference:.1%} in the maps and "
         f"{check.curve_difference:.1%} in the curves of a sample; set calculator to 'engine'",
     )
-    agree = check.map_difference <= _MAPS_WITHIN and check.curve_difference <= _CURVES_WITHIN
-    return replace(result, check=check, warnings=result.warnings + doubt * (not agree))
+    return replace(result, check=check, warnings=result.warnings + doubt * (not check.passes))
 
 
 def _fingerprint(job: Job, folder: Path, parts: Sequence[SourceModel]) -> bytes:
