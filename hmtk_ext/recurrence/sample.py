@@ -97,15 +97,21 @@ class Sample:
         }
 
 
+def background_of(catalogue: EventsLike, events: Events, given: ArrayLike | None) -> FloatArray:
+    """In the order of the catalogue's ``events``."""
+    if given is None:
+        return np.ones(len(events))
+    weight = per_event("background", given, catalogue, events)
+    if not ((weight >= 0) & (weight <= 1)).all():
+        raise InputError("background must hold a probability from 0 to 1 for every event")
+    return weight
+
+
 def sample_of(
     catalogue: EventsLike, grid: Grid, recurrence: RecurrenceLike, background: ArrayLike | None
 ) -> Sample:
     events = as_events(catalogue)
-    weight = np.ones(len(events))
-    if background is not None:
-        weight = per_event("background", background, catalogue, events)
-    if not ((weight >= 0) & (weight <= 1)).all():
-        raise InputError("background must hold a probability from 0 to 1 for every event")
+    weight = background_of(catalogue, events, background)
     if not isinstance(recurrence, Law):
         recurrence = levelled(survey(events, grid, as_recurrence(recurrence)), events, weight)
     return select_sample(events, recurrence, weight)

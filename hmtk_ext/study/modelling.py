@@ -3,10 +3,13 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
+from hmtk_ext.core.errors import warn
 from hmtk_ext.core.events import Events
 from hmtk_ext.declustering.clusters import Clusters, run_declusterer
+from hmtk_ext.declustering.nearest_neighbour import NearestNeighbour
 from hmtk_ext.recurrence.check import Evidence, evidence_for
 from hmtk_ext.recurrence.estimate import Estimate, estimate_under
+from hmtk_ext.recurrence.lasting import Lasting, lasting_sequences
 from hmtk_ext.recurrence.law import Law
 from hmtk_ext.recurrence.level import levelled
 from hmtk_ext.study.alternatives import alternatives, members_of
@@ -21,6 +24,7 @@ class Modelled:
     clusters: Clusters
     estimate: Estimate
     evidence: Evidence
+    lasting: list[Lasting]
     fitted: Fitted
     recommended: str
     trees: dict[str, Tree]
@@ -42,6 +46,9 @@ def model_rates(
     clusters = cache.step("declustering", inputs, lambda: run_declusterer(*inputs))
     law, background = levelled(surveyed, events, clusters.background), clusters.background
     caution(estimate := estimate_under(law, events, clusters.kept))
+    lasting = lasting_sequences(law, events, background) if study.declusterer else []
+    if lasting:
+        warn(_told(lasting, study))
     fitted = fit_models(
         study.models, events, law, study.declusterer, background, study.skill, cache
     )
@@ -59,4 +66,13 @@ def model_rates(
         if name == recommended:
             maps = alternatives(name, study, fitted, events, surveyed, cache, patterns)
         trees[name] = tree_of(rates, maps, max_mags, evidence, study)
-    return Modelled(clusters, estimate, evidence, fitted, recommended, trees)
+    return Modelled(clusters, estimate, evidence, lasting, fitted, recommended, trees)
+
+
+def _told(lasting: list[Lasting], study: Study) -> str:
+    others = f" It is the worst of {len(lasting)} such places." if lasting[1:] else ""
+    remedy = ' Under [declustering], method = "nearest-neighbour" removes more of them.'
+    return (
+        f"{lasting[0]}.{others} If they are late aftershocks or induced, the map is too high there."
+        + remedy * (not isinstance(study.declusterer, NearestNeighbour))
+    )

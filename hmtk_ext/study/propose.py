@@ -26,10 +26,13 @@ from hmtk_ext.core.events import Events
 from hmtk_ext.core.grid import Grid
 from hmtk_ext.core.sphere import lon_span, wrap_lon
 from hmtk_ext.core.times import DAYS_PER_YEAR, format_date
+from hmtk_ext.declustering.clusters import decluster
+from hmtk_ext.declustering.nearest_neighbour import NearestNeighbour
 from hmtk_ext.evaluation.forward import FEW_SEQUENCES, ForwardTest
 from hmtk_ext.recurrence.cautions import SHORT_YEARS, warn_of_catalogue
 from hmtk_ext.recurrence.coverage import default_end
 from hmtk_ext.recurrence.estimate import Estimate, estimate_recurrence
+from hmtk_ext.recurrence.lasting import lasting_sequences
 from hmtk_ext.recurrence.law import Law
 from hmtk_ext.recurrence.sample import sample_of
 from hmtk_ext.recurrence.settings import Recurrence
@@ -104,6 +107,7 @@ def write_study(
         "has_nstar": has_nstar,
         "largest": float(found.events.magnitude.max()),
         "models": _models(found),
+        "lasting": _mended_by_neighbours(found),
         "active": bool(len(layers) > 2 or rate_m5 / occupied_km2 * 1e6 > _ACTIVE_DENSITY),
         **found.describe(),
     }
@@ -125,6 +129,18 @@ def _completed(layers: list[dict[str, Any]], events: Events, owner: IntArray) ->
         if layer["name"] == "interface":
             warn(GREAT_EARTHQUAKES)
     return layers
+
+
+def _mended_by_neighbours(found: Estimate) -> str | None:
+    """The worst sequence that outlasts the usual windows, if nearest neighbours do better."""
+    events, law = found.events, found.law
+    if not (lasting := lasting_sequences(law, events, 1.0 * usual_mainshocks(events))):
+        return None
+    with suppress(InputError), noting_warnings(show=False):
+        left = lasting_sequences(law, events, decluster(events, NearestNeighbour()).background)
+        if sum(own.after for own in left) < sum(own.after for own in lasting) / 2:
+            return str(lasting[0])
+    return None
 
 
 def _geometry(events: Events) -> dict[str, Any]:

@@ -59,6 +59,8 @@ class HazardSection(HazardSettings):
     ) -> HazardSettings:
         if self.source_files or self.left_out_sources:
             raise InputError("give source_files as files under [faults], and left_out_sources too")
+        if self.mesh_spacing_km not in (HazardSettings.mesh_spacing_km, faults.mesh_spacing_km):
+            raise InputError("give mesh_spacing_km under [faults]")
         plain = HazardSettings(**{f.name: getattr(self, f.name) for f in fields(HazardSettings)})
         plain = replace(
             plain,
