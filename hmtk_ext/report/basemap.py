@@ -28,24 +28,24 @@ def bounds_around(lon: FloatArray, lat: FloatArray) -> Bounds:
 def panel_size_in(bounds: Bounds, width_in: float) -> tuple[float, float]:
     west, east, south, north = bounds
     return width_in, width_in * float(
-        np.clip(_aspect(bounds) * (north - south) / (east - west), 0.45, 1.4)
+        np.clip(aspect(bounds) * (north - south) / (east - west), 0.45, 1.4)
     )
 
 
-def _aspect(bounds: Bounds) -> float:
+def aspect(bounds: Bounds) -> float:
     return 1 / max(math.cos(math.radians((bounds[2] + bounds[3]) / 2)), 0.2)
 
 
 def draw_basemap(axes: Axes, bounds: Bounds) -> None:
-    """Borders, a veil over the sea, and degree labels.
+    """Borders, the sea where no value covers it, and degree labels.
 
     Longitudes run on from the west edge, past 180 if need be.
     """
-    borders, sea = _outlines(bounds)
+    borders, sea = outlines(bounds)
     if sea:
-        axes.add_artist(PathPatch(sea, facecolor="#e6f0f7", alpha=0.55, lw=0, zorder=2))
+        axes.add_artist(PathPatch(sea, facecolor="#e6f0f7", lw=0, zorder=-1))
     axes.add_collection(LineCollection(borders, colors="#222", linewidths=0.6, zorder=3))
-    axes.set(xlim=bounds[:2], ylim=bounds[2:], aspect=_aspect(bounds))
+    axes.set(xlim=bounds[:2], ylim=bounds[2:], aspect=aspect(bounds))
     for axis, signs in [(axes.xaxis, "WE"), (axes.yaxis, "SN")]:
         axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         axis.set_major_formatter(FuncFormatter(functools.partial(_degrees, signs)))
@@ -57,7 +57,7 @@ def _degrees(signs: str, value: float, _: int) -> str:
 
 
 @functools.lru_cache(maxsize=8)
-def _outlines(bounds: Bounds) -> tuple[list[FloatArray], Outline | None]:
+def outlines(bounds: Bounds) -> tuple[list[FloatArray], Outline | None]:
     import shapely
     from shapely.geometry.polygon import orient
 
@@ -74,7 +74,7 @@ def _outlines(bounds: Bounds) -> tuple[list[FloatArray], Outline | None]:
             lines.append(points)
     frame = shapely.box(west, south, east, north)
     sea = frame.difference(shapely.union_all(land))
-    if sea.is_empty or sea.area > 0.99 * frame.area:  # then a veil would tell nothing apart
+    if sea.is_empty or sea.area > 0.99 * frame.area:  # then its colour would tell nothing apart
         return lines, None
     parts = [orient(part) for part in shapely.get_parts(sea)]
     rings = [ring for part in parts for ring in (part.exterior, *part.interiors)]

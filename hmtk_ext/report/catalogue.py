@@ -41,21 +41,26 @@ def _area(magnitude: FloatArray, span: tuple[float, float]) -> FloatArray:
     return np.asarray(1.5 * 120 ** ((magnitude - span[0]) / max(span[1] - span[0], 1.0)))
 
 
-def epicentres(
-    events: Events, blasts: BoolArray | None = None, bounds: Bounds | None = None
-) -> Figure:
-    bounds, span = bounds or bounds_around(events.lon, events.lat), magnitude_span(events)
-    figure, (axes,) = panels(1, *panel_size_in(bounds, 7.0))
-    draw_events(axes, events, bounds, colour(0), span)
+def draw_epicentres(axes: Axes, events: Events, bounds: Bounds) -> list[Line2D]:
+    """Returns the entries of a legend."""
+    draw_events(axes, events, bounds, colour(0), span := magnitude_span(events))
+    draw_basemap(axes, bounds)
     shown = np.arange(np.ceil(span[0]), span[1] + 1e-9)
-    key = [
+    return [
         Line2D([], [], ls="", marker="o", ms=area**0.5, mfc="none", mec=colour(0), label=f"M {m:g}")
         for m, area in zip(shown, _area(shown, span), strict=True)
     ]
+
+
+def epicentres(
+    events: Events, blasts: BoolArray | None = None, bounds: Bounds | None = None
+) -> Figure:
+    bounds = bounds or bounds_around(events.lon, events.lat)
+    figure, (axes,) = panels(1, *panel_size_in(bounds, 7.0))
+    key = draw_epicentres(axes, events, bounds)
     if blasts is not None and blasts.any():
         lon = wrap_lon(events.lon[blasts], bounds[0])
         key += axes.plot(lon, events.lat[blasts], "x", c=colour(1), ms=4, label="likely blast")
-    draw_basemap(axes, bounds)
     if key:
         axes.legend(handles=key, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     axes.set_title(f"Epicentres of {len(events):,} events")

@@ -47,7 +47,7 @@ def _power_of_ten(value: float, _: float) -> str:
     return f"{value:g}" if -4 < int(exponent) < 5 else factor + power
 
 
-def _simplify_log_axes(axes: Axes) -> None:
+def simplify_log_axes(axes: Axes) -> None:
     """Typeset powers and minor ticks take most of a figure's time, and decimals read better."""
     for axis in (axes.xaxis, axes.yaxis):
         if isinstance(axis.get_major_formatter(), LogFormatterSciNotation):
@@ -64,7 +64,7 @@ def _simplify_log_axes(axes: Axes) -> None:
 
 def save(figure: Figure, path: PathLike) -> None:
     for axes in figure.axes:
-        _simplify_log_axes(axes)
+        simplify_log_axes(axes)
     if layout := figure.get_layout_engine():  # left to savefig, it would draw everything twice
         layout.execute(figure)
         figure.set_layout_engine(None)

@@ -4,11 +4,12 @@ from collections.abc import Mapping
 
 import numpy as np
 from matplotlib import colormaps
-from matplotlib.colors import BoundaryNorm
+from matplotlib.axes import Axes
+from matplotlib.colors import BoundaryNorm, to_hex
 from matplotlib.figure import Figure
 
 from hmtk_ext.core.arrays import FloatArray
-from hmtk_ext.report.figure import colour, panels, plain
+from hmtk_ext.report.figure import panels, plain
 from hmtk_ext.report.maps import Places, intensity_label, map_figure
 from hmtk_ext.report.sites import draw_bands
 
@@ -40,20 +41,33 @@ def curves(
     """
     figure, axes = panels(len(by_site))
     for panel, (site, models) in zip(axes, by_site.items(), strict=True):
-        # From where exceedance stops being certain, to where it is too rare to matter.
-        curves = np.array(list(models.values()))
-        first = max(int((curves.min(axis=0) > (1 + max(poes)) / 2).sum()) - 1, 0)
-        last = int((curves.max(axis=0) > min(poes) / 1000).sum()) + 1
-        ends = levels[min(first, len(levels) - 2)], levels[min(last, len(levels) - 1)]
-        panel.set(xscale="log", yscale="log", xlim=ends, ylim=(min(poes) / 1000, 1.2))
-        for name, curve in models.items():
-            panel.plot(levels, np.maximum(curve, 1e-30), label=plain(name))
-        draw_bands(panel, levels, bands[site], colour(0))
-        for poe in poes:
-            panel.axhline(poe, color="k", ls=":", lw=0.8)
-        panel.set(
-            title=plain(site), xlabel=intensity_label(imt), ylabel=f"Probability in {years:g} years"
-        )
-        panel.grid(alpha=0.3)
+        draw_curves(panel, models, levels, imt, poes, years, bands[site])
+        panel.set_title(plain(site))
     axes[0].legend(fontsize=8)
     return figure
+
+
+def draw_curves(
+    axes: Axes,
+    curves: Mapping[str, FloatArray],
+    levels: FloatArray,
+    imt: str,
+    poes: tuple[float, ...],
+    years: float,
+    bands: Mapping[float, FloatArray],
+) -> None:
+    """From a fifth of the lowest map's value, to where exceedance is too rare to matter."""
+    highest, rarest = np.max(list(curves.values()), axis=0), min(poes) / 100
+    mapped = levels[max(int((highest >= max(poes)).sum()) - 1, 0)]
+    last = min(int((highest >= rarest).sum()) + 1, len(levels) - 1)
+    ends = max(mapped / 5, levels[0]), levels[last]
+    axes.set(xscale="log", yscale="log", xlim=ends, ylim=(rarest, 1.1))
+    lines = [
+        axes.plot(levels, np.maximum(curve, 1e-30), label=plain(name))[0]
+        for name, curve in curves.items()
+    ]
+    draw_bands(axes, levels, bands, to_hex(lines[0].get_color()))
+    for poe in poes:
+        axes.axhline(poe, color="k", ls=":", lw=0.8)
+    axes.set(xlabel=intensity_label(imt), ylabel=f"Probability of exceedance in {years:g} years")
+    axes.grid(alpha=0.3)

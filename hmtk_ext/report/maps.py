@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.colors import BoundaryNorm, Colormap, LogNorm, Normalize
 from matplotlib.figure import Figure
 
@@ -14,11 +16,12 @@ from hmtk_ext.core.errors import InputError
 from hmtk_ext.core.grid import Grid, grid_through
 from hmtk_ext.core.rategrid import RateGrid
 from hmtk_ext.core.sphere import wrap_lon
-from hmtk_ext.report.basemap import bounds_around, draw_basemap, panel_size_in
+from hmtk_ext.report.basemap import Bounds, bounds_around, draw_basemap, panel_size_in
 from hmtk_ext.report.figure import panels, plain
 
 _UNITS = {"PGV": "cm/s", "PGD": "cm", "IA": "m/s", "CAV": "g·s"}
 _RATE_DECADES = 4
+FEW_POINTS = 500  # more would hide each other as large dots
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +31,10 @@ class Places:
     lon: FloatArray
     lat: FloatArray
     grid: Grid | None
+
+    @property
+    def bounds(self) -> Bounds:
+        return self.grid.bounds if self.grid else bounds_around(self.lon, self.lat)
 
     @classmethod
     def cells(cls, grid: Grid) -> "Places":
@@ -48,6 +55,33 @@ class Places:
         return cls(lon, lat, grid if in_order and grid.mask.mean() > 0.02 else None)
 
 
+def draw_map(
+    axes: Axes, places: Places, values: FloatArray, colours: Colormap, norm: Normalize
+) -> None:
+    grid, count, bounds = places.grid, len(places.grid or ()), places.bounds
+    shown = np.maximum(values, 1e-300) if isinstance(norm, LogNorm) else values
+    if grid:
+        image = grid.as_image(shown[:count])
+        axes.imshow(image, colours, norm, origin="lower", extent=bounds, interpolation="nearest")
+    lon, lat = wrap_lon(places.lon[count:], bounds[0]), places.lat[count:]
+    size, edge = (28, 0.5) if len(lon) <= FEW_POINTS else (4, 0)
+    axes.scatter(
+        lon, lat, size, shown[count:], cmap=colours, norm=norm, edgecolors="k", lw=edge, zorder=4
+    )
+    draw_basemap(axes, bounds)
+
+
+def draw_colour_bar(
+    axes: list[Axes], label: str, colours: Colormap, norm: Normalize, extend: str = "neither"
+) -> None:
+    scale = ScalarMappable(norm, colours)
+    bar = axes[0].figure.colorbar(
+        scale, ax=axes, label=label, shrink=0.85, aspect=25, extend=extend
+    )
+    if isinstance(norm, BoundaryNorm):
+        bar.set_ticks(list(norm.boundaries), labels=[f"{edge:g}" for edge in norm.boundaries])
+
+
 def map_figure(
     places: Places,
     layers: Mapping[str, FloatArray],
@@ -58,42 +92,37 @@ def map_figure(
     extend: str = "neither",
 ) -> Figure:
     """A panel for each layer, and one colour bar."""
-    grid, count = places.grid, len(places.grid or ())
-    bounds = grid.bounds if grid else bounds_around(places.lon, places.lat)
-    width_in, height_in = panel_size_in(bounds, 6.0 if len(layers) == 1 else 4.4)
+    width_in, height_in = panel_size_in(places.bounds, 6.0 if len(layers) == 1 else 4.4)
     figure, axes = panels(len(layers), width_in + 1.0 / min(len(layers), 3), height_in + 0.3)
     for panel, (name, values) in zip(axes, layers.items(), strict=True):
-        shown = np.maximum(values, 1e-300) if isinstance(norm, LogNorm) else values
-        if grid:
-            image = grid.as_image(shown[:count])
-            panel.imshow(
-                image, colours, norm, origin="lower", extent=bounds, interpolation="nearest"
-            )
-        lon, lat = wrap_lon(places.lon[count:], bounds[0]), places.lat[count:]
-        dots = panel.scatter(
-            lon, lat, 28, shown[count:], cmap=colours, norm=norm, edgecolors="k", lw=0.5, zorder=4
-        )
-        draw_basemap(panel, bounds)
+        draw_map(panel, places, values, colours, norm)
         panel.set_title(plain(name), fontsize=11)
-    bar = figure.colorbar(dots, ax=axes, label=label, shrink=0.85, aspect=25, extend=extend)
-    if isinstance(norm, BoundaryNorm):
-        bar.set_ticks(list(norm.boundaries), labels=[f"{edge:g}" for edge in norm.boundaries])
+    draw_colour_bar(axes, label, colours, norm, extend)
     if title:
         figure.suptitle(plain(title))
     return figure
+
+
+def per_area(grid: Grid, rate: FloatArray) -> FloatArray:
+    return np.asarray(rate / grid.area_km2 * 1e4)
+
+
+def density_scale(top: float) -> tuple[Colormap, LogNorm]:
+    top = max(top, 1e-30)
+    return colormaps["magma_r"], LogNorm(top / 10**_RATE_DECADES, top)
+
+
+def density_label(what: str) -> str:
+    return f"{what} a year per 10,000 km²"
 
 
 def density_figure(
     grid: Grid, rates: Mapping[str, FloatArray], what: str, title: str = ""
 ) -> Figure:
     """Annual rates by cell, drawn by area on a logarithmic scale."""
-    densities = {name: rate / grid.area_km2 * 1e4 for name, rate in rates.items()}
-    top = max(max(float(density.max()) for density in densities.values()), 1e-30)
-    norm = LogNorm(top / 10**_RATE_DECADES, top)
-    label = f"{what} a year per 10,000 km²"
-    return map_figure(
-        Places.cells(grid), densities, label, colormaps["magma_r"], norm, title, "min"
-    )
+    densities = {name: per_area(grid, rate) for name, rate in rates.items()}
+    scale = density_scale(max(float(density.max()) for density in densities.values()))
+    return map_figure(Places.cells(grid), densities, density_label(what), *scale, title, "min")
 
 
 def rate_figure(models: Mapping[str, RateGrid], title: str = "") -> Figure:
@@ -120,10 +149,16 @@ def hazard_figure(
     years: float,
     title: str = "",
 ) -> Figure:
-    top = max(max(float(values.max()) for values in maps.values()), 1e-4)
+    scale = hazard_scale(max(float(values.max()) for values in maps.values()))
+    label = f"{intensity_label(imt)}, {chance_label(poe, years)}"
+    return map_figure(places, maps, label, *scale, title)
+
+
+def hazard_scale(top: float) -> tuple[Colormap, BoundaryNorm]:
+    """Up to eleven round steps, from zero to the first above ``top``."""
+    top = max(top, 1e-4)
     decade = math.floor(math.log10(top))
     ladder = np.outer(10.0 ** np.arange(decade - 2, decade + 2), [1, 1.5, 2, 3, 5, 7]).ravel()
     edges = np.r_[0, ladder[: np.searchsorted(ladder, top) + 1][-11:]]
     colours = colormaps["YlOrRd"].with_extremes(under="white")
-    label = f"{intensity_label(imt)}, {chance_label(poe, years)}"
-    return map_figure(places, maps, label, colours, BoundaryNorm(edges, colours.N), title)
+    return colours, BoundaryNorm(edges, colours.N)

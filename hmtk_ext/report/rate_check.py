@@ -24,7 +24,7 @@ def rate_check_figure(checks: Mapping[str, list[Row]]) -> Figure:
     zones = [zone for zone in dict.fromkeys(row.zone for row in rows) if zone in chosen]
     figure, axes = panels(len(zones), 6.0 if len(zones) == 1 else 4.0, 3.3)
     for zone, panel in zip(zones, axes, strict=True):
-        _zone(
+        draw_rate_check(
             panel, {name: [row for row in own if row.zone == zone] for name, own in checks.items()}
         )
         panel.set_title("Whole region" if zone == ALL else plain(zone), fontsize=11)
@@ -32,7 +32,7 @@ def rate_check_figure(checks: Mapping[str, list[Row]]) -> Figure:
     return figure
 
 
-def _zone(axes: Axes, checks: Mapping[str, list[Row]]) -> None:
+def draw_rate_check(axes: Axes, checks: Mapping[str, list[Row]]) -> None:
     for index, (name, rows) in enumerate(checks.items()):
         points = np.array([(row.min_mag, row.expected or np.nan) for row in rows])
         axes.plot(*points.T, c=colour(index), lw=3 - 0.6 * min(index, 3), label=plain(name))

@@ -1,5 +1,8 @@
 """Figures of completeness, and of frequency against magnitude."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -7,6 +10,7 @@ from matplotlib.figure import Figure
 from hmtk_ext.core.events import Events
 from hmtk_ext.core.magnitudes import MAGNITUDE_TOLERANCE
 from hmtk_ext.core.times import decimal_year
+from hmtk_ext.recurrence.check import ALL, Row
 from hmtk_ext.recurrence.completeness import Completeness
 from hmtk_ext.recurrence.estimate import Estimate
 from hmtk_ext.recurrence.weichert import WeichertFit, binned
@@ -17,12 +21,12 @@ from hmtk_ext.report.recurrence_maps import law_maps
 _BAND_WIDTH = 0.5
 
 
-def recurrence_figures(found: Estimate) -> dict[str, Figure]:
-    """The models' own rates are drawn by the rate check."""
+def recurrence_figures(found: Estimate, check: Sequence[Row] = ()) -> dict[str, Figure]:
+    """The rows of a model's rate ``check`` have the rates that its sources hold."""
     period = found.completeness, found.law.end_year
     figures = {"history": _history(found.events, *period), **law_maps(found.law)}
     if len(found.mainshocks):
-        figures["recurrence"] = _rates(found.mainshocks, *period, found.fit)
+        figures["recurrence"] = _rates(found.mainshocks, *period, found.fit, check)
     return figures
 
 
@@ -55,9 +59,10 @@ def _rates(
     completeness: Completeness,
     end_year: float,
     fit: WeichertFit | None,
+    check: Sequence[Row],
 ) -> Figure:
     """Stepp's plot, and rates by magnitude."""
-    figure, (stepp, rates) = panels(2, 6.0, 4.0)
+    figure, (stepp, rates) = panels(2, 6.0, 4.4)
     _stepp(stepp, events, completeness, end_year)
     edges, counts, years = binned(events, completeness, end_year)
     rate = counts / np.maximum(years, 1e-12)
@@ -79,9 +84,12 @@ def _rates(
     )
     if fit:
         line = fit.rate * 10 ** (-fit.b_value * (edges - edges[0]))
-        rates.plot(
-            edges, line, c=colour(1), label=f"Weichert: b = {fit.b_value:.2f} ± {fit.b_error:.2f}"
-        )
+        label = f"Weichert, for comparison: b = {fit.b_value:.2f} ± {fit.b_error:.2f}"
+        rates.plot(edges, line, "--", c="#777", lw=1, label=label)
+    if rows := [(r.min_mag, r.rate, r.rate_low, r.rate_high) for r in check if r.zone == ALL]:
+        magnitude, held, low, high = np.transpose([row for row in rows if row[1]])
+        rates.plot(magnitude, held, c=colour(1), label="in the model, 5 to 95%")
+        rates.fill_between(magnitude, low, high, color=colour(1), alpha=0.18, lw=0)
     rates.set(
         yscale="log", xlabel="Magnitude", ylabel="Events a year", title="Frequency and magnitude"
     )
@@ -115,4 +123,9 @@ def _stepp(axes: Axes, events: Events, completeness: Completeness, end_year: flo
     )
     axes.set_title("Stepp's plot (bars: complete back to here)")
     if axes.lines:
-        axes.legend(fontsize=8, loc="lower left")
+        below: dict[str, Any] = {
+            "loc": "upper center",
+            "bbox_to_anchor": (0.5, -0.14),
+            "frameon": False,
+        }
+        axes.legend(fontsize=8, ncols=4, columnspacing=0.8, handletextpad=0.1, **below)

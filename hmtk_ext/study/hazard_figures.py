@@ -10,6 +10,14 @@ from oq_sources import HazardResult
 _MAX_CURVES, _MAX_DETAILS = 11, 12
 
 
+def titled_sites(result: HazardResult, most: int) -> dict[int, str]:
+    """The first named sites, and the one where the first map is highest."""
+    highest = int(next(iter(result.maps.values()))[:, 0].argmax())
+    titles = dict(list(steps.named_sites(result).items())[:most])
+    titles.setdefault(highest, steps.highest_title(result, highest))
+    return titles
+
+
 def comparisons(
     results: Mapping[str, HazardResult], recommended: str, truth: HazardResult | None
 ) -> dict[str, Figure]:
@@ -24,9 +32,7 @@ def comparisons(
     if len(results) > 1:
         layers = {name: result.maps[imt][:, 0] for name, result in results.items()}
         figures["differences"] = hazard.differences(places, layers, imt)
-    highest = int(first.maps[imt][:, 0].argmax())
-    titles = dict(list(steps.named_sites(first).items())[:_MAX_CURVES])
-    titles.setdefault(highest, steps.highest_title(first, highest))
+    titles = titled_sites(first, _MAX_CURVES)
     ordered = {recommended: first, **results}
     for imt, levels in first.levels.items():
         by_site = {

@@ -87,13 +87,13 @@ class LayerResults:
             "rate_check": describe_check(self.checks[recommended]),
         }
 
-    def figures(self) -> dict[str, Figure]:
+    def figures(self, recommended: str) -> dict[str, Figure]:
         """Of the first layer, which the report shows in full."""
         events, fitted, study = self.comparison.events, self.modelled.fitted, self.layer.study
         figures = {
             "epicentres": catalogue.epicentres(events, bounds=study.grid.bounds),
             "depth_weekday_hour": catalogue.depth_weekday_hour(events),
-            **recurrence_figures(self.modelled.estimate),
+            **recurrence_figures(self.modelled.estimate, self.checks[recommended]),
             **comparison_figures(self.comparison),
         }
         for name, rates in fitted.rates.items():
@@ -107,7 +107,7 @@ class LayerResults:
             figures["surfaces"] = methods.surfaces(searches)
         return figures
 
-    def own_figures(self, is_first: bool) -> dict[str, Figure]:
+    def own_figures(self, recommended: str, is_first: bool) -> dict[str, Figure]:
         """Those of the layer's own section."""
         found, checks = self.modelled, self.checks
         if found.trees.keys() != checks.keys():
@@ -115,5 +115,5 @@ class LayerResults:
         return {
             "rate_check": rate_check_figure(checks),
             "rates": maps.rate_figure({self.layer.name: found.trees[found.recommended].mean}),
-            **({} if is_first else recurrence_figures(found.estimate)),
+            **({} if is_first else recurrence_figures(found.estimate, self.checks[recommended])),
         }
