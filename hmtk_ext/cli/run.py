@@ -39,6 +39,8 @@ def told(summary: dict[str, Any], out: Path) -> Result:
             line += f", {error['rms']:.0%} from the truth"
         lines.append(line)
     lines.append(f"Recommended: {summary['recommended']}")
+    verdicts = {True: "passes", False: "FAILS", None: "not made"}
+    lines += [f"  {verdicts[check['passes']]:8}  {check['name']}" for check in summary["checks"]]
     if summary["reused"]:
         lines.append(f"Unchanged, so not repeated: {', '.join(summary['reused'])}")
     return summary, [*lines, f"Report: {out / 'report.html'}"]

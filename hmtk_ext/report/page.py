@@ -1,7 +1,7 @@
 """report.html: one page that needs no other file."""
 
 import base64
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ from hmtk_ext.core.json_text import plain, to_json
 from hmtk_ext.report.saving import save_all
 
 SUMMARY_VERSION = 1
+_MOST_BYTES = 14_500_000  # with the text, a page then still fits in an email
 
 
 def write_folder(
@@ -21,10 +22,12 @@ def write_folder(
     summary: Mapping[str, Any],
     figures: Mapping[str, Figure],
     beside: Mapping[Path, Figure] | None = None,
+    page_only: Callable[[int], Mapping[str, Any]] = lambda _: {},
 ) -> dict[str, Any]:
     """Write the figures, ``report.html`` and ``summary.json``, and return what that holds.
 
-    The figures ``beside`` the page have paths of their own.
+    The figures ``beside`` the page have paths of their own. ``page_only`` is told how many bytes
+    the figures leave, and gives the template what the summary does not hold.
     """
     stored: dict[str, Any] = plain({"format_version": SUMMARY_VERSION, **summary})
     paths = {figure: path for path, figure in (beside or {}).items()}
@@ -32,7 +35,7 @@ def write_folder(
     save_all({**(beside or {}), **{files[name]: figure for name, figure in figures.items()}})
     stored["warnings"] = list(summary["warnings"])  # drawing may have added some
     captions = {name: str(label) for name, f in figures.items() if (label := f.get_label())}
-    _write_page(template, folder / "report.html", stored, files, captions)
+    _write_page(template, folder / "report.html", stored, files, captions, page_only)
     write_text(folder / "summary.json", to_json(stored) + "\n")
     return stored
 
@@ -43,6 +46,7 @@ def _write_page(
     summary: Mapping[str, Any],
     figures: Mapping[str, Path],
     captions: Mapping[str, str],
+    page_only: Callable[[int], Mapping[str, Any]],
 ) -> None:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("hmtk_ext.report"),
@@ -56,8 +60,9 @@ def _write_page(
         name: "data:image/png;base64," + base64.b64encode(file.read_bytes()).decode()
         for name, file in figures.items()
     }
+    extra = page_only(_MOST_BYTES - sum(map(len, images.values())))
     page = environment.get_template(template).render(
-        **summary, summary=summary, images=images, captions=captions
+        **summary, **extra, summary=summary, images=images, captions=captions
     )
     write_text(path, page)
 

@@ -5,6 +5,7 @@ import datetime
 import platform
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -14,18 +15,22 @@ from hmtk_ext.catalogue.account import Prepared
 from hmtk_ext.recurrence.check import Row
 from hmtk_ext.recurrence.misfits import is_misfit
 from hmtk_ext.report import maps
+from hmtk_ext.report.explorer import explorer, site_values
 from hmtk_ext.report.figure import Figure
 from hmtk_ext.report.layers import Drawn, depth_section, shares_figure
 from hmtk_ext.report.page import write_folder
 from hmtk_ext.report.rate_check import rate_check_figure
 from hmtk_ext.study import hazard_figures, steps
 from hmtk_ext.study.cache import LIBRARIES
+from hmtk_ext.study.checks import checks_of
 from hmtk_ext.study.layer_report import LayerResults, describe_check
 from hmtk_ext.study.settings import Study
 from hmtk_ext.study.truth import error_against
 from hmtk_ext.study.whole import Whole
 from hmtk_ext.tables.download import file_sha256
 from oq_sources import HazardResult
+
+_MOST_LISTED = 100
 
 
 @dataclass(frozen=True)
@@ -63,12 +68,16 @@ def write_report(folder: Path, results: Results, warnings: list[str]) -> dict[st
         **_hazard_figures(results),
         "rate_check": rate_check_figure(results.checks),
         "rates": maps.rate_figure(means),
-        **results.layers[0].figures(),
+        **results.layers[0].figures(recommended),
         **(_layer_figures(results) if study.layers else {}),
     }
     summary = {
         "title": study.title,
         "recommended": recommended,
+        "checks": [
+            vars(check)
+            for check in checks_of(results.layers, recommended, results.hazard.get(recommended))
+        ],
         "written": datetime.datetime.now(datetime.UTC).strftime("%Y-%m-%d %H:%M UTC"),
         "study": {"file": results.file.name, "sha256": file_sha256(results.file)},
         "versions": {"hmtk-ext": __version__, "Python": platform.python_version()}
@@ -86,7 +95,20 @@ def write_report(folder: Path, results: Results, warnings: list[str]) -> dict[st
         "reused": results.reused,
         "warnings": warnings,
     }
-    return write_folder("study.html", folder, summary, figures, beside)
+    return write_folder("study.html", folder, summary, figures, beside, partial(_opening, results))
+
+
+def _opening(results: Results, room_bytes: int) -> dict[str, Any]:
+    """The map to explore, and the values at the listed sites."""
+    if not results.hazard:
+        return {"explorer": None}
+    first = results.hazard[results.recommended]
+    listed = hazard_figures.titled_sites(first, _MOST_LISTED)
+    return {
+        "explorer": explorer({results.recommended: first, **results.hazard}, listed, room_bytes),
+        "site_values": site_values(first, listed),
+        "most_listed": _MOST_LISTED,
+    }
 
 
 def _describe_model(results: Results, name: str) -> dict[str, Any]:
@@ -127,5 +149,8 @@ def _layer_figures(results: Results) -> dict[str, Figure]:
     }
     figures = {"depth_section": depth_section(drawn)}
     for place, own in enumerate(results.layers, start=1):
-        figures |= {f"layer{place}_{n}": f for n, f in own.own_figures(place == 1).items()}
+        figures |= {
+            f"layer{place}_{n}": f
+            for n, f in own.own_figures(results.recommended, place == 1).items()
+        }
     return figures

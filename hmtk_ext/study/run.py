@@ -34,10 +34,25 @@ from oq_sources import Engine, IncludedSource, Sites, read_included
 def run_study(
     study: PathLike, out: PathLike, *, catalogue: PathLike | None = None, hazard: bool = True
 ) -> dict[str, Any]:
-    """Run a study file into the folder ``out``, and return what ``summary.json`` holds.
+    """Run a study file, from its catalogue to hazard maps and a report, as ``hmtk-ext run`` does.
 
-    ``catalogue`` replaces the file that the study names. Steps whose inputs have not changed
-    since the last run into ``out`` are not repeated.
+    Parameters
+    ----------
+    study
+        The TOML file. ``hmtk-ext init`` proposes one for a catalogue.
+    out
+        The folder for the results. Steps whose inputs have not changed since the last run into it
+        are not repeated.
+    catalogue
+        A file to use instead of the one that the study names.
+    hazard
+        False stops once the sources are written.
+
+    Returns
+    -------
+    dict
+        What ``summary.json`` holds. Look at ``"recommended"``, ``"checks"`` and ``"warnings"``
+        first.
     """
     return run_beside_truth(study, Path(out), catalogue, hazard, None)
 

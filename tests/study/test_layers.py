@@ -257,6 +257,7 @@ def test_an_interface_across_the_date_line_is_outlined(cli):
         (STUDY + FAULTS, ("<dip>50", "<dip>500"), "the engine cannot read .*faults.xml"),
         (STUDY + FAULTS, ("12.2 41.5", "12.2 41.01"), r'mesh_spacing_km to 2.1, .* = \["Near"\]'),
         (STUDY + FAULTS.replace("[faults]", '[faults]\nleft_out_sources = ["Far"]'), None, "'Far' cannot be left out"),
+        (STUDY + FAULTS + "mesh_spacing_km = 2", None, r"mesh_spacing_km under \[faults\]"),
         (STUDY + FAULTS, ('id="Trench"', 'id="Near"'), "source id 'Near' again"),
         (STUDY + FAULTS.partition("[hazard]")[0], None, "'Subduction Interface' of faults.xml has no ground-motion"),
         (STUDY.replace('gmpes = [["ParkerEtAl2020SSlab", 1]]', ""), None, "'Subduction IntraSlab' of a layer has no ground-motion"),

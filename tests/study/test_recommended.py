@@ -7,7 +7,7 @@ import pytest
 import hmtk_ext as hx
 from hmtk_ext.core.times import decimal_year
 from hmtk_ext.report import maps, saving
-from hmtk_ext.report.basemap import _outlines
+from hmtk_ext.report.basemap import draw_basemap
 from hmtk_ext.report.figure import panels
 from hmtk_ext.study import demo
 from hmtk_ext.study.truth import error_against
@@ -67,17 +67,24 @@ def test_errors_against_a_truth():
     ("bounds", "land", "sea"),
     [((6, 19, 36, 48), (12.5, 42.5), (12, 40)), ((165, 185, -48, -33), (175.5, -39), (182, -40))],
 )
-def test_the_sea_is_told_from_the_land(bounds, land, sea):
+def test_the_sea_is_told_from_the_land_and_hides_no_value(bounds, land, sea):
     from matplotlib.backends.backend_agg import FigureCanvasAgg
 
+    def colours(draw):
+        (canvas := FigureCanvasAgg(figure := draw())).draw()
+        image = np.asarray(canvas.buffer_rgba())[::-1, :, :3]
+        places = figure.axes[0].transData.transform([land, sea]).astype(int)
+        return [tuple(image[y, x]) for x, y in places]
+
+    def empty():
+        figure, (axes,) = panels()
+        draw_basemap(axes, bounds)
+        return figure
+
     grid = hx.Grid(*bounds, 0.5)
-    figure = maps.hazard_figure(
-        maps.Places.cells(grid), {"": np.full(len(grid), 0.3)}, "PGA", 0.1, 50
-    )
-    (canvas := FigureCanvasAgg(figure)).draw()
-    image = np.asarray(canvas.buffer_rgba())[::-1, :, :3].astype(int)
-    (x, y), (u, v) = figure.axes[0].transData.transform([land, sea]).astype(int)
-    assert image[v, u].sum() > image[y, x].sum() + 150 and _outlines(bounds)[0]
+    even = maps.Places.cells(grid), {"": np.full(len(grid), 0.3)}, "PGA", 0.1, 50
+    assert len(set(colours(empty))) == 2
+    assert len(set(colours(lambda: maps.hazard_figure(*even)))) == 1
 
 
 def test_a_second_process_draws_the_same_pictures(tmp_path, monkeypatch):
