@@ -1,7 +1,8 @@
 """From an earthquake catalogue to a hazard map, with OpenQuake and its HMTK.
 
-The names here and in ``hmtk_ext.plugin`` are the public interface. Each is imported on first
-use, so that the command starts quickly.
+The names here are the public interface, with those of the modules ``plot``, ``plugin``, ``etas``,
+``potential``, ``influence`` and ``screening``. Each is imported on first use, so that the command
+starts quickly.
 """
 
 import importlib
@@ -44,6 +45,7 @@ _HOMES = {
     "smoothing.model": ["smooth"],
     "smoothing.pooled": ["Pooled"],
     "smoothing.woo": ["Woo"],
+    "study.in_memory": ["compute_hazard"],
     "study.points": ["point_rates"],
     "study.run": ["run_study"],
     "synthetic.country": ["SyntheticCountry", "synthetic_country"],

@@ -20,7 +20,8 @@ LEVEL = {
 # The longest name that fits decides.
 ONLY_IN = {
     "click": {"cli"},
-    "matplotlib": {"report"},
+    "matplotlib": {"report", "plot"},
+    "bokeh": {"report"},
     "openquake.hazardlib": {"oq_sources"},
     "openquake.hmtk": {"plugin"},
     "openquake.hmtk.seismicity.catalogue": {"core"},

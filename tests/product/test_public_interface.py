@@ -17,7 +17,10 @@ from hmtk_ext.cli import main
 PINNED = Path(__file__).with_name("public_interface.txt")
 MODULES = [
     "hmtk_ext",
-    *(f"hmtk_ext.{name}" for name in ("plugin", "etas", "potential", "influence", "screening")),
+    *(
+        f"hmtk_ext.{name}"
+        for name in ("plot", "plugin", "etas", "potential", "influence", "screening")
+    ),
     "oq_sources",
 ]
 
