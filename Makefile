@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: demo test test-slow lint bench check-install check-engines check-report constraints
+.PHONY: demo test test-slow lint docs bench bench-long check-install check-engines check-report constraints
 
 demo: .venv/.installed
 	$(BIN)/hmtk-ext demo --out out/demo
@@ -20,12 +20,19 @@ lint: .venv/.installed-test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-# ONLY="woo frankel" picks benchmarks by name.
+docs: .venv/.installed-test
+	rm -rf docs/reference out/site
+	$(BIN)/sphinx-build --quiet --fail-on-warning docs out/site
+
+# ONLY="woo frankel" picks benchmarks by name, the long ones too.
 bench: .venv/.installed-test
 	$(BIN)/python -m tests.benchmarks $(ONLY)
 
+bench-long: .venv/.installed-test
+	$(BIN)/python -m tests.benchmarks --long
+
 # These two install the last commit into new environments. With -j2 they take half as long.
-check-install: install-wheel-3.11 install-wheel-3.12 install-git-3.11 install-git-3.12
+check-install: $(foreach version,3.11 3.12 3.13,install-wheel-$(version) install-git-$(version))
 check-engines: engine-3.23 engine-3.26
 
 install-wheel-%:
@@ -38,9 +45,8 @@ engine-%:
 	$(PYTHON) tests/product/install.py engine $*
 
 # Needs Chromium on the PATH.
-check-report: demo
-	$(PIP) playwright
-	$(BIN)/python tests/product/browse.py out/demo/report.html
+check-report: demo .venv/.installed-test
+	$(BIN)/python -m tests.report.browse out/demo
 
 constraints: .venv/.installed-test
 	$(BIN)/python -m pip freeze --exclude-editable > constraints.txt

@@ -59,11 +59,16 @@ class Environment:
         ).stdout
 
     def peaks(self, *arguments):
-        models = json.loads(self("hmtk-ext", *arguments, "--json"))["models"]
+        summary = json.loads(self("hmtk-ext", *arguments, "--json"))
+        models = summary["models"]
         peaks = {
             name: round(model["hazard"]["peaks"][0]["value"], 4) for name, model in models.items()
         }
-        assert len(peaks) == 3 and all(0.02 < peak < 1 for peak in peaks.values()), peaks
+        assert len(peaks) >= 3 and all(0.02 < peak < 1 for peak in peaks.values()), peaks
+        for model in models.values():
+            assert model["hazard"]["calculator"] == "tables", model["hazard"]
+        assert summary["checks"][-1]["passes"], summary["checks"]  # against this engine
+        print(summary["checks"][-1]["finding"])
         return peaks
 
 

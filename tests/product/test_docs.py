@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from matplotlib import pyplot
 
 import hmtk_ext as hx
 from hmtk_ext import screening
@@ -22,6 +23,7 @@ from tests.product.install import fenced
 PAGES = {
     path.name: path
     for path in [samples.ROOT / "README.md", *sorted(samples.ROOT.glob("docs/*.md"))]
+    if path.name != "index.md"  # the site's frame around the README
 }
 WHOLE_STUDIES = ("README.md", "tutorial.md")
 REQUIRED = "[region]\nbounds = [138, 152, -40, -28]\nspacing_deg = 1\n[recurrence]\ncompleteness = [[1970, 3]]\n"
@@ -68,8 +70,9 @@ def write_inputs():
         if fenced(PAGES[name])
     ],
 )
-def test_samples_run(page, cli):
+def test_samples_run(page, cli, request):
     write_inputs()
+    request.addfinalizer(lambda: pyplot.close("all"))
     namespace, targets = (
         {},
         re.findall(r"^([\w-]+):", (samples.ROOT / "Makefile").read_text(), re.M),
