@@ -40,10 +40,7 @@ def explorer(
         "listed": list(listed.items()),
         "poes": first.poes,
         "chances": [chance_label(poe, first.investigation_years) for poe in first.poes],
-        "models": [
-            {"name": name, "colour": colour(index), "band": _band(result)}
-            for index, (name, result) in enumerate(results.items())
-        ],
+        "models": [{"name": name, "colour": colour(index)} for index, name in enumerate(results)],
         "measures": [_measure(results, imt) for imt in first.maps],
         "tables": {},
     }
@@ -155,6 +152,8 @@ def _map(places: Places) -> Any:
     plot.image("image", source=_source("cells", "image"), color_mapper=shades, **size)
     gap = np.full((1, 2), np.nan)
     borders = np.concatenate([gap, *(np.r_[line, gap] for line in outlines(bounds)[0])])
+    is_beyond = ((borders < (west, south)) | (borders > (east, north))).any(axis=1)
+    borders[is_beyond] = np.nan  # outlines are cut along a box out there, which would be drawn
     plot.line(*borders.astype(np.float32).T, color="#222", line_width=0.7)
     is_few = len(places.lon) - len(places.grid or ()) <= FEW_POINTS
     plot.scatter(
@@ -188,6 +187,8 @@ def _curves(result: HazardResult) -> Any:
         y_axis_label=f"Probability of exceedance in {result.investigation_years:g} years",
     )
     plot.axis.formatter = CustomJSTickFormatter(code="return String(+tick.toPrecision(3))")
+    plot.xaxis.ticker = [step * 10.0**power for power in range(-6, 4) for step in (1, 2, 5)]
+    plot.xgrid.ticker = plot.xaxis[0].ticker
     plot.xaxis.name = "intensity"
     plot.patches("x", "y", source=_source("band", "x", "y", "colour"), color="colour", alpha=0.18)
     lines = _source("lines", "x", "y", "colour", "width")

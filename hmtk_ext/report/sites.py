@@ -57,7 +57,7 @@ def _root(values: Any) -> Any:
 
 def disaggregations(by_site: Mapping[str, SiteHazard], years: float) -> Figure:
     """The first of each site: by magnitude and distance, and by distance and epsilon."""
-    figure, axes = panels(2 * len(by_site), 5.4, 3.2, per_row=2)
+    figure, axes = panels(2 * len(by_site), 5.4, 3.5, per_row=2)
     for left, right, (title, site) in zip(axes[::2], axes[1::2], by_site.items(), strict=True):
         split = site.disaggregations[0]
         (mags, km, epsilons), shares = split.edges, 100 * split.rates / split.rates.sum()
@@ -71,7 +71,7 @@ def disaggregations(by_site: Mapping[str, SiteHazard], years: float) -> Figure:
                 own.distance_km, own.magnitude, marker, c=colour(1), mec="w", ms=9, label=label
             )
         left.set(title=plain(title), xlabel="Distance to the rupture (km)", ylabel="Magnitude")
-        left.legend(fontsize=8, loc="lower right")
+        left.legend(fontsize=8, loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2)
         tops = np.cumsum(shares.sum(axis=0), axis=1)
         for index in np.flatnonzero(shares.any(axis=(0, 1)))[::-1]:
             shade = colormaps["RdYlBu"]((index + 0.5) / (len(epsilons) - 1))

@@ -87,9 +87,10 @@ def click(page, table, row):
 
 
 def check_values(page, maps, column, row):
+    percentiles = page.inner_text("#band").strip("%").split(" to ")
+    ends = [f"_q{float(end) / 100:g}" for end in percentiles if end]
     for line, table in zip(page.locator("#values tr").all(), maps.values(), strict=True):
-        _, mean, band, percentiles = line.locator("td").all_inner_texts()
-        ends = [f"_q{float(end) / 100:g}" for end in percentiles.strip("%").split(" to ") if end]
+        _, mean, band = line.locator("td").all_inner_texts()
         if mean != "see its CSV":
             shown = [float(own) for own in [mean, *band.split(" to ")] if own]
             check_digits(shown, [table[column + end][row] for end in ["", *ends]])

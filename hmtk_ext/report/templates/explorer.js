@@ -73,9 +73,8 @@ const explorer = (() => {
     for (const model of data.models) {
       const { here } = await table(model, measure, "maps"), row = element("tr", "");
       const [mean, ...band] = (here ?? []).filter((_, i) => i % data.poes.length === chance).map(shown);
-      const ends = model.band.map((quantile) => +(100 * quantile).toFixed(4)).join(" to ");
       row.append(element("td", model.name, { borderLeft: `5px solid ${model.colour}`, paddingLeft: ".4rem" }));
-      row.append(element("td", mean ?? "see its CSV"), element("td", band.join(" to ")), element("td", band.length ? `${ends}%` : ""));
+      row.append(element("td", mean ?? "see its CSV"), element("td", band.join(" to ")));
       row.style.fontWeight = model === chosen ? "bold" : "";
       rows.push(row);
     }
