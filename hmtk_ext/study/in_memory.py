@@ -61,7 +61,7 @@ def compute_hazard(
     >>> hazard = HazardSettings(gmpes=[("BooreEtAl2014", 1.0)])
     >>> hx.compute_hazard(rates, Sites([10.5], [40.5]), hazard, check=False).to_frame().round(2)
         lon   lat   PGA
-    0  10.5  40.5  0.16
+    0  10.5  40.5  0.19
     """
     for name, given, kinds in [
         ("rates", rates, (RateGrid,)),

@@ -299,6 +299,6 @@ def test_only_explosions_count_from_nearer_than_three_degrees():
 
 
 def test_the_sensitivity_needs_labelled_earthquakes():
-    label = np.where(NETWORK.label == "earthquake", "unknown", NETWORK.label)
+    label = np.where(NETWORK.label == "earthquake", "", NETWORK.label)
     with pytest.raises(InputError, match="labelled as earthquakes"):
         sensitivity(dataclasses.replace(NETWORK, label=label), CALIBRATION)
