@@ -34,7 +34,9 @@ def draw_gallery(app, name, source):
 
     def directive(block):
         code = textwrap.indent(block[1], "   ")
-        return f"```{{eval-rst}}\n.. plot::\n   :context: close-figs\n\n{code}```"
+        # Under MyST each block counts as the first, so unnamed figures overwrite each other.
+        options = f"   :context: close-figs\n   :filename-prefix: gallery-{block.start()}"
+        return f"```{{eval-rst}}\n.. plot::\n{options}\n\n{code}```"
 
     if name == "gallery":
         source[0] = re.sub(r"^```python\n(.*?)^```", directive, source[0], flags=re.M | re.S)
