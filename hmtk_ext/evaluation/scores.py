@@ -15,7 +15,7 @@ from hmtk_ext.core.magnitudes import MAGNITUDE_TOLERANCE, lower_edge, rounding_s
 from hmtk_ext.core.rategrid import RateGrid
 from hmtk_ext.recurrence.coverage import default_end
 
-_MIN_BLOCKS, _RESAMPLES = 10, 4000
+_MIN_BLOCKS, _RESAMPLES, _PICKS_AT_ONCE = 10, 4000, 100_000
 
 
 @dataclass(frozen=True)
@@ -244,9 +244,9 @@ def block_interval(
     if len(sums) < 3 or not np.isfinite(sums).all():
         return -math.inf, math.inf
     rng, means = np.random.default_rng(seed), np.empty(_RESAMPLES)
-    for place in range(_RESAMPLES):
-        picks = rng.integers(len(sums), size=len(sums))
-        means[place] = sums[picks].sum() / weights[picks].sum()
+    for part in np.array_split(means, 1 + _RESAMPLES * len(sums) // _PICKS_AT_ONCE):
+        picks = rng.integers(len(sums), size=(len(part), len(sums)))
+        part[:] = sums[picks].sum(axis=1) / weights[picks].sum(axis=1)
     # Plain percentiles are too narrow for few blocks; these widen them as Student's t does.
     tail = ndtr(math.sqrt(len(sums) / (len(sums) - 1)) * stdtrit(len(sums) - 1, 0.025))
     low, high = np.quantile(means, [tail, 1 - tail])
