@@ -7,10 +7,11 @@ PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 demo: .venv/.installed
 	$(BIN)/hmtk-ext demo --out out/demo
 
-# Importing once first keeps the workers from each compiling hazardlib.
+# Importing once first keeps the workers from each compiling hazardlib. With a worker on each
+# core, the spare threads of BLAS only get in the way.
 test: .venv/.installed-test
 	$(BIN)/python -c "import openquake.hazardlib"
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile --quiet
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist loadfile --quiet
 
 test-slow: .venv/.installed-test
 	$(BIN)/python -m pytest -m slow -rP

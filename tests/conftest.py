@@ -2,6 +2,7 @@ import os
 
 import pytest
 from hypothesis import settings
+from PIL import Image
 
 from tests import samples
 
@@ -27,3 +28,15 @@ def cli(tmp_path, monkeypatch):
     """Run a command in an empty folder."""
     monkeypatch.chdir(tmp_path)
     return samples.Command()
+
+
+@pytest.fixture
+def blank_figures(monkeypatch):
+    """Build a report's figures but do not render them, which is half of a small study's time."""
+
+    def save_all(figures):
+        for path in figures:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            Image.new("1", (1, 1)).save(path)
+
+    monkeypatch.setattr("hmtk_ext.report.page.save_all", save_all)

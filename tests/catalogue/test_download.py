@@ -143,6 +143,7 @@ def test_an_answer_at_the_querys_own_limit_is_told(server):
             read_catalogue(server.url + QUERY + "&limit=120")
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_the_brazil_study_needs_nothing_but_its_address(server, data, cli):
     study = (samples.ROOT / "demos/brazil/study.toml").read_text(encoding="utf-8")
     server.body = (data / "brazil/bsb_2014.11.csv").read_bytes()

@@ -237,6 +237,7 @@ def test_the_command_writes_the_kept_events_and_compares(cli):
     )
 
 
+@pytest.mark.slow
 def test_precision_and_recall_on_known_parents():
     """Prints the table of docs/declustering.md."""
     methods = {name: kind() for name, kind in METHODS.items()}

@@ -35,6 +35,7 @@ PAST = Recurrence("1970:3", end=2010)
 pytestmark = pytest.mark.filterwarnings("ignore::hmtk_ext.ModelWarning")
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_events_after_the_cut_off_cannot_change_the_fitted_model():
     past = EVENTS.between(end=2010)
     # Larger than any before, just after the cut-off, on top of the last events, and finely rounded.

@@ -159,6 +159,7 @@ def test_stability_is_a_spectral_radius_below_one(shape):
 
 
 @pytest.mark.filterwarnings("ignore:the run has not converged")
+@pytest.mark.slow
 def test_known_fields_are_recovered():
     shape, limit, rng = (1, 6, 6), [3.5] * 100 + [3.0] * 200, np.random.default_rng(3)
     east, north = np.tile(np.arange(6), 6), np.repeat(np.arange(6), 6)

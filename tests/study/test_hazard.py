@@ -90,6 +90,7 @@ def test_a_column_of_named_regions_still_names_the_sites():
     assert study.sites.sites(study.grid, 760).names[-1] == "North"
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_an_unsuitable_model_warns_on_every_run(cli):
     edit("max_mag = 6.5", "max_mag = 9.5")
     for _ in range(2):

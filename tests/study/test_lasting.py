@@ -37,6 +37,7 @@ def verdict(cli, method):
 @pytest.mark.parametrize(
     "aftershocks, method", [(0, "gardner-knopoff"), (600, "nearest-neighbour")]
 )
+@pytest.mark.usefixtures("blank_figures")
 def test_init_proposes_the_declusterer_that_passes(cli, aftershocks, method):
     write_catalogue(aftershocks)
     cli.json("init a.csv")

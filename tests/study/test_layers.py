@@ -108,6 +108,7 @@ def written(layer, model="frankel"):
     [STUDY, BY_SLAB, STUDY.replace("min_depth_km = 40", 'column = "kind", values = ["deep"]')],
     ids=["depth", "slab", "column"],
 )
+@pytest.mark.usefixtures("blank_figures")
 def test_a_dipping_slab_is_recovered_in_depth_and_rate(text, counts):
     summary = run(text)
     assert tuple(layer["events"] for layer in summary["layers"].values()) == counts
@@ -161,6 +162,7 @@ def test_layers_and_faults_give_the_map_of_a_plain_engine_run(tmp_path):
     assert "Layers and faults" in Path("out/report.html").read_text()
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_the_crust_is_capped_beside_its_faults_and_the_check_counts_them():
     run(STUDY + FAULTS)
     plain, before = (
@@ -178,6 +180,7 @@ def test_the_crust_is_capped_beside_its_faults_and_the_check_counts_them():
     assert "no layer has the region 'Subduction Interface'" in " ".join(warnings)
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_polygons_share_their_border_and_what_no_layer_takes_is_told(counts):
     west, east = ([[a, 40], [b, 40], [b, 42], [a, 42]] for a, b in [(10, 12), (12, 14)])
     events = hx.read_catalogue("a.csv").events
@@ -194,6 +197,7 @@ def test_polygons_share_their_border_and_what_no_layer_takes_is_told(counts):
     assert written("crust")[0].max() < 12.25 and written("slab")[0].min() > 12
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_deep_events_in_crustal_sources_give_warnings():
     write_catalogue(crust_rate=0)
     warnings = " ".join(run(STUDY.partition("[[layers]]")[0])["warnings"])

@@ -73,11 +73,13 @@ def test_the_default_tree_has_every_kind_of_branch_and_the_sources_are_its_mean(
         )
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_branches_from_the_data_leave_the_models_rates_alone():
     run(text=STUDY.replace('"crust"', "7.0"))
     assert_allclose(hx.load_rates("out/pooled/rates.h5").rates, smoothed(hx.Pooled()).rates, 1e-12)
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_stated_patterns_and_declusterers_are_taken_as_they_are():
     tree = """[logic_tree]
     patterns = { pooled = 0.7, frankel = 0.3 }
@@ -95,6 +97,7 @@ def test_stated_patterns_and_declusterers_are_taken_as_they_are():
     assert_allclose(hx.load_rates("out/pooled/rates.h5").rates, mean, 1e-9)
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_stated_rates_b_values_and_mmax_are_taken_as_they_are_but_a_zone_keeps_its_mmax():
     tree = """[logic_tree]
     rate_and_b = [[1, 0, 0.5], [2, -0.2, 0.5]]
@@ -138,6 +141,7 @@ def test_a_named_site_gets_bands_spectra_and_a_disaggregation_at_each_return_per
 
 
 @pytest.mark.parametrize("tables_serve", [True, False])
+@pytest.mark.usefixtures("blank_figures")
 def test_an_ensemble_still_writes_the_files_and_columns_of_the_last_release(tables_serve):
     text = re.sub("models = .*", f"models = [{ENSEMBLE}]", STUDY.replace('"crust"', "7.0"))
     collapse = "hazard = { collapse_beyond_km = 100, collapse_grid_km = 20 }"
@@ -159,6 +163,7 @@ def test_an_ensemble_still_writes_the_files_and_columns_of_the_last_release(tabl
     assert summary["models"]["ensemble"]["sources"]["logic_tree"] == "logic_tree"
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_a_large_tree_is_written_for_the_named_sites_unless_all_are_asked_for(monkeypatch):
     monkeypatch.setattr("hmtk_ext.study.outputs._MOST_TREE_RATES", 10)
 

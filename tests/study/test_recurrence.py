@@ -69,6 +69,7 @@ def write_mixed():
     hx.write_catalogue(events, "a.csv")
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_the_warnings_of_init_stay_in_the_report_while_they_hold(cli):
     write_mixed()
     told = cli("init a.csv").stderr

@@ -52,6 +52,7 @@ def edit(name, old, new):
     Path(name).write_text(Path(name).read_text().replace(old, new, 1))
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_only_steps_with_changed_inputs_are_repeated():
     def repeated():
         reused = hx.run_study("study.toml", "out", hazard=False)["reused"]
@@ -74,6 +75,7 @@ def test_only_steps_with_changed_inputs_are_repeated():
     assert repeated() == {"declustering", *RATES, *SOURCES}
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_a_rerun_builds_no_forward_test(monkeypatch):
     first = hx.run_study("study.toml", "out", hazard=False)
     monkeypatch.setattr(hx.ForwardTest, "__init__", lambda *_, **__: pytest.fail("it was built"))
