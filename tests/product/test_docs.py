@@ -6,6 +6,7 @@ import os
 import re
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pandas as pd
@@ -18,7 +19,7 @@ from hmtk_ext.cli import main
 from hmtk_ext.study.demo import synthetic_catalogue
 from hmtk_ext.study.file import load_study
 from tests import samples
-from tests.product.install import fenced
+from tests.product.install import documented, fenced
 
 PAGES = {
     path.name: path
@@ -126,6 +127,15 @@ def test_links_lead_somewhere(page):
             assert anchor in [
                 re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings
             ]
+
+
+def test_the_install_beside_an_engine_names_every_package_that_the_engine_lacks():
+    project = tomllib.loads((samples.ROOT / "pyproject.toml").read_text())["project"]
+    needed = {re.match(r"[\w.-]+", line)[0] for line in project["dependencies"]}
+    engines = (
+        "openquake.engine fiona h5py llvmlite matplotlib numba numpy pandas pillow scipy shapely"
+    )
+    assert set(documented("jinja2")[2:]) == needed - set(engines.split())
 
 
 def test_the_references_are_complete():
