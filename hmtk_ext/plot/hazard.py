@@ -48,7 +48,7 @@ def hazard_map(
         known = list(result.quantile_maps)
         found = result.quantile_maps[known[_place_in("quantile", quantile, known)]]
     values = found[imt][:, _place_in("poe", poe, list(result.poes))]
-    scale, ax = maps.hazard_scale(float(values.max())), given_or_new(ax)
+    scale, ax = maps.hazard_scale([values]), given_or_new(ax)
     maps.draw_map(ax, maps.Places.sites(result.lon, result.lat, result.names), values, *scale)
     label = f"{maps.intensity_label(imt)}, {maps.chance_label(poe, result.investigation_years)}"
     maps.draw_colour_bar([ax], label, *scale)

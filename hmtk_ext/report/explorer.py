@@ -102,8 +102,8 @@ def _stacked(statistics: list[dict[str, FloatArray]], imt: str) -> FloatArray:
 def _measure(results: Mapping[str, HazardResult], imt: str) -> dict[str, Any]:
     """All models share a colour scale."""
     scales = []
-    for top in np.max([result.maps[imt].max(axis=0) for result in results.values()], axis=0):
-        colours, norm = hazard_scale(top)
+    for maps in zip(*(result.maps[imt].T for result in results.values()), strict=True):
+        colours, norm = hazard_scale(maps)
         edges = np.asarray(norm.boundaries)
         shades = [to_hex(shade) for shade in colours(norm(edges[:-1]))]
         scales.append({"edges": [float(f"{edge:.3g}") for edge in edges], "colours": shades})

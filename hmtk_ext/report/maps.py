@@ -1,7 +1,7 @@
 """Rate and hazard maps. Maps drawn together share one colour scale."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -149,16 +149,23 @@ def hazard_figure(
     years: float,
     title: str = "",
 ) -> Figure:
-    scale = hazard_scale(max(float(values.max()) for values in maps.values()))
+    scale = hazard_scale(list(maps.values()))
     label = f"{intensity_label(imt)}, {chance_label(poe, years)}"
     return map_figure(places, maps, label, *scale, title)
 
 
-def hazard_scale(top: float) -> tuple[Colormap, BoundaryNorm]:
-    """Up to eleven round steps, from zero to the first above ``top``."""
-    top = max(top, 1e-4)
-    decade = math.floor(math.log10(top))
-    ladder = np.outer(10.0 ** np.arange(decade - 2, decade + 2), [1, 1.5, 2, 3, 5, 7]).ravel()
-    edges = np.r_[0, ladder[: np.searchsorted(ladder, top) + 1][-11:]]
+def hazard_scale(maps: Sequence[FloatArray]) -> tuple[Colormap, BoundaryNorm]:
+    """Up to eleven round steps, from zero to the first above the highest value.
+
+    The steps are wider if a sharp peak would otherwise leave most sites in the lowest.
+    """
+    values = np.concatenate(maps)
+    top = max(float(values.max()), 1e-4)
+    decades = 10.0 ** (math.floor(math.log10(top)) + np.arange(-3, 2))
+    for steps in ([1, 1.5, 2, 3, 5, 7], [1, 2, 5]):
+        ladder = np.outer(decades, steps).ravel()
+        edges = np.r_[0, ladder[: np.searchsorted(ladder, top) + 1][-11:]]
+        if np.mean(values < edges[1]) <= 0.5:
+            break
     colours = colormaps["YlOrRd"].with_extremes(under="white")
     return colours, BoundaryNorm(edges, colours.N)

@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import hmtk_ext as hx
 import oq_sources
 from hmtk_ext import plot
+from hmtk_ext.report.maps import hazard_scale
 from tests import samples
 
 EVENTS, GRID = samples.clustered(), samples.small_grid(0.5)
@@ -113,3 +114,11 @@ def test_a_wrong_choice_names_the_right_ones(rates, hazard):
         with pytest.raises(ValueError, match=message):
             call()
     assert not pyplot.get_fignums()
+
+
+def test_one_sharp_peak_does_not_leave_a_quiet_country_in_one_colour():
+    quiet = np.random.default_rng(0).lognormal(np.log(0.01), 1, 1000)
+    assert hazard_scale([quiet])[1].boundaries[-3:].tolist() == pytest.approx([0.15, 0.2, 0.3])
+    edges = hazard_scale([quiet, np.array([1.1])])[1].boundaries
+    counts = np.histogram(quiet, edges)[0]
+    assert edges[-1] == 2 and counts.sum() == 1000 and counts.max() < 350
