@@ -85,6 +85,8 @@ class LogicTree:
         branch's curve. An index of -1 stands for the site with the highest hazard.
     periods_s
         The periods of those spectra, in seconds. Period 0 is PGA.
+    highest_among
+        The indices of the sites among which that highest one is sought. By default it is all.
     """
 
     sets: Sequence[BranchSet]
@@ -93,6 +95,7 @@ class LogicTree:
     quantiles: tuple[float, ...] = (0.05, 0.16, 0.5, 0.84, 0.95)
     sites: tuple[int, ...] = ()
     periods_s: tuple[float, ...] = ()
+    highest_among: IndexArray | None = None
 
     def __post_init__(self) -> None:
         edges = validate.array("mag_edges", self.mag_edges)

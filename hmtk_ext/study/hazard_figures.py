@@ -11,8 +11,8 @@ _MAX_CURVES, _MAX_DETAILS = 11, 12
 
 
 def titled_sites(result: HazardResult, most: int) -> dict[int, str]:
-    """The first named sites, and the one where the first map is highest."""
-    highest = int(next(iter(result.maps.values()))[:, 0].argmax())
+    """The first named sites, and the one where the first map is highest on land."""
+    highest = steps.highest_site(result)
     titles = dict(list(steps.named_sites(result).items())[:most])
     titles.setdefault(highest, steps.highest_title(result, highest))
     return titles

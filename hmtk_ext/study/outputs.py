@@ -83,6 +83,8 @@ class Outputs:
             self.model.logic_tree(self.study, detailed, periods_s),
             self.study.calculator,
         )
+        if -1 in detailed:
+            tree = replace(tree, highest_among=steps.sites_ashore(self.sites.lon, self.sites.lat))
         return self.cache.step(
             f"hazard of {self.folder.name}",
             (calculator, replace(tree, sets=(), cell_of=None), tree.sets),  # and the files
@@ -125,7 +127,7 @@ class Outputs:
         if named := [site for site, name in enumerate(sites.names or ()) if name]:
             return named
         if result:
-            return [int(next(iter(result.maps.values()))[:, 0].argmax())]
+            return [steps.highest_site(result)]
         cell = [(tree.mean.rate_above() / grid.area_km2).argmax()]
         busiest = cartesian_km(grid.lon[cell], grid.lat[cell])[0]
         return [int((cartesian_km(sites.lon, sites.lat) @ busiest).argmax())]

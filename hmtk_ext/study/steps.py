@@ -11,12 +11,14 @@ import numpy as np
 
 import oq_sources
 from hmtk_ext.core import progress
+from hmtk_ext.core.arrays import FloatArray, IntArray
 from hmtk_ext.core.errors import InputError, warn
 from hmtk_ext.core.grid import Grid
 from hmtk_ext.core.rategrid import RateGrid
 from hmtk_ext.core.tasks import each_task
 from hmtk_ext.study.loading import loading_hazardlib
 from hmtk_ext.study.points import point_rates
+from hmtk_ext.tables.land import on_land
 
 if TYPE_CHECKING:
     from hmtk_ext.report.figure import Figure
@@ -215,8 +217,22 @@ def detail_titles(result: oq_sources.HazardResult) -> dict[int, str]:
     return {d.site: names.get(d.site) or highest_title(result, d.site) for d in result.details}
 
 
+def sites_ashore(lon: FloatArray, lat: FloatArray) -> IntArray:
+    """All sites, if none is on land."""
+    is_ashore = on_land(lon, lat)
+    return np.flatnonzero(is_ashore | ~is_ashore.any())
+
+
+def highest_site(result: oq_sources.HazardResult) -> int:
+    """Of the first map. Nobody builds at a peak far out at sea."""
+    among = sites_ashore(result.lon, result.lat)
+    return int(among[next(iter(result.maps.values()))[among, 0].argmax()])
+
+
 def highest_title(result: oq_sources.HazardResult, site: int) -> str:
-    return f"Highest, at {result.lon[site]:g}, {result.lat[site]:g}"
+    values = next(iter(result.maps.values()))[:, 0]
+    where = " on land" if values[site] < values.max() else ""
+    return f"Highest{where}, at {result.lon[site]:g}, {result.lat[site]:g}"
 
 
 def _describe_site(detail: oq_sources.SiteHazard, value: float) -> dict[str, Any]:

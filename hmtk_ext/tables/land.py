@@ -44,6 +44,17 @@ def countries(
                 yield shapely.affinity.translate(shape, turn), turn
 
 
+def on_land(lon: FloatArray, lat: FloatArray) -> BoolArray:
+    """Nothing is, if the engine has no coastlines."""
+    import shapely
+
+    inside, (west, east) = np.zeros(lon.size, dtype=bool), lon_span(lon)
+    if file := outlines_file():
+        for shape, _ in countries(file, (west, east, lat.min(), lat.max()), _DETAIL_DEG / 2):
+            inside |= shapely.intersects_xy(shape, wrap_lon(lon, west - 1e-6), lat)
+    return inside
+
+
 def near_land(lon: FloatArray, lat: FloatArray, within_km: float) -> BoolArray:
     """Good to about a kilometre. Islets smaller than that count as sea."""
     import shapely

@@ -35,9 +35,14 @@ def with_tree(
     if len(job.branches) > 1:
         raise SourceError("a logic tree needs a job with one source model, which is its mean")
     check_layers(tree, list(job.branches[0][2].parts))
-    job, highest = replace(job, quantiles=()), int(next(iter(mean.maps.values()))[:, 0].argmax())
-    if wrong := [site for site in tree.sites if not -1 <= site < job.lon.size]:
-        raise SourceError(f"the tree asks for site {wrong[0]}, and the job has {job.lon.size}")
+    job, values = replace(job, quantiles=()), next(iter(mean.maps.values()))[:, 0]
+    among = np.arange(values.size) if tree.highest_among is None else np.asarray(tree.highest_among)
+    asked = np.r_[[site for site in tree.sites if site != -1], among].astype(int)
+    if (wrong := asked[(asked < 0) | (asked >= values.size)]).size:
+        raise SourceError(f"the tree asks for site {wrong[0]}, and the job has {values.size}")
+    if not among.size:
+        raise SourceError("highest_among holds no site")
+    highest = int(among[values[among].argmax()])
     sites = dict.fromkeys(highest if site < 0 else site for site in tree.sites)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # the mean has the models' remarks

@@ -174,6 +174,10 @@ def test_the_ranking_finds_the_one_question_that_matters(engine, tmp_path):
     rates = -np.log1p(-found.curves["PGA"][detail.site].clip(max=1 - 1e-12))
     scaled = hazard_map(found.levels["PGA"], -np.expm1(-np.outer([0.5, 1.5], rates)), (0.1,))
     assert_allclose(much.values, scaled[:, 0], 0.003)
+    for among, cause in [([], "holds no site"), ([0, 99_999], "asks for site 99999")]:
+        with pytest.raises(SourceError, match=cause):
+            wrong = replace(tree, highest_among=np.array(among, dtype=int))
+            engine.run(tmp_path, calculator="tables", check=False, tree=wrong)
 
 
 def test_the_files_hold_what_the_result_does(ours, folder):

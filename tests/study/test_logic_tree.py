@@ -211,3 +211,23 @@ def test_init_proposes_models_that_suit_the_crust_and_respond_to_vs30(cli, per_y
     for name, _ in study.hazard.gmpes:
         soft = oq_sources.HazardSettings([(name, 1)], vs30_m_s=300)
         assert oq_sources.check_settings(study.sources, soft, None, (4.5, 8)) == ()
+
+
+@pytest.mark.usefixtures("blank_figures")
+def test_without_named_sites_the_report_is_about_the_highest_on_land():
+    rng, count = np.random.default_rng(0), 300
+    lon, lat = rng.normal([[11.5], [40.5]], 0.1, (2, count))  # in the Tyrrhenian Sea
+    days = np.datetime64("1980-01-01") + 48 * np.arange(count)
+    hx.write_catalogue(hx.Events(days, lon, lat, 3 + rng.exponential(0.43, count)), "a.csv")
+    text = re.sub("sites = .*", "sites.spacing_deg = 1", STUDY).replace(
+        '{ method = "pooled" }, ', ""
+    )
+    hazard = run(hazard=True, text=text)["models"]["frankel"]["hazard"]
+    table = pd.read_csv("out/frankel/hazard_map.csv")
+    assert (hazard["peaks"][0]["lon"], hazard["peaks"][0]["lat"]) == (11.5, 40.5)
+    best = table.loc[table.query("lon > 11 and lat > 42 or lon > 13 and lat > 41").PGA.idxmax()]
+    title = f"Highest on land, at {best.lon:g}, {best.lat:g}"
+    assert list(hazard["details"]) == [title]
+    assert hazard["details"][title]["value"] == pytest.approx(best.PGA, rel=1e-4)
+    page = Path("out/report.html").read_text()
+    assert title in page and "Highest, at" not in page
