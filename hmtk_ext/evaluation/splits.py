@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from hmtk_ext.core import times
+from hmtk_ext.core import progress, times
 from hmtk_ext.core.arrays import FloatArray, IntArray, TimeArray
 from hmtk_ext.core.errors import InputError, noting_warnings
 from hmtk_ext.core.events import Events
@@ -69,9 +69,11 @@ class Splits:
         """What each split learns from, declustered anew so that later events have no say."""
         if declusterer not in self._samples:
             law, found = self.whole.law, []
-            for cut in self.cuts:
+            for cut in progress.track(
+                self.cuts, "Declustering each split" * bool(declusterer), len(self.cuts)
+            ):
                 past = self.events.between(end=cut)
-                with noting_warnings(show=False):  # the final fit gives its own
+                with noting_warnings(show=False), progress.shown_by(None):  # as in the final fit
                     clusters = run_declusterer(past, declusterer, law.table)
                     found.append(select_sample(past, law, clusters.background, cut))
             self._samples[declusterer] = found
