@@ -61,11 +61,7 @@ class Evidence:
     free: Slopes  # as a fit finds them, even where they are stated
 
     def rows(self, rates: RateGrid) -> list[Row]:
-        law, step = self.law, self.law.recording.magnitude_step
-        top = max(rates.mag_edges[-1] - 1e-6, self.events.magnitude.max(initial=0) + 1e-6)
-        halves = np.arange(math.ceil(2 * rates.mag_edges[0] - 1e-6), 2 * top) / 2
-        extra = np.r_[law.mag_edges, halves, lower_edge(halves, step)]
-        edges = np.union1d(rates.mag_edges.round(9), extra[extra > rates.mag_edges[0]].round(9))
+        law, (halves, edges) = self.law, self._magnitudes(rates)
         split, cells = _finer(rates, edges), law.cells
         years, rows = law.recording.years(cells, edges, law.end_year, COMPLETE), []
         for zone in [None, *np.unique(self.zone_of_cell)[: None if len(self.names) > 1 else 0]]:
@@ -77,6 +73,30 @@ class Evidence:
                 zone, halves, edges, rate.sum(axis=0), (rate * years).sum(axis=0)
             )
         return rows
+
+    def counts(self, rates: RateGrid) -> tuple[FloatArray, FloatArray]:
+        """What each event adds to the first row's count, and each cell to what it expects."""
+        recording, cells, (halves, edges) = (
+            self.law.recording,
+            self.law.cells,
+            self._magnitudes(rates),
+        )
+        years = recording.years(cells, edges, self.law.end_year, COMPLETE)
+        years = years * (centres_of(edges) > lower_edge(halves[0], recording.magnitude_step))
+        due = np.einsum("cb,cb->c", rates.rates, (years @ _finer(rates, edges).T)[cells.of_point])
+        weight = self.weight * (
+            recording.magnitudes(self.events) >= halves[0] - MAGNITUDE_TOLERANCE
+        )
+        return weight, due / (weight @ self.worth / weight.sum() if weight.any() else 1.0)
+
+    def _magnitudes(self, rates: RateGrid) -> tuple[FloatArray, FloatArray]:
+        """Those of the rows, and bin edges that hold them."""
+        step = self.law.recording.magnitude_step
+        top = max(rates.mag_edges[-1] - 1e-6, self.events.magnitude.max(initial=0) + 1e-6)
+        halves = np.arange(math.ceil(2 * rates.mag_edges[0] - 1e-6), 2 * top) / 2
+        extra = np.r_[self.law.mag_edges, halves, lower_edge(halves, step)]
+        extra = extra[extra > rates.mag_edges[0]]
+        return halves, np.union1d(rates.mag_edges.round(9), extra.round(9))
 
     def _zone_rows(
         self,
@@ -98,7 +118,7 @@ class Evidence:
             if observed := float(weight.sum()):
                 worth = float(weight @ self.worth) / observed
             expected, above = float(due @ counted) / worth, float(rate @ (centres > low))
-            dispersion = self._dispersion(weight)
+            dispersion = self.dispersion(weight)
             rows.append(
                 Row(
                     ALL,
@@ -110,14 +130,14 @@ class Evidence:
                     above * math.exp(-_BAND * spread),
                     above * math.exp(_BAND * spread),
                     dispersion,
-                    _p_value(observed / dispersion, expected / dispersion),
+                    p_value(observed / dispersion, expected / dispersion),
                     float(rate * counted @ _moment_nm(centres)),
                     float(weight / self.years @ _moment_nm(magnitude)),
                 )
             )
         return rows
 
-    def _dispersion(self, weight: FloatArray) -> float:
+    def dispersion(self, weight: FloatArray) -> float:
         """The variance of a count over its mean, if sequences and not events are independent."""
         sizes = np.bincount(self.sequence, weight)
         return max(float(sizes @ sizes) / max(float(sizes.sum()), 1e-300), 1.0)
@@ -127,7 +147,7 @@ class Evidence:
         law, magnitude = self.law, self.events.magnitude
         above = self.weight * (magnitude >= law.level_mag)
         weight = above * ((self.zone == zone) | (zone is None))
-        count, b_error = weight.sum() / self._dispersion(weight), float(self.free.errors[0])
+        count, b_error = weight.sum() / self.dispersion(weight), float(self.free.errors[0])
         if zone is not None and law.settings.zones and law.slopes.has_own[zone]:
             b_error = float(self.free.errors[zone])
         elif zone is not None and law.slopes.field_sd:
@@ -204,7 +224,7 @@ def _finer(rates: RateGrid, edges: FloatArray) -> FloatArray:
     return np.asarray(shared.clip(0) / -np.diff(coarse)[:, None])
 
 
-def _p_value(observed: float, expected: float) -> float:
+def p_value(observed: float, expected: float) -> float:
     """The chance of a Poisson count at least this far out on its side."""
     if observed > expected:
         return float(gammainc(observed, expected))
@@ -235,7 +255,7 @@ def summed_rows(by_layer: Sequence[list[Row]]) -> list[Row]:
         )
         dispersion = max(sum(r.observed * r.dispersion for r in own) / (observed or 1), 1.0)
         band = rate * math.exp(-spread), rate * math.exp(spread)
-        chance = _p_value(observed / dispersion, expected / dispersion)
+        chance = p_value(observed / dispersion, expected / dispersion)
         found.append(
             Row(ALL, ALL, low, observed, expected, rate, *band, dispersion, chance, *moments)
         )
