@@ -39,6 +39,12 @@ def _of_layer(layer: LayerResults, name: str) -> Iterator[Check]:
         f"{row.observed:.0f} events of M ≥ {row.min_mag:g} came{where} in the complete years, "
         f"and the sources expect {row.expected:.{0 if row.expected > 20 else 1}f}",
     )
+    peaks = layer.modelled.false_peaks
+    yield Check(
+        f"Its peaks match the catalogue{suffix}",
+        not peaks,
+        str(peaks[0]) if peaks else "None of the highest expects far more events than came there",
+    )
     if layer.layer.study.declusterer:
         lasting = layer.modelled.lasting
         yield Check(

@@ -12,6 +12,7 @@ from hmtk_ext.recurrence.estimate import Estimate, estimate_under
 from hmtk_ext.recurrence.lasting import Lasting, lasting_sequences
 from hmtk_ext.recurrence.law import Law
 from hmtk_ext.recurrence.level import levelled
+from hmtk_ext.recurrence.peaks import Peak, false_peaks, told
 from hmtk_ext.study.alternatives import alternatives, members_of
 from hmtk_ext.study.cache import Cache
 from hmtk_ext.study.models import Fitted, fit_models
@@ -28,6 +29,7 @@ class Modelled:
     fitted: Fitted
     recommended: str
     trees: dict[str, Tree]
+    false_peaks: list[Peak]  # of the recommended model
 
 
 def model_rates(
@@ -49,10 +51,10 @@ def model_rates(
     lasting = lasting_sequences(law, events, background) if study.declusterer else []
     if lasting:
         warn(_told(lasting, study))
-    fitted = fit_models(
-        study.models, events, law, study.declusterer, background, study.skill, cache
-    )
     evidence, patterns = evidence_for(law, events, background), None
+    fitted = fit_models(
+        study.models, events, law, study.declusterer, background, study.skill, cache, evidence
+    )
     if first and first.trees.keys() == fitted.rates.keys():
         recommended = first.recommended
         patterns = questions(first.trees[recommended].sets.values()).get(
@@ -66,7 +68,12 @@ def model_rates(
         if name == recommended:
             maps = alternatives(name, study, fitted, events, surveyed, cache, patterns)
         trees[name] = tree_of(rates, maps, max_mags, evidence, study)
-    return Modelled(clusters, estimate, evidence, lasting, fitted, recommended, trees)
+    if peaks := false_peaks(evidence, trees[recommended].mean):
+        warn(
+            f"{recommended}: {told(peaks)} Aftershocks may have drawn the map there. Compare the "
+            "other models before you use those values"
+        )
+    return Modelled(clusters, estimate, evidence, lasting, fitted, recommended, trees, peaks)
 
 
 def _told(lasting: list[Lasting], study: Study) -> str:

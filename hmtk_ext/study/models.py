@@ -17,9 +17,12 @@ from hmtk_ext.evaluation.ensemble import Ensemble
 from hmtk_ext.evaluation.forward import ForwardTest
 from hmtk_ext.evaluation.result import Evaluation, lead, searches_of
 from hmtk_ext.evaluation.search import Search
+from hmtk_ext.recurrence.check import Evidence, evidence_for
 from hmtk_ext.recurrence.law import Law
+from hmtk_ext.recurrence.peaks import false_peaks, told
 from hmtk_ext.smoothing.methods import SMOOTHERS
 from hmtk_ext.smoothing.model import Smoother, smooth, tuning_axes
+from hmtk_ext.smoothing.pooled import Pooled
 from hmtk_ext.study.cache import Cache
 from hmtk_ext.study.declustering import make_declusterer
 
@@ -166,6 +169,7 @@ def fit_models(
     background: FloatArray,
     skill: SkillSection,
     cache: Cache | None = None,
+    evidence: Evidence | None = None,
 ) -> Fitted:
     """A model that needs no splits is fitted even if the catalogue is too small to score it."""
     needed = skill.target_mag is not None or any(m.needs_splits for m in models.values())
@@ -190,7 +194,11 @@ def fit_models(
         test = forward_test() if scored else ""
         if not isinstance(test, str):
             try:
-                return test.evaluate(model.settings, tune=model.tune, search=model.search)
+                found = test.evaluate(model.settings, tune=model.tune, search=model.search)
+                if model.tune and isinstance(model.settings, Pooled):
+                    seen = evidence or evidence_for(law, events, background)
+                    return _without_false_peaks(name, model, found, test, seen)
+                return found
             except InputError as error:
                 if model.needs_splits:
                     raise
@@ -211,3 +219,19 @@ def fit_models(
     evaluations = {name: fit for name, fit in found.items() if isinstance(fit, Evaluation)}
     rates = {name: fit.rates if isinstance(fit, Evaluation) else fit for name, fit in found.items()}
     return Fitted(rates, evaluations)
+
+
+def _without_false_peaks(
+    name: str, model: Model, tuned: Evaluation, test: ForwardTest, evidence: Evidence
+) -> Evaluation:
+    """Late aftershocks are targets too, so tuning can learn to pile rate on old sequences."""
+    if not (peaks := false_peaks(evidence, tuned.rates)):
+        return tuned
+    usual = test.evaluate(model.settings, search=model.search)
+    if len(false_peaks(evidence, usual.rates)) >= len(peaks):
+        return tuned
+    warn(
+        f"{name} is left untuned, with a gain of {usual.forward_gain:.2f} in place of "
+        f"{tuned.forward_gain:.2f}. In the tuned map, {told(peaks)[:-1]}"
+    )
+    return usual

@@ -1,5 +1,6 @@
 """Aftershocks that go on for decades, as they do in stable crust."""
 
+import re
 import tomllib
 from pathlib import Path
 
@@ -49,3 +50,45 @@ def test_windows_that_leave_the_sequence_fail_the_check(cli):
     write_catalogue(600)
     check = verdict(cli, "gardner-knopoff")
     assert check["passes"] is False and "the M 6.5 of 1985 at 5.0, 5.0" in check["finding"]
+
+
+@pytest.mark.usefixtures("blank_figures")
+@pytest.mark.parametrize("member, passes", [("large", False), ("sharp", True)])
+def test_a_peak_drawn_by_aftershocks_fails_the_check_of_the_peaks(cli, member, passes):
+    write_catalogue(1500)
+    Path("own.toml").write_text(f"""
+        catalogue.file = "a.csv"
+        region = {{ bounds = [0, 10, 0, 10], spacing_deg = 0.25 }}
+        recurrence = {{ completeness = [[1960, 3.0]], max_mag = 7 }}
+        declustering.method = "nearest-neighbour"
+        models = [{{ method = "pooled", exponents = {{ {member} = 1.0 }} }}]
+    """)
+    summary = cli.json("run own.toml --no-hazard")
+    (check,) = (own for own in summary["checks"] if "peaks" in own["name"])
+    assert check["passes"] is passes
+    assert any("drawn the map" in text for text in summary["warnings"]) != passes
+    if not passes:
+        seen, lon, lat = re.match(
+            r"(\d+) events .* at (.*), (.*), where", check["finding"]
+        ).groups()
+        events = hx.read_catalogue("a.csv").events
+        mainshocks = events.select(hx.decluster(events, hx.NearestNeighbour()).kept)
+        away_km = 111.2 * np.hypot(mainshocks.lon - float(lon), mainshocks.lat - float(lat))
+        assert np.hypot(float(lon) - 5, float(lat) - 5) < 0.2
+        assert (away_km < 30).sum() <= int(seen) <= (away_km < 70).sum()
+
+
+@pytest.mark.usefixtures("blank_figures")
+def test_tuning_may_not_pile_rate_on_australias_old_sequences(cli, data):
+    Path("own.toml").write_text(f"""
+        catalogue = {{ file = '{data}/australia/nsha18_catalogue.csv', max_depth_km = 50 }}
+        region = {{ bounds = [112, 154, -44, -11], spacing_deg = 0.25 }}
+        recurrence = {{ completeness = "fit", max_mag = 7.5 }}
+        declustering.method = "nearest-neighbour"
+        models = [{{ method = "pooled", tune = true }}]
+    """)
+    summary = cli.json("run own.toml --no-hazard")
+    assert any(text.startswith("pooled is left untuned") for text in summary["warnings"])
+    assert [own["passes"] for own in summary["checks"] if "peaks" in own["name"]] == [True]
+    rates = hx.load_rates("out/pooled/rates.h5")
+    assert rates.parameters["exponents"]["large"] == 0.5
