@@ -56,9 +56,9 @@ def draw_curves(
     years: float,
     bands: Mapping[float, FloatArray],
 ) -> None:
-    """From a fifth of the lowest map's value, to where exceedance is too rare to matter."""
+    """From a fifth of the first curve's lowest map value, to where exceedance is negligible."""
     highest, rarest = np.max(list(curves.values()), axis=0), min(poes) / 100
-    mapped = levels[max(int((highest >= max(poes)).sum()) - 1, 0)]
+    mapped = levels[max(int((next(iter(curves.values())) >= max(poes)).sum()) - 1, 0)]
     last = min(int((highest >= rarest).sum()) + 1, len(levels) - 1)
     ends = max(mapped / 5, levels[0]), levels[last]
     axes.set(xscale="log", yscale="log", xlim=ends, ylim=(rarest, 1.1))
