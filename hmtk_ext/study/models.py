@@ -22,7 +22,6 @@ from hmtk_ext.recurrence.law import Law
 from hmtk_ext.recurrence.peaks import false_peaks, told
 from hmtk_ext.smoothing.methods import SMOOTHERS
 from hmtk_ext.smoothing.model import Smoother, smooth, tuning_axes
-from hmtk_ext.smoothing.pooled import Pooled
 from hmtk_ext.study.cache import Cache
 from hmtk_ext.study.declustering import make_declusterer
 
@@ -48,6 +47,10 @@ class Model:
     @property
     def needs_splits(self) -> bool:
         return self.tune or bool(self.search) or isinstance(self.settings, Ensemble)
+
+    @property
+    def is_recommended(self) -> bool:
+        return isinstance(self.settings, Smoother) and self.settings.is_recommended
 
 
 def model_names() -> list[str]:
@@ -128,9 +131,7 @@ class Fitted:
 
     def recommended(self, models: Mapping[str, Model]) -> str:
         """The first of a recommended method, or else the best forecaster, or else the first."""
-        names = (
-            n for n, model in models.items() if getattr(model.settings, "is_recommended", False)
-        )
+        names = (name for name, model in models.items() if model.is_recommended)
         stated, found = next(names, ""), self.evaluations
         best = max(found, key=lambda name: found[name].forward_gain, default=None)
         if stated in found and best and (ratio := lead(found[stated], found[best]))[2] < 1:
@@ -195,7 +196,7 @@ def fit_models(
         if not isinstance(test, str):
             try:
                 found = test.evaluate(model.settings, tune=model.tune, search=model.search)
-                if model.tune and isinstance(model.settings, Pooled):
+                if model.tune and model.is_recommended:
                     seen = evidence or evidence_for(law, events, background)
                     return _without_false_peaks(name, model, found, test, seen)
                 return found
