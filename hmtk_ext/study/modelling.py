@@ -68,12 +68,15 @@ def model_rates(
         if name == recommended:
             maps = alternatives(name, study, fitted, events, surveyed, cache, patterns)
         trees[name] = tree_of(rates, maps, max_mags, evidence, study)
-    if peaks := false_peaks(evidence, trees[recommended].mean):
+    peaks = {name: false_peaks(evidence, tree.mean) for name, tree in trees.items()}
+    for name in filter(peaks.get, peaks):
         warn(
-            f"{recommended}: {told(peaks)} Aftershocks may have drawn the map there. Compare the "
+            f"{name}: {told(peaks[name])} Aftershocks may have drawn the map there. Compare the "
             "other models before you use those values"
         )
-    return Modelled(clusters, estimate, evidence, lasting, fitted, recommended, trees, peaks)
+    return Modelled(
+        clusters, estimate, evidence, lasting, fitted, recommended, trees, peaks[recommended]
+    )
 
 
 def _told(lasting: list[Lasting], study: Study) -> str:

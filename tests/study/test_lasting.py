@@ -79,6 +79,26 @@ def test_a_peak_drawn_by_aftershocks_fails_the_check_of_the_peaks(cli, member, p
 
 
 @pytest.mark.usefixtures("blank_figures")
+def test_a_false_peak_is_told_of_a_model_that_is_not_recommended(cli):
+    write_catalogue(1500)
+    Path("own.toml").write_text("""
+        catalogue.file = "a.csv"
+        region = { bounds = [0, 10, 0, 10], spacing_deg = 0.25 }
+        recurrence = { completeness = [[1960, 3.0]], max_mag = 7 }
+        declustering.method = "nearest-neighbour"
+        models = [
+            { name = "sound", method = "pooled", exponents = { sharp = 1.0 } },
+            { name = "peaked", method = "pooled", exponents = { large = 1.0 } },
+        ]
+    """)
+    summary = cli.json("run own.toml --no-hazard")
+    assert summary["recommended"] == "sound"
+    assert [own["passes"] for own in summary["checks"] if "peaks" in own["name"]] == [True]
+    warned = [text.partition(":")[0] for text in summary["warnings"] if "drawn the map" in text]
+    assert warned == ["peaked"]
+
+
+@pytest.mark.usefixtures("blank_figures")
 def test_tuning_may_not_pile_rate_on_australias_old_sequences(cli, data):
     Path("own.toml").write_text(f"""
         catalogue = {{ file = '{data}/australia/nsha18_catalogue.csv', max_depth_km = 50 }}
