@@ -4,5 +4,5 @@
 set -e
 out="${2:-out/australia}"
 mkdir -p "$out"
-cp "$(dirname "$0")/study.toml" "$1"/nsha18_* "$out"
+cp -f "$(dirname "$0")/study.toml" "$1"/nsha18_* "$out"
 hmtk-ext run "$out/study.toml" --out "$out"

@@ -4,6 +4,6 @@
 set -e
 here="$(dirname "$0")" out="${2:-out/brazil_author}"
 mkdir -p "$out"
-cp "$here/author.toml" "$1/bsb_2013_declustered.csv" "$1/published_pga_frankel.csv" "$out"
+cp -f "$here/author.toml" "$1/bsb_2013_declustered.csv" "$1/published_pga_frankel.csv" "$out"
 hmtk-ext run "$out/author.toml" --out "$out"
 python "$here/compare.py" "$out" "$out/published_pga_frankel.csv"
