@@ -1,5 +1,5 @@
 #!/bin/sh
-# Australia at 0.1°. The faults take the engine an hour and a half the first time, and are then cached.
+# Australia at 0.1°. The faults take the engine an hour or more the first time, and are then cached.
 # sh demos/australia/run.sh DATA_FOLDER [OUT]
 set -e
 out="${2:-out/australia}"
