@@ -97,4 +97,5 @@ def rankings(by_site: Mapping[str, SiteHazard], means: Mapping[str, float]) -> F
         panel.axvline(means[title], color="k", ls=":", lw=0.8)
         panel.set_yticks(range(len(rows)), [plain(f"{r.question}, {r.share:.0%}") for r in rows])
         panel.set(title=plain(title), xlabel=intensity_label(first.imt))
+        panel.locator_params(axis="x", nbins=4)  # the long names leave a narrow axis
     return figure
