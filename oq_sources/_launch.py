@@ -11,8 +11,6 @@ import json
 import multiprocessing
 import os
 import queue
-import shutil
-import signal
 import sys
 import threading
 import time
@@ -36,10 +34,9 @@ def take_jobs(jobs: "queue.Queue[str]", scratch: Path) -> None:
             jobs.put(json.loads(line))
     if sys.platform == "win32":
         os._exit(1)
-    shutil.rmtree(scratch, ignore_errors=True)
-    # Not SIGKILL: Python's resource tracker must live to free the workers' semaphores.
-    os.killpg(os.getpid(), signal.SIGTERM)
-    os._exit(1)
+    # Replacing the program ends the engine's threads at once, and keeps its workers our children.
+    sweep = Path(__file__).with_name("_sweep.py")
+    os.execv(sys.executable, [sys.executable, "-I", "-S", str(sweep), str(scratch)])
 
 
 def listen_on_loopback_only() -> None:

@@ -1,5 +1,6 @@
 """How a run behaves: edited jobs, failures, interruption and what it leaves behind."""
 
+import contextlib
 import os
 import re
 import signal
@@ -156,6 +157,39 @@ def test_the_engine_listens_on_loopback_and_ends_with_its_caller(job, private, n
     wait_for(lambda: all(is_gone(process) for process in started), 10)
     assert list(private.iterdir()) == []
     assert not (job / "hazard_map.csv").exists()
+
+
+BUSY_ENGINE = """
+import itertools, pathlib, queue, subprocess, sys, threading
+from oq_sources._launch import take_jobs
+
+name, scratch = sys.argv[1], pathlib.Path(sys.argv[2])
+if name == "engine":
+    subprocess.Popen([sys.executable, __file__, "worker", scratch])
+    threading.Thread(target=take_jobs, args=(queue.Queue(), scratch), daemon=True).start()
+for number in itertools.cycle(range(500)):
+    scratch.mkdir(exist_ok=True)
+    (scratch / f"{name}_{number}").touch()
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX process groups")
+def test_files_that_are_written_as_the_caller_dies_are_removed_too(tmp_path, private):
+    """The engine makes a file at just that moment in few runs; this script does so in all."""
+    script, scratch = tmp_path / "busy.py", private / "scratch"
+    script.write_text(BUSY_ENGINE)
+    command = [sys.executable, script, "engine", scratch]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True) as engine:
+        try:
+            wait_for((scratch / "worker_499").exists, 120)
+            [worker] = psutil.Process(engine.pid).children()
+            engine.stdin.close()
+            engine.wait(30)
+            wait_for(lambda: is_gone(worker), 10)
+        finally:
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(engine.pid, signal.SIGKILL)
+    assert list(private.iterdir()) == []
 
 
 @pytest.mark.parametrize("n_sites", [1, 2])
