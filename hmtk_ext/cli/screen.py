@@ -62,7 +62,7 @@ def command(file: Path, out: Path, **given: Any) -> Result:
             chosen_surfaces(calibration, given["station"]),
             screening.screen(amplitudes, calibration),
         )
-    summary = {"title": f"P/S screening of {file.name}", **describe(calibration, scores)}
+        summary = {"title": f"P/S screening of {file.name}", **describe(calibration, scores)}
     if given["sensitivity"]:
         summary["sensitivity"] = screening.sensitivity(amplitudes, calibration)
     write_csv(scores.events, out)

@@ -7,6 +7,7 @@ from scipy.optimize import minimize_scalar, nnls
 from scipy.spatial.distance import cdist
 
 from hmtk_ext.core.arrays import FloatArray
+from hmtk_ext.core.errors import warn
 from hmtk_ext.core.sphere import cartesian_km
 from hmtk_ext.screening.calibration import Calibration
 from hmtk_ext.screening.kriging import degrees_apart, row_blocks
@@ -81,7 +82,8 @@ def variograms(calibration: Calibration, max_lag_deg: int = 20) -> dict[tuple[st
     """Estimate the kriging parameters from your own data, to check the settings against them.
 
     The variograms are those of the calibration earthquakes' distance-corrected ratios. Only
-    recordings at the same station are paired.
+    recordings at the same station are paired. A fitted correlation length outside the range of
+    the lags is not set by the data, and gives a warning.
 
     Parameters
     ----------
@@ -114,13 +116,18 @@ def variograms(calibration: Calibration, max_lag_deg: int = 20) -> dict[tuple[st
         pairs = sums[0, sums[0] > 0]
         lag, squares, roots = sums[1:, sums[0] > 0] / pairs
         robust = roots**4 / (0.457 + 0.494 / pairs) / 2
-        found[ratio, kind] = Variogram(
-            lag,
-            pairs,
-            squares / 2,
-            robust,
-            *_fit(lag[pairs >= _MIN_PAIRS], robust[pairs >= _MIN_PAIRS]),
+        fitted_deg = lag[pairs >= _MIN_PAIRS]
+        found[ratio, kind] = fit = Variogram(
+            lag, pairs, squares / 2, robust, *_fit(fitted_deg, robust[pairs >= _MIN_PAIRS])
         )
+        if np.isfinite(fit.correlation_deg) and not (
+            fitted_deg[0] <= fit.correlation_deg <= fitted_deg[-1]
+        ):
+            warn(
+                f"the variogram of {ratio} ({kind}) shows no correlation length: the fit gives "
+                f"{fit.correlation_deg:.3g}°, outside its lags of {fitted_deg[0]:.2g}° to "
+                f"{fitted_deg[-1]:.0f}°. Do not take calibration_sd or correlation_deg from it"
+            )
     return found
 
 

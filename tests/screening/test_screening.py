@@ -116,6 +116,16 @@ def test_the_larger_s_phase_is_used_and_an_event_gets_the_mean_over_stations():
     assert scores.events.event_id.tolist() == list(dict.fromkeys(NETWORK.event_id))
 
 
+def test_a_variogram_that_never_levels_off_gives_a_warning():
+    calibration = calibrate(synthetic_network(60, 5_000, 20))
+    for data in calibration.stations.values():
+        data.residual[:] += 0.1 * data.lat  # a trend has no sill
+    with pytest.warns(ModelWarning, match=r"Pn/Sn \(tectonic\) shows no correlation length"):
+        found = variograms(calibration)["Pn/Sn", "tectonic"]
+    assert found.correlation_deg > found.lag_deg.max()
+
+
+@pytest.mark.filterwarnings("error:the variogram")
 def test_the_variogram_and_the_trend_recover_known_parameters():
     truth = ScreeningSettings(
         calibration_sd=0.3, residual_sd=0.2, correlation_deg=4, region_types=("tectonic", "stable")
