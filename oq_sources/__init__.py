@@ -4,20 +4,20 @@
 it is called, and ``run_job`` starts the engine in a process of its own.
 """
 
-from ._check import check_settings
-from ._errors import EngineError, SourceError
-from ._hazard_settings import HazardSettings
-from ._included_source import IncludedSource, read_included
-from ._job import JobSummary, write_job
-from ._logic_tree import BranchSet, LogicTree
-from ._plan import written_rates
-from ._rates import Branch, Layer, PointRates
-from ._result import EngineCheck, HazardResult
-from ._run import Engine, run_job
-from ._site_hazard import SiteHazard
-from ._sites import Sites
-from ._source_settings import SourceSettings, Zone
-from ._tree_job import write_tree
+from oq_sources._checks.settings import check_settings
+from oq_sources._engine.run import Engine, run_job
+from oq_sources._errors import EngineError, SourceError
+from oq_sources._io.included_source import IncludedSource, read_included
+from oq_sources._io.write_job import JobSummary, write_job
+from oq_sources._io.write_tree import write_tree
+from oq_sources._model.groups import written_rates
+from oq_sources._model.hazard_settings import HazardSettings
+from oq_sources._model.logic_tree import BranchSet, LogicTree
+from oq_sources._model.rates import Branch, Layer, PointRates
+from oq_sources._model.result import EngineCheck, HazardResult
+from oq_sources._model.site_hazard import SiteHazard
+from oq_sources._model.sites import Sites
+from oq_sources._model.source_settings import SourceSettings, Zone
 
 __all__ = [
     "Branch",

@@ -15,21 +15,29 @@ from typing import Any, NamedTuple
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from .._gmpe_tree import Gmpes
-from .._logic_tree import LogicTree, branch_weights, common_factors, map_factors
-from .._result import Curves
-from .._validate import FloatArray, IndexArray
-from .compiled import F32, Array
-from .curves import Key, Rates, along_paths, motions_of, path_weights, ruptures_of, statistics
-from .job import Job
-from .layer import MapTasks, chances_at_nodes, table_levels
-from .nodes import EARTH_RADIUS_KM, Nodes, frames, make_nodes
-from .quantiles import weighted_quantiles
-from .ruptures import Motion, Ruptures
-from .soils import Soil, soils
-from .spread import Points, count_near, sorted_points, spread
-from .sums import at_levels
-from .table import unbiased
+from oq_sources._io.gmpe_tree import Gmpes
+from oq_sources._io.read_job import Job
+from oq_sources._model.logic_tree import LogicTree, branch_weights, common_factors, map_factors
+from oq_sources._model.result import Curves
+from oq_sources._model.validate import FloatArray, IndexArray
+from oq_sources._tables.compiled import F32, Array
+from oq_sources._tables.curves import (
+    Key,
+    Rates,
+    along_paths,
+    motions_of,
+    path_weights,
+    ruptures_of,
+    statistics,
+)
+from oq_sources._tables.layer import MapTasks, chances_at_nodes, table_levels
+from oq_sources._tables.nodes import EARTH_RADIUS_KM, Nodes, frames, make_nodes
+from oq_sources._tables.quantiles import weighted_quantiles
+from oq_sources._tables.ruptures import Motion, Ruptures
+from oq_sources._tables.soils import Soil, soils
+from oq_sources._tables.spread import Points, count_near, sorted_points, spread
+from oq_sources._tables.sums import at_levels
+from oq_sources._tables.table import unbiased
 
 _EVERY = 4  # of the usual nodes
 _TILE_SITES, _TILE_VALUES, _TASK_SITES = 16, 4_000_000, 512

@@ -9,19 +9,19 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from .._errors import CannotServe
-from .._gmpe_tree import Gmpes, build_gmpe
-from .._result import Curves
-from .._source_settings import SourceSettings
-from .._validate import FloatArray, IndexArray
-from .compiled import F32, Array
-from .exact import Part
-from .job import Job
-from .layer import MapTasks, add_layer
-from .quantiles import weighted_quantiles
-from .ruptures import Blend, Motion, Ruptures
-from .soils import OWN_TABLES, kinds_of
-from .sources import SourceModel
+from oq_sources._errors import CannotServe
+from oq_sources._io.gmpe_tree import Gmpes, build_gmpe
+from oq_sources._io.read_job import Job
+from oq_sources._io.read_sources import SourceModel
+from oq_sources._model.result import Curves
+from oq_sources._model.source_settings import SourceSettings
+from oq_sources._model.validate import FloatArray, IndexArray
+from oq_sources._tables.compiled import F32, Array
+from oq_sources._tables.exact import Part
+from oq_sources._tables.layer import MapTasks, add_layer
+from oq_sources._tables.quantiles import weighted_quantiles
+from oq_sources._tables.ruptures import Blend, Motion, Ruptures
+from oq_sources._tables.soils import OWN_TABLES, kinds_of
 
 # By region, model and intensity measure: annual rates of exceedance, as [site, level].
 Key = tuple[str, str, str]

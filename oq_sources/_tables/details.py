@@ -6,19 +6,25 @@ from typing import Any
 
 import numpy as np
 
-from .._hazard_settings import HazardSettings
-from .._logic_tree import LogicTree, branch_labels, branch_weights, common_factors, map_factors
-from .._result import HazardResult, hazard_map
-from .._site_hazard import Disaggregation, Influence, SiteHazard
-from .._validate import FloatArray, IndexArray
-from . import disaggregation
-from .branches import ByMag, by_branch
-from .curves import along_paths, motions_of, path_weights, ruptures_of
-from .exact import Batch, Pairs
-from .job import Job
-from .nodes import EARTH_RADIUS_KM, frames
-from .quantiles import weighted_quantiles
-from .ruptures import Context
+from oq_sources._io.read_job import Job
+from oq_sources._model.hazard_settings import HazardSettings
+from oq_sources._model.logic_tree import (
+    LogicTree,
+    branch_labels,
+    branch_weights,
+    common_factors,
+    map_factors,
+)
+from oq_sources._model.result import HazardResult, hazard_map
+from oq_sources._model.site_hazard import Disaggregation, Influence, SiteHazard
+from oq_sources._model.validate import FloatArray, IndexArray
+from oq_sources._tables import disaggregation
+from oq_sources._tables.branches import ByMag, by_branch
+from oq_sources._tables.curves import along_paths, motions_of, path_weights, ruptures_of
+from oq_sources._tables.exact import Batch, Pairs
+from oq_sources._tables.nodes import EARTH_RADIUS_KM, frames
+from oq_sources._tables.quantiles import weighted_quantiles
+from oq_sources._tables.ruptures import Context
 
 
 def site_hazard(

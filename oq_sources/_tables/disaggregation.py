@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .._site_hazard import Disaggregation
-from .._validate import FloatArray
-from .job import Job
-from .ruptures import Context, Motion
+from oq_sources._io.read_job import Job
+from oq_sources._model.site_hazard import Disaggregation
+from oq_sources._model.validate import FloatArray
+from oq_sources._tables.ruptures import Context, Motion
 
 _MAG_WIDTH, _WIDTH_KM, _WIDEST_EPSILON = 0.5, 10.0, 6
 

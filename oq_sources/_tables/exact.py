@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from .._rates import PointRates
-from .._validate import FloatArray, IndexArray
-from .compiled import F32, Array, jit
-from .job import Job
-from .nodes import EARTH_RADIUS_KM, frames
-from .ruptures import Context, Motion, Ruptures
-from .soils import kinds_of
+from oq_sources._io.read_job import Job
+from oq_sources._model.rates import PointRates
+from oq_sources._model.validate import FloatArray, IndexArray
+from oq_sources._tables.compiled import F32, Array, jit
+from oq_sources._tables.nodes import EARTH_RADIUS_KM, frames
+from oq_sources._tables.ruptures import Context, Motion, Ruptures
+from oq_sources._tables.soils import kinds_of
 
 _PAIRS, _CONTEXTS = 500_000, 400_000  # at once
 _EXACT_TWIST_KM, _ALIKE_KM = 0.03, 0.001

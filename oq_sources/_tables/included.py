@@ -12,13 +12,13 @@ from typing import Any
 import numpy as np
 from openquake.hazardlib.site import SiteCollection
 
-from .. import _files, _nrml
-from .._errors import CannotServe
-from .._included import included_regions, source_groups
-from .._validate import FloatArray
-from .curves import Rates, motions_of
-from .job import Job, read_ini
-from .ruptures import Context, context_maker
+from oq_sources._errors import CannotServe
+from oq_sources._io import job_files, nrml
+from oq_sources._io.included import included_regions, source_groups
+from oq_sources._io.read_job import Job, read_ini
+from oq_sources._model.validate import FloatArray
+from oq_sources._tables.curves import Rates, motions_of
+from oq_sources._tables.ruptures import Context, context_maker
 
 # Probabilities of exceedance by measure as [site, branch, level], or None if no site is in reach.
 RunBranches = Callable[[Path, Callable[[float], None]], Mapping[str, FloatArray] | None]
@@ -34,20 +34,20 @@ def included_rates(
     for index, region in enumerate(regions):
         settings = ini | {"discard_trts": ",".join(other for other in regions if other != region)}
         files: dict[str, Any] = {
-            _files.JOB: [
+            job_files.JOB: [
                 "[general]\n",
                 *(f"{k} = {' '.join(v.split())}\n" for k, v in settings.items()),
             ],
-            _files.SITES: folder / _files.SITES,
-            _files.SOURCE_TREE: _nrml.source_tree([(" ".join(p.name for p in job.included), 1)]),
-            **_nrml.gmpe_files({region: job.gmpes[region]}),
+            job_files.SITES: folder / job_files.SITES,
+            job_files.SOURCE_TREE: nrml.source_tree([(" ".join(p.name for p in job.included), 1)]),
+            **nrml.gmpe_files({region: job.gmpes[region]}),
             **{path.name: path for path in _with_geometry(job)},
         }
         files = {name: own if isinstance(own, Path) else list(own) for name, own in files.items()}
 
         def compute(files: dict[str, Any] = files, index: int = index) -> Mapping[str, Any]:
             with tempfile.TemporaryDirectory(prefix="oq_sources_") as scratch:
-                _files.write_files(Path(scratch), files)
+                job_files.write_files(Path(scratch), files)
                 return (
                     run(Path(scratch), lambda done: progress((index + done) / len(regions))) or {}
                 )
@@ -109,7 +109,7 @@ def _kept(cache: Path, inputs: Iterable[Any], compute: Callable[[], Mapping[str,
     digest = hashlib.sha256(metadata.version("openquake.engine").encode())
     for own in inputs:
         digest.update(own.read_bytes() if isinstance(own, Path) else "".join(own).encode())
-    path = cache / f"{_files.INCLUDED}{digest.hexdigest()[:24]}.npz"
+    path = cache / f"{job_files.INCLUDED}{digest.hexdigest()[:24]}.npz"
     try:
         with np.load(path) as stored:
             return dict(stored)

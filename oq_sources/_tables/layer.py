@@ -8,18 +8,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._errors import CannotServe
-from .._validate import FloatArray, IndexArray
-from .compiled import F32, Array, on_threads
-from .exact import Part, add_left_out
-from .job import Job
-from .nodes import EARTH_RADIUS_KM, frames, make_nodes
-from .ruptures import Context, Motion, Ruptures
-from .shapes import factorise
-from .soils import SOIL_TOLERANCE, Soil, soils
-from .spread import Points, count_near, list_near, sorted_points
-from .sums import sum_over_points
-from .table import make_table
+from oq_sources._errors import CannotServe
+from oq_sources._io.read_job import Job
+from oq_sources._model.validate import FloatArray, IndexArray
+from oq_sources._tables.compiled import F32, Array, on_threads
+from oq_sources._tables.exact import Part, add_left_out
+from oq_sources._tables.nodes import EARTH_RADIUS_KM, frames, make_nodes
+from oq_sources._tables.ruptures import Context, Motion, Ruptures
+from oq_sources._tables.shapes import factorise
+from oq_sources._tables.soils import SOIL_TOLERANCE, Soil, soils
+from oq_sources._tables.spread import Points, count_near, list_near, sorted_points
+from oq_sources._tables.sums import sum_over_points
+from oq_sources._tables.table import make_table
 
 MapTasks = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._source_settings import SourceSettings
-from .._validate import FloatArray
+from oq_sources._model.source_settings import SourceSettings
+from oq_sources._model.validate import FloatArray
 
 EARTH_RADIUS_KM = 6371.0  # hazardlib's
 _RAYS_A_QUADRANT = 16

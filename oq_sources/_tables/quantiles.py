@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._validate import FloatArray
-from .compiled import F32, Array, jit
+from oq_sources._model.validate import FloatArray
+from oq_sources._tables.compiled import F32, Array, jit
 
 
 def weighted_quantiles(values: Array, weights: FloatArray, quantiles: Sequence[float]) -> Array:

@@ -11,15 +11,15 @@ from pathlib import Path
 
 import numpy as np
 
-from .. import _log
-from .._result import HazardResult, make_result
-from .._sites import names_at
-from .._validate import FloatArray
-from .curves import Rates, exceedance_rates, statistics, summed
-from .job import Job
-from .layer import MapTasks
-from .sample import compare, take_sample, write_sample
-from .sources import SourceModel
+from oq_sources._checks.engine_sample import compare, take_sample, write_sample
+from oq_sources._engine import log as engine_log
+from oq_sources._io.read_job import Job
+from oq_sources._io.read_sources import SourceModel
+from oq_sources._model.result import HazardResult, make_result
+from oq_sources._model.sites import names_at
+from oq_sources._model.validate import FloatArray
+from oq_sources._tables.curves import Rates, exceedance_rates, statistics, summed
+from oq_sources._tables.layer import MapTasks
 
 _INCLUDED = "faults"
 
@@ -62,7 +62,7 @@ def from_tables(
             rates = exceedance_rates(job, models + sampled, *tasks, len(parts), shared.get(key, ()))
     shared.clear()
     shared[key] = rates[later]
-    remarks = _log.model_warnings([f"{w.category.__name__}: {w.message}" for w in caught])
+    remarks = engine_log.model_warnings([f"{w.category.__name__}: {w.message}" for w in caught])
     rates, sampled_rates = rates[: len(models)], rates[len(models) :]
     by_branch = [summed([*own, included]) for own in ([rates] if parts else ([r] for r in rates))]
     curves = statistics(job, by_branch)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._validate import FloatArray
+from oq_sources._model.validate import FloatArray
 
 _TOLERANCE, _CHUNK_POINTS = 5e-4, 20_000
 

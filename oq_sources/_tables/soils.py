@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import CannotServe
-from .._validate import FloatArray, IndexArray
-from .ruptures import Context, Motion
+from oq_sources._errors import CannotServe
+from oq_sources._model.validate import FloatArray, IndexArray
+from oq_sources._tables.ruptures import Context, Motion
 
 SOIL_TOLERANCE = 0.002  # in the logarithm of the motion
 OWN_TABLES, _MOST_TABLES, _CHUNK_KINDS = 4, 200, 4096

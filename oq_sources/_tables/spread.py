@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._validate import FloatArray, IndexArray
-from .compiled import F32, Array, add_4, add_16, jit
-from .nodes import CORE_KM, EARTH_RADIUS_KM, Nodes, frames
+from oq_sources._model.validate import FloatArray, IndexArray
+from oq_sources._tables.compiled import F32, Array, add_4, add_16, jit
+from oq_sources._tables.nodes import CORE_KM, EARTH_RADIUS_KM, Nodes, frames
 
 _STRIPS_A_REACH, _TURNS, _ALIKE = 8, 7, 6
 

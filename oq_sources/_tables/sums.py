@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from .._validate import FloatArray, IndexArray
-from .compiled import F32
-from .spread import Points, spread, spread_but_the_doubtful
-from .table import Table
+from oq_sources._model.validate import FloatArray, IndexArray
+from oq_sources._tables.compiled import F32
+from oq_sources._tables.spread import Points, spread, spread_but_the_doubtful
+from oq_sources._tables.table import Table
 
 # A site's estimated error may reach this share of its hazard. The estimate errs on the high side.
 _TOLERANCE = 0.005

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._validate import FloatArray
-from .compiled import F32, Array, jit
-from .nodes import Nodes
+from oq_sources._model.validate import FloatArray
+from oq_sources._tables.compiled import F32, Array, jit
+from oq_sources._tables.nodes import Nodes
 
 
 @dataclass(frozen=True, eq=False)

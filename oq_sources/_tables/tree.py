@@ -7,17 +7,17 @@ from pathlib import Path
 
 import numpy as np
 
-from .._errors import CannotServe, SourceError
-from .._logic_tree import LogicTree, check_layers
-from .._result import Curves, HazardResult, hazard_map, make_result
-from .branches import quantile_curves
-from .curves import Rates
-from .details import site_hazard
-from .included import included_contexts
-from .job import Job
-from .layer import MapTasks
-from .quantiles import weighted_quantiles
-from .sample import MAPS_FROM, largest_difference
+from oq_sources._checks.engine_sample import MAPS_FROM, largest_difference
+from oq_sources._errors import CannotServe, SourceError
+from oq_sources._io.read_job import Job
+from oq_sources._model.logic_tree import LogicTree, check_layers
+from oq_sources._model.result import Curves, HazardResult, hazard_map, make_result
+from oq_sources._tables.branches import quantile_curves
+from oq_sources._tables.curves import Rates
+from oq_sources._tables.details import site_hazard
+from oq_sources._tables.included import included_contexts
+from oq_sources._tables.layer import MapTasks
+from oq_sources._tables.quantiles import weighted_quantiles
 
 _QUANTILES_WITHIN = 0.02
 

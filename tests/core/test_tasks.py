@@ -13,7 +13,7 @@ from tests import samples
 
 # The engine's own worker pool, kept off every interface but the loopback.
 WORKERS = """
-from oq_sources._launch import listen_on_loopback_only
+from oq_sources._engine.launch import listen_on_loopback_only
 from openquake.baselib import workerpool
 listen_on_loopback_only()
 workerpool.workerpool(2)

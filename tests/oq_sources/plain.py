@@ -1,20 +1,18 @@
 import subprocess
 import sys
 
-from oq_sources import _engine
-from oq_sources._result import read_result
+from oq_sources._engine.process import _environment
+from oq_sources._model.result import read_result
 
 
 def plain_run(folder, scratch):
     """``oq engine --run`` with nothing changed but the interface it listens on."""
     scratch.mkdir()
     script = (
-        "import sys, pathlib; from oq_sources import _launch; _launch.listen_on_loopback_only()\n"
+        "import sys, pathlib; from oq_sources._engine import launch; launch.listen_on_loopback_only()\n"
         "from openquake.commands.__main__ import oq; oq()\n"
-        "_launch.save_curves(pathlib.Path('calc_1.hdf5').resolve(), pathlib.Path('curves.npz'))"
+        "launch.save_curves(pathlib.Path('calc_1.hdf5').resolve(), pathlib.Path('curves.npz'))"
     )
     command = [sys.executable, "-c", script, "engine", "--run", str(folder / "job.ini")]
-    subprocess.run(
-        command, cwd=scratch, env=_engine._environment(scratch), check=True, capture_output=True
-    )
+    subprocess.run(command, cwd=scratch, env=_environment(scratch), check=True, capture_output=True)
     return read_result(scratch / "curves.npz", folder, ())

@@ -19,7 +19,7 @@ from oq_sources import (
     run_job,
     write_job,
 )
-from oq_sources._gmpe_tree import build_gmpe
+from oq_sources._io.gmpe_tree import build_gmpe
 
 SQUARE = ((-1, -1), (1, -1), (1, 1), (-1, 1))
 ACTIVE = SourceSettings(tectonic_region="Active Shallow Crust")

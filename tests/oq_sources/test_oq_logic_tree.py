@@ -20,7 +20,7 @@ from oq_sources import (
     write_job,
     write_tree,
 )
-from oq_sources._result import hazard_map
+from oq_sources._model.result import hazard_map
 from oq_sources._tables import branches
 
 RNG, EDGES = np.random.default_rng(0), np.arange(4.5, 7.6, 0.5)

@@ -161,7 +161,7 @@ def test_the_engine_listens_on_loopback_and_ends_with_its_caller(job, private, n
 
 BUSY_ENGINE = """
 import itertools, pathlib, queue, subprocess, sys, threading
-from oq_sources._launch import take_jobs
+from oq_sources._engine.launch import take_jobs
 
 name, scratch = sys.argv[1], pathlib.Path(sys.argv[2])
 if name == "engine":

@@ -11,7 +11,7 @@ import hmtk_ext as hx
 from hmtk_ext.core.times import from_decimal_year
 from hmtk_ext.study.file import load_study
 from hmtk_ext.study.settings import SitesSection
-from oq_sources._tables.job import read_job
+from oq_sources._io.read_job import read_job
 from tests.oq_sources.faults import write_faults
 from tests.oq_sources.plain import plain_run
 from tests.recurrence.truth import poisson

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 import hmtk_ext as hx
 import oq_sources
 from hmtk_ext.study.file import load_study
-from oq_sources._tables.job import read_job
+from oq_sources._io.read_job import read_job
 from tests import samples
 
 STUDY = """

@@ -1,0 +1,92 @@
+"""What hazardlib would accept without a word, though the model was not made for it."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from oq_sources._errors import SourceError
+
+# hazardlib records no range of magnitudes. These are the ranges of the USGS's nshmp-haz (Toro) and
+# of pyGMM (the rest), by the name of a model or of its base class.
+_MAGNITUDES = {
+    "AbrahamsonEtAl2014": (3.0, 8.5),
+    "AkkarEtAlRjb2014": (4.0, 8.0),
+    "BooreEtAl2014": (3.0, 8.5),
+    "Campbell2003": (5.0, 8.2),
+    "CampbellBozorgnia2014": (3.3, 8.5),
+    "ChiouYoungs2014": (3.5, 8.5),
+    "DerrasEtAl2014": (4.0, 7.0),
+    "PezeshkEtAl2011": (5.0, 8.0),
+    "TavakoliPezeshk2005": (5.0, 8.2),
+    "ToroEtAl1997MblgNSHMP2008": (4.0, 8.0),
+    "ToroEtAl2002": (4.0, 8.0),
+}
+# For any other model, no data of its setting go beyond these.
+_LARGEST_BY_SETTING = {"active crust": 8.5, "stable crust": 8.5, "slab": 8.5, "interface": 9.5}
+_SETTINGS = {
+    "interface": "interface",
+    "slab": "slab",
+    "active crust": r"\bactive",
+    "stable crust": r"\bstable|^craton",
+    "volcanic": "volcan",
+    "induced": "induced|geothermal",
+}
+# hazardlib's coefficients beyond this period are copies of those at it.
+_LONGEST_PERIOD_S = {"ToroEtAl2002": 2.0}
+
+
+def check_periods(name: str, gmpe: Any, imts: Sequence[str]) -> None:
+    for part in _parts(gmpe):
+        longest_s = _look_up(_LONGEST_PERIOD_S, part)
+        for imt in imts if longest_s else ():
+            if (period := re.fullmatch(r"SA\((.*)\)", imt)) and float(period[1]) > longest_s:
+                raise SourceError(
+                    f"{imt} is outside the periods of the ground-motion model {name!r}: it ends at "
+                    f"{longest_s:g} s, and hazardlib reuses that period's coefficients above. "
+                    "Change imts or the model"
+                )
+
+
+def advice(name: str, gmpe: Any, region: str, low_mag: float, high_mag: float) -> Iterator[str]:
+    """The magnitudes are the centres of the sources' first and last bin."""
+    for part in _parts(gmpe):
+        made_for = str(getattr(kind := part.DEFINED_FOR_TECTONIC_REGION_TYPE, "value", kind))
+        setting, own = _setting(made_for), _setting(region)
+        if setting and own and setting != own:
+            yield (
+                f"the ground-motion model {name!r} is made for {made_for}, but the sources' "
+                f"tectonic_region is {region!r}; check both"
+            )
+        if (table := getattr(part, "m_w", None)) is not None:
+            lowest, highest = float(table[0]), float(table[-1])
+        else:
+            usual = (-10.0, _LARGEST_BY_SETTING.get(setting, 20.0))
+            lowest, highest = _look_up(_MAGNITUDES, part) or usual
+        for beyond, side, limit, mag in [
+            (low_mag < lowest, "down", lowest, low_mag),
+            (high_mag > highest, "up", highest, high_mag),
+        ]:
+            if beyond:
+                yield (
+                    f"the ground-motion model {name!r} holds {side} to M {limit:g}, but the "
+                    f"sources go {side} to M {mag:g}"
+                )
+
+
+def _setting(region: str) -> str:
+    """Nothing, for a name that does not say."""
+    found = (key for key, pattern in _SETTINGS.items() if re.search(pattern, region.lower()))
+    return next(found, "")
+
+
+def _look_up(table: Mapping[str, Any], gmpe: Any) -> Any:
+    return next(
+        (table[kind.__name__] for kind in type(gmpe).__mro__ if kind.__name__ in table), None
+    )
+
+
+def _parts(gmpe: Any) -> list[Any]:
+    """The models that this one wraps or averages, or else itself."""
+    inner = [*getattr(gmpe, "gsims", ()), getattr(gmpe, "gmpe", None)]
+    parts = [part for item in inner if hasattr(item, "compute") for part in _parts(item)]
+    return parts or [gmpe]

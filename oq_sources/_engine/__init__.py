@@ -1,0 +1,1 @@
+"""The OpenQuake engine, in a process of its own."""

@@ -1,0 +1,72 @@
+"""The engine's configuration file."""
+
+import numpy as np
+
+from oq_sources._io.job_files import GMPE_TREE, SITES, SOURCE_TREE
+from oq_sources._model.hazard_settings import HazardSettings
+from oq_sources._model.site_parameters import z1pt0_m, z2pt5_km
+from oq_sources._model.sites import Sites
+
+
+def job_ini(
+    description: str, sites: Sites, bin_width: float, hazard: HazardSettings, *, small: bool
+) -> str:
+    """Settings that change the map are spelled out, so that no version's default can apply."""
+    levels = ",\n    ".join(
+        '"{}": logscale({!r}, {!r}, {})'.format(imt, *hazard.level_range(imt), hazard.n_levels)
+        for imt in hazard.imts
+    )
+    serial = "# A job this small ends before worker processes could start.\nconcurrent_tasks = 0\n"
+    quantiles = f"quantiles = {' '.join(map(repr, hazard.quantiles))}\n"
+    return f"""\
+[general]
+description = {" ".join(description.split())}
+calculation_mode = classical
+# Otherwise a job of ten sites or fewer stores every rupture, which takes many times as long.
+max_sites_disagg = 1
+{serial if small else ""}
+[sites]
+site_model_file = {SITES}
+reference_vs30_type = inferred
+{_soil(sites, hazard)}
+
+[sources]
+source_model_logic_tree_file = {SOURCE_TREE}
+number_of_logic_tree_samples = 0
+width_of_mfd_bin = {bin_width!r}
+# Required by the engine, though point sources do not use these.
+rupture_mesh_spacing = {hazard.mesh_spacing_km!r}
+complex_fault_mesh_spacing = {hazard.mesh_spacing_km!r}
+area_source_discretization = {2 * hazard.mesh_spacing_km!r}
+
+[ground_motion]
+gsim_logic_tree_file = {GMPE_TREE}
+intensity_measure_types_and_levels = {{
+    {levels}}}
+truncation_level = {hazard.truncation_level!r}
+maximum_distance = {hazard.max_distance_km!r}
+# Beyond this distance the engine merges a source's depths and nodal planes into their average.
+# Keeping it well above maximum_distance turns that approximation off.
+pointsource_distance = {hazard.collapse_beyond_km or 2 * hazard.max_distance_km!r}
+ps_grid_spacing = {hazard.collapse_grid_km or 0}
+
+[output]
+investigation_time = {hazard.investigation_years!r}
+poes = {" ".join(map(repr, hazard.poes))}
+hazard_maps = true
+mean = true
+# Whether to average the branches' rates of exceedance, and not their probabilities.
+use_rates = {str(hazard.use_rates).lower()}
+{quantiles if hazard.quantiles else ""}"""
+
+
+def _soil(sites: Sites, hazard: HazardSettings) -> str:
+    if sites.vs30_m_s is not None or sites.parameters or hazard.site_parameters:
+        return f"# Vs30 and the basin depths of each site are in {SITES}."
+    vs30_m_s = np.array([hazard.vs30_m_s])
+    return (
+        f"reference_vs30_value = {hazard.vs30_m_s!r}\n"
+        "# In m and in km, estimated from Vs30: change them with it.\n"
+        f"reference_depth_to_1pt0km_per_sec = {z1pt0_m(vs30_m_s)[0]:.8g}\n"
+        f"reference_depth_to_2pt5km_per_sec = {z2pt5_km(vs30_m_s)[0]:.8g}"
+    )

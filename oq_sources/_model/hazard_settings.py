@@ -1,0 +1,318 @@
+"""What the engine is asked to compute."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from oq_sources._errors import SourceError
+from oq_sources._io.gmpe_tree import Gmpes, read_gmpe_tree
+from oq_sources._io.included import included_regions
+from oq_sources._model import validate
+from oq_sources._model.site_parameters import by_name, checked
+from oq_sources._model.source_settings import SourceSettings, region_name
+
+# In the engine's units: g, cm/s, cm, m/s and g·s.
+_LEVEL_RANGES = {
+    "PGA": (1e-4, 5.0),
+    "SA": (1e-4, 10.0),
+    "AvgSA": (1e-4, 10.0),
+    "PGV": (1e-2, 500.0),
+    "PGD": (1e-3, 500.0),
+    "IA": (1e-6, 50.0),
+    "CAV": (1e-4, 20.0),
+}
+
+
+@dataclass(frozen=True)
+class HazardSettings:
+    """The hazard to compute: ground-motion models, intensity measures and probabilities.
+
+    Parameters
+    ----------
+    gmpes
+        Rows of (name, weight) of the ground-motion models for the ``tectonic_region`` of the
+        source settings. The weights sum to 1. A name is one of hazardlib's classes or aliases, or
+        TOML text with the model's arguments. Give a file in those arguments as an absolute path;
+        it is copied into the job.
+    gmpes_by_region
+        Rows of (region, name, weight), required for every other tectonic region that a zone, a
+        layer or a source file has.
+    imts
+        Intensity measures, such as ``"PGA"`` or ``"SA(0.2)"``. Results use the engine's spelling,
+        in which ``SA(1)`` is ``SA(1.0)``.
+    poes
+        Probabilities of exceedance in ``investigation_years``. Each gives a map.
+    investigation_years
+        The time, in years, that all probabilities refer to.
+    vs30_m_s
+        Vs30 in m/s, for sites without their own.
+    truncation_level
+        The number of standard deviations at which the distribution of ground motion is cut.
+    max_distance_km
+        Ruptures farther than this from a site, in km, are ignored.
+    n_levels
+        The number of intensity levels of a hazard curve, evenly spaced in the logarithm. Maps are
+        interpolated between them.
+    level_ranges
+        Rows of (imt, lowest, highest) that replace the default range of the levels. The defaults
+        are 0.0001 to 5 g for PGA, 0.0001 to 10 g for SA and AvgSA, 0.01 to 500 cm/s for PGV,
+        0.001 to 500 cm for PGD, 0.000001 to 50 m/s for IA, and 0.0001 to 20 g·s for CAV. Any other
+        measure needs a row.
+    quantiles
+        Quantiles of the logic tree to compute beside the mean, between 0 and 1.
+    only_in_reach
+        Leave out the sources that are too far from every site. The map is the same, but the source
+        model then serves these sites only.
+    collapse_beyond_km
+        The engine's ``pointsource_distance``: beyond it, in km, a source's depths and nodal planes
+        are merged into their average. This changes the map, and is off by default.
+    collapse_grid_km
+        The engine's ``ps_grid_spacing``: distant sources are merged on a grid of this spacing, in
+        km. This changes the map too, and needs ``collapse_beyond_km``.
+    site_parameters
+        Values for the sites that lack their own, such as ``{"region": 0}``. See ``Sites``.
+    use_rates
+        Whether the mean of the logic tree is taken over the branches' rates of exceedance.
+        Otherwise it is taken over their probabilities.
+    source_files
+        NRML source models, such as faults, that are added to every branch.
+    mesh_spacing_km
+        The spacing, in km, of the rupture mesh of those sources. Area sources are discretised at
+        twice this spacing.
+    left_out_sources
+        The ids of sources in those files that are not wanted.
+
+    Examples
+    --------
+    >>> from oq_sources import HazardSettings
+    >>> hazard = HazardSettings(
+    ...     gmpes=[("BooreEtAl2014", 0.5), ("ChiouYoungs2014", 0.5)],
+    ...     imts=["PGA", "SA(1)"],
+    ...     poes=[0.1, 0.02],
+    ... )
+    >>> hazard.imts
+    ('PGA', 'SA(1.0)')
+    >>> hazard.level_range("PGA")
+    (0.0001, 5.0)
+    """
+
+    gmpes: tuple[tuple[str, float], ...] = (("ToroEtAl2002", 1.0),)
+    gmpes_by_region: tuple[tuple[str, str, float], ...] = ()
+    imts: tuple[str, ...] = ("PGA",)
+    poes: tuple[float, ...] = (0.1,)
+    investigation_years: float = 50.0
+    vs30_m_s: float = 760.0
+    truncation_level: float = 3.0
+    max_distance_km: float = 300.0
+    n_levels: int = 40
+    level_ranges: tuple[tuple[str, float, float], ...] = ()
+    quantiles: tuple[float, ...] = ()
+    only_in_reach: bool = False
+    collapse_beyond_km: float | None = None
+    collapse_grid_km: float | None = None
+    site_parameters: Mapping[str, Any] | tuple[tuple[str, Any], ...] = ()
+    use_rates: bool = False
+    source_files: tuple[str, ...] = ()
+    mesh_spacing_km: float = 5.0
+    left_out_sources: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        for name in (
+            "investigation_years",
+            "vs30_m_s",
+            "truncation_level",
+            "max_distance_km",
+            "mesh_spacing_km",
+        ):
+            validate.assign(self, **{name: validate.positive(name, getattr(self, name))})
+        validate.assign(
+            self,
+            poes=validate.probabilities("poes", self.poes),
+            quantiles=validate.probabilities("quantiles", self.quantiles),
+            source_files=tuple(
+                map(str, validate.items("source_files", self.source_files, "['faults.xml']"))
+            ),
+            left_out_sources=tuple(
+                map(str, validate.items("left_out_sources", self.left_out_sources, "['12']"))
+            ),
+            imts=tuple(imt_name(imt) for imt in validate.items("imts", self.imts, "['PGA']")),
+        )
+        if not (self.imts and self.poes):
+            raise SourceError("imts and poes each need at least one value, such as PGA and 0.1")
+        validate.distinct("imts", self.imts)
+        for name in ("collapse_beyond_km", "collapse_grid_km"):
+            if getattr(self, name) is not None:
+                validate.assign(self, **{name: validate.positive(name, getattr(self, name))})
+        if self.collapse_grid_km and not self.collapse_beyond_km:
+            raise SourceError("collapse_grid_km acts only beyond collapse_beyond_km; set that too")
+        shared = {
+            name: checked(name, value) for name, value in by_name(self.site_parameters).items()
+        }
+        validate.assign(self, site_parameters=tuple(shared.items()))
+        self._check_gmpes()
+        self._check_levels()
+
+    def level_range(self, imt: str) -> tuple[float, float]:
+        """The range of intensity levels that the hazard curves of one measure cover.
+
+        Parameters
+        ----------
+        imt
+            An intensity measure, spelled as in the attribute ``imts``.
+
+        Returns
+        -------
+        tuple of float
+            The lowest and the highest level, in the measure's unit: g for PGA and SA.
+        """
+        given = {name: (lowest, highest) for name, lowest, highest in self.level_ranges}
+        result = given.get(imt) or default_level_range(imt)
+        if result is None:
+            raise SourceError(
+                f"the intensity measure {imt!r} has no default levels. Use PGA, PGV or a period "
+                f"such as SA(0.2), or give level_ranges = [[{imt!r}, lowest, highest]]."
+                + validate.suggestion(imt, _LEVEL_RANGES)
+            )
+        return result
+
+    def with_gmpe_tree(
+        self, path: str | PathLike[str], sources: SourceSettings, *layers: SourceSettings
+    ) -> "HazardSettings":
+        """Take the ground-motion models from an OpenQuake logic tree.
+
+        Only the tectonic regions that the job uses are taken, and the tree must have each of them.
+        Weights that depend on the intensity measure must be the same for all of ``imts``.
+
+        Parameters
+        ----------
+        path
+            The XML file of a ground-motion logic tree.
+        sources
+            The source settings, which name the tectonic regions of the sources and their zones.
+        *layers
+            The source settings of any further layers.
+
+        Returns
+        -------
+        HazardSettings
+            A copy of these settings, with ``gmpes`` and ``gmpes_by_region`` replaced.
+        """
+        tree = read_gmpe_tree(Path(path), self.imts)
+        own, *others = needed = _regions(sources, self, layers)
+        for region, user in needed.items():
+            if region not in tree:
+                raise SourceError(
+                    f"{path} has no models for {region!r}, the region of {user}; set its "
+                    f"tectonic_region to one of the tree's: {', '.join(map(repr, tree))}"
+                )
+        rows = tuple((region, *row) for region in others for row in tree[region])
+        return replace(self, gmpes=tree[own], gmpes_by_region=rows)
+
+    def _check_gmpes(self) -> None:
+        gmpes = tuple(
+            (validate.text("a name in gmpes", name), validate.positive("a weight in gmpes", weight))
+            for name, weight in validate.rows("gmpes", self.gmpes, ("name", "weight"))
+        )
+        label = "gmpes_by_region"
+        others = tuple(
+            (
+                region_name(region),
+                validate.text(f"a name in {label}", name),
+                validate.positive(f"a weight in {label}", weight),
+            )
+            for region, name, weight in validate.rows(
+                label, self.gmpes_by_region, ("region", "name", "weight")
+            )
+        )
+        validate.assign(self, gmpes=gmpes, gmpes_by_region=others)
+        sets = {"gmpes": gmpes}
+        sets |= {f"{label} for {region!r}": rows for region, rows in _grouped(others).items()}
+        for name, models in sets.items():
+            validate.weights(name, (weight for _, weight in models))
+            validate.distinct(name, (model for model, _ in models))
+
+    def _check_levels(self) -> None:
+        if not isinstance(self.n_levels, int) or self.n_levels < 2:
+            raise SourceError(f"n_levels must be a whole number from 2, got {self.n_levels!r}")
+        ranges = []
+        columns = ("imt", "lowest", "highest")
+        for name, lowest, highest in validate.rows("level_ranges", self.level_ranges, columns):
+            imt = imt_name(name)
+            if imt not in self.imts:
+                raise SourceError(f"level_ranges names {imt}; add it to imts or remove the row")
+            label = f"a level of {imt}"
+            if validate.positive(label, lowest) >= validate.positive(label, highest):
+                raise SourceError(f"the levels of {imt} must rise, got {lowest} to {highest}")
+            ranges.append((imt, float(lowest), float(highest)))
+        validate.distinct("level_ranges", (row[0] for row in ranges))
+        validate.assign(self, level_ranges=tuple(ranges))
+        for imt in self.imts:
+            self.level_range(imt)
+
+
+def imt_name(value: object) -> str:
+    """The engine's spelling of an intensity measure: ``SA(1)`` is ``SA(1.0)``."""
+    name = validate.text("an intensity measure", value).replace(" ", "")
+    if with_period := re.fullmatch(r"(SA|AvgSA)\((\d+\.?\d*|\.\d+)\)", name):
+        period_s = validate.positive(f"the period of {name}", float(with_period[2]))
+        return f"{with_period[1]}({period_s})"
+    if name.startswith("SA") or not re.fullmatch(r"\w+(\([\d.,]+\))?", name):
+        raise SourceError(f"{value!r} is not an intensity measure; write PGA, PGV or SA(0.2)")
+    return name
+
+
+def default_level_range(imt: str) -> tuple[float, float] | None:
+    return _LEVEL_RANGES.get(imt.partition("(")[0])
+
+
+def gmpes_for(
+    sources: SourceSettings, hazard: HazardSettings, layers: Sequence[SourceSettings] = ()
+) -> dict[str, Gmpes]:
+    """The ground-motion models of every tectonic region that the sources can be in."""
+    others = _grouped(hazard.gmpes_by_region)
+    if sources.tectonic_region in others:
+        raise SourceError(
+            f"gmpes_by_region names {sources.tectonic_region!r}, the sources' own tectonic "
+            "region; give its ground-motion models in gmpes"
+        )
+    result = {sources.tectonic_region: hazard.gmpes} | others
+    regions = _regions(sources, hazard, layers)
+    for region, user in regions.items():
+        # Falling back on gmpes would quietly give a subduction zone a crustal model.
+        if region not in result:
+            raise SourceError(
+                f"the tectonic region {region!r} of {user} has no ground-motion "
+                f"model; add [{region!r}, name, weight] to gmpes_by_region."
+                + validate.suggestion(region, result)
+            )
+    for region in others:
+        if region not in regions:
+            raise SourceError(
+                f"gmpes_by_region names {region!r}, but no zone has that tectonic_region, and no "
+                "layer or source file; set it on one or remove the row"
+            )
+    return result
+
+
+def _regions(
+    sources: SourceSettings, hazard: HazardSettings, layers: Sequence[SourceSettings]
+) -> dict[str, str]:
+    """Each with the first thing that has it."""
+    found = {sources.tectonic_region: "the sources"}
+    for settings in (sources, *layers):
+        found.setdefault(settings.tectonic_region, "a layer")
+        for zone in settings.zones:
+            found.setdefault(settings.within(zone).tectonic_region, f"zone {zone.name!r}")
+    for region, file in included_regions(hazard.source_files, hazard.left_out_sources).items():
+        found.setdefault(region, file)
+    return found
+
+
+def _grouped(rows: tuple[tuple[str, str, float], ...]) -> dict[str, Gmpes]:
+    result: dict[str, Gmpes] = {}
+    for region, name, weight in rows:
+        result[region] = (*result.get(region, ()), (name, weight))
+    return result

@@ -1,0 +1,282 @@
+"""Hazard curves, and the maps that follow from them."""
+
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from oq_sources._errors import SourceError
+from oq_sources._io.job_files import JOB
+from oq_sources._model import validate
+from oq_sources._model.hazard_settings import default_level_range
+from oq_sources._model.site_hazard import SiteHazard
+from oq_sources._model.sites import given_order, names_at
+from oq_sources._model.validate import FloatArray
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# The engine's stand-in for a probability of zero when it takes logarithms.
+_TINY_POE = 1e-30
+# By quantile, with the mean under None, and then by intensity measure: [site, level].
+Curves = dict[float | None, dict[str, FloatArray]]
+
+
+@dataclass(frozen=True)
+class EngineCheck:
+    """How far hazard from tables lies from the engine's, on a sample of the sites.
+
+    Attributes
+    ----------
+    n_sites, n_sources
+        The size of the sample.
+    is_whole
+        Whether those sources are all that reach the sites. If not, both sides took the same part.
+    map_difference
+        The largest, as a fraction, in the mean maps above 50 times the lowest level (0.005 g).
+    curve_difference
+        The largest, as a fraction, in the mean curves above a probability of 0.0001.
+    """
+
+    n_sites: int
+    n_sources: int
+    is_whole: bool
+    map_difference: float
+    curve_difference: float
+
+    @property
+    def passes(self) -> bool:
+        """Whether the maps agree within 1%, and the curves within 2%."""
+        return self.map_difference <= 0.01 and self.curve_difference <= 0.02
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class HazardResult:
+    """Hazard curves and maps at a job's sites. PGA and SA are in g, and PGV in cm/s.
+
+    Attributes
+    ----------
+    lon, lat, names
+        The sites, in the order given. Longitudes are in degrees from -180 to 180.
+    investigation_years, poes
+        The maps' probabilities of exceedance, and the time that they are for.
+    maps
+        ``maps[imt][site, i]`` is the ground motion that is exceeded with probability ``poes[i]``,
+        for the mean of the logic tree. PGA is the first key, if it was asked for.
+    levels, curves
+        ``curves[imt][site, j]`` is the mean probability of exceeding ``levels[imt][j]``.
+    quantile_maps, quantile_curves
+        The same for each quantile of the logic tree.
+    warnings
+        What may make the result wrong, such as a map that is clipped at the highest level.
+    calculator
+        ``"engine"`` or ``"tables"``, whichever gave the curves.
+    check
+        The comparison of the tables with the engine, if one was made.
+    details
+        Spectra and disaggregations, at the sites that a `LogicTree` asked for.
+    shares
+        For layers and included sources computed from tables, each one's part of the rate of
+        exceeding the first map's value.
+    """
+
+    lon: FloatArray
+    lat: FloatArray
+    names: tuple[str, ...] | None
+    investigation_years: float
+    poes: tuple[float, ...]
+    maps: dict[str, FloatArray]
+    levels: dict[str, FloatArray]
+    curves: dict[str, FloatArray]
+    quantile_maps: dict[float, dict[str, FloatArray]] = field(default_factory=dict)
+    quantile_curves: dict[float, dict[str, FloatArray]] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+    calculator: str = "engine"
+    check: EngineCheck | None = None
+    details: tuple[SiteHazard, ...] = ()
+    shares: dict[str, FloatArray] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        lines = [f"HazardResult({len(self.lon):,} sites)"]
+        for imt, values in self.maps.items():
+            for poe, column in zip(self.poes, values.T, strict=True):
+                site, chance = column.argmax(), f"{100 * poe:.3g}% in {self.investigation_years:g}"
+                place = f"{self.lon[site]:g}, {self.lat[site]:g}"
+                lines.append(f"{imt}, {chance} years: at most {column[site]:.3g}, at {place}")
+        if self.quantile_maps:
+            lines.append("Quantiles: " + ", ".join(map(str, self.quantile_maps)))
+        if self.check:
+            lines.append(f"Maps within {self.check.map_difference:.2%} of the engine's on a sample")
+        return "\n  ".join([*lines, *(f"Warning: {text}" for text in self.warnings)])
+
+    def to_frame(self, curves: str | None = None, quantile: float | None = None) -> "pd.DataFrame":
+        """The maps, or one intensity measure's curves, as a table with a row for each site.
+
+        Parameters
+        ----------
+        curves
+            An intensity measure, such as ``"PGA"``, to get its curves instead of the maps.
+        quantile
+            To get that quantile's curves instead of the mean ones.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns of ``hazard_map.csv``, or those of ``hazard_curves_<imt>.csv``: the
+            probability of exceeding each level, as ``poe-<level>``.
+        """
+        import pandas as pd
+
+        return pd.DataFrame(site_table(self, curves, quantile))
+
+    def map_columns(self) -> dict[str, FloatArray]:
+        """Every map, under its name in ``hazard_map.csv``."""
+        quantiles = {f"_q{quantile!r}": own for quantile, own in self.quantile_maps.items()}
+        return {
+            f"{imt}{f'_poe{poe!r}' if index else ''}{suffix}": values[:, index]
+            for suffix, maps in ({"": self.maps} | quantiles).items()
+            for index, poe in enumerate(self.poes)
+            for imt, values in maps.items()
+        }
+
+
+def site_table(
+    result: HazardResult, imt: str | None = None, quantile: float | None = None
+) -> dict[str, Any]:
+    """The columns of the maps, or of one measure's curves."""
+    if imt is None:
+        if quantile is not None:
+            raise SourceError("quantile picks curves; the table of maps has all quantiles")
+        return beside_sites(result, result.map_columns())
+    curves: Curves = dict([(None, result.curves), *result.quantile_curves.items()])
+    if imt not in result.curves or quantile not in curves:
+        raise SourceError(
+            f"the result has curves of {', '.join(result.curves)}, for the mean and the quantiles "
+            f"{list(result.quantile_curves)}; got {imt!r} and the quantile {quantile}"
+        )
+    names = level_names(result, imt)
+    return beside_sites(result, dict(zip(names, curves[quantile][imt].T, strict=True)))
+
+
+def level_names(result: HazardResult, imt: str) -> list[str]:
+    return [f"poe-{level:.8g}" for level in result.levels[imt].tolist()]
+
+
+def beside_sites(result: HazardResult, values: dict[str, FloatArray]) -> dict[str, Any]:
+    names = {} if result.names is None else {"name": result.names}
+    return {"lon": result.lon, "lat": result.lat, **values, **names}
+
+
+def read_result(saved: Path, folder: Path, engine_warnings: tuple[str, ...]) -> HazardResult:
+    """Build the result from the arrays that the engine's process saved."""
+    with np.load(saved) as file:
+        data = dict(file)
+    lon, lat = validate.as_engine_reads(data["lon"].astype(float), data["lat"].astype(float))
+    order = given_order(folder, lon, lat)
+    lon, lat = lon[order], lat[order]
+    poes = tuple(data["poes"].tolist())
+    engine_imts: list[str] = data["imts"].tolist()
+    columns = {imt: engine_imts.index(imt) for imt in _in_asked_order(engine_imts, folder / JOB)}
+    levels = {imt: data["levels"][column].astype(float) for imt, column in columns.items()}
+    blocks: dict[float | None, FloatArray] = {None: data["mean"]}
+    if quantiles := data["quantiles"].tolist():
+        from oq_sources._tables.quantiles import weighted_quantiles
+
+        branches = np.moveaxis(data["branches"], 1, -1)
+        found = weighted_quantiles(branches, data["weights"], quantiles)
+        blocks |= zip(quantiles, found, strict=True)
+    curves: Curves = {
+        quantile: {imt: block[order, column].astype(float) for imt, column in columns.items()}
+        for quantile, block in blocks.items()
+    }
+    names, years = names_at(folder, lon, lat), float(data["investigation_years"])
+    return make_result(lon, lat, names, years, poes, levels, curves, engine_warnings)
+
+
+def read_branches(saved: Path, folder: Path) -> dict[str, FloatArray]:
+    """``[site, branch, level]`` by intensity measure, of a job that asked for quantiles."""
+    with np.load(saved) as data:
+        place = validate.as_engine_reads(data["lon"].astype(float), data["lat"].astype(float))
+        curves = data["branches"][given_order(folder, *place)]
+        return {imt: curves[:, :, column] for column, imt in enumerate(data["imts"].tolist())}
+
+
+def make_result(
+    lon: FloatArray,
+    lat: FloatArray,
+    names: tuple[str, ...] | None,
+    years: float,
+    poes: tuple[float, ...],
+    levels: dict[str, FloatArray],
+    curves: Curves,
+    remarks: tuple[str, ...],
+) -> HazardResult:
+    levels = dict(sorted(levels.items(), key=lambda item: item[0] != "PGA"))
+    maps, warnings = {}, list(remarks)
+    curves = {key: {imt: by_imt[imt] for imt in levels} for key, by_imt in curves.items()}
+    for quantile, by_imt in curves.items():
+        maps[quantile] = {imt: hazard_map(levels[imt], by_imt[imt], poes) for imt in levels}
+        stat = "mean" if quantile is None else f"quantile-{quantile}"
+        for imt in levels:
+            warnings += _range_warnings(stat, imt, levels[imt], by_imt[imt], poes)
+    quantiles = [quantile for quantile in curves if quantile is not None]
+    return HazardResult(
+        lon=lon,
+        lat=lat,
+        names=names,
+        investigation_years=years,
+        poes=poes,
+        maps=maps[None],
+        levels=levels,
+        curves=curves[None],
+        quantile_maps={quantile: maps[quantile] for quantile in quantiles},
+        quantile_curves={quantile: curves[quantile] for quantile in quantiles},
+        warnings=tuple(warnings),
+    )
+
+
+def hazard_map(levels: FloatArray, curves: FloatArray, poes: tuple[float, ...]) -> FloatArray:
+    """Interpolate log level against log probability, as the engine does.
+
+    A value below the lowest level is 0, and one above the highest is clipped to it.
+    """
+    values, sites = np.zeros((len(curves), len(poes))), np.arange(len(curves))
+    for column, poe in enumerate(poes):
+        above = np.clip((curves > poe).sum(axis=1), 1, levels.size - 1)
+        high, low = (np.log(np.maximum(curves[sites, i], _TINY_POE)) for i in (above - 1, above))
+        share = np.clip((high - np.log(poe)) / np.maximum(high - low, 1e-300), 0, 1)
+        level = levels[above - 1] ** (1 - share) * levels[above] ** share
+        values[:, column] = np.where(curves[:, 0] >= poe, level, 0.0)
+    return values
+
+
+def _range_warnings(
+    stat: str, imt: str, levels: FloatArray, curves: FloatArray, poes: tuple[float, ...]
+) -> list[str]:
+    found = []
+    usual = default_level_range(imt)
+    # Below the default lowest level, zero is a fair value for a map.
+    starts_high = usual is None or levels[0] > 1.001 * usual[0]
+    for poe in poes:
+        what = f"the {stat} {imt} map at probability {poe:g}"
+        if clipped := int((curves[:, -1] > poe).sum()):
+            found.append(
+                f"{what} is too low at {clipped} of {len(curves)} sites: it is clipped at the "
+                f"top level, {levels[-1]:g}. Raise the highest level in level_ranges"
+            )
+        if starts_high and (zeroed := int(((curves[:, 0] > 0) & (curves[:, 0] < poe)).sum())):
+            found.append(
+                f"{what} is written as 0 at {zeroed} of {len(curves)} sites, where it is below "
+                f"the lowest level, {levels[0]:g}. Lower that level in level_ranges"
+            )
+    return found
+
+
+def _in_asked_order(imts: list[str], job_ini: Path) -> list[str]:
+    """That of the job file; the engine sorts by period."""
+    content = job_ini.read_text(encoding="utf-8-sig", errors="replace")
+    asked = re.findall(r"""["']([^"'\s]+)["']\s*:""", content)
+    rank = {imt: asked.index(imt) if imt in asked else len(asked) for imt in imts}
+    return sorted(imts, key=rank.__getitem__)

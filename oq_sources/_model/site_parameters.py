@@ -1,0 +1,76 @@
+"""What a ground-motion model may want to know of a site, under the engine's names."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from oq_sources._errors import SourceError
+from oq_sources._model import validate
+from oq_sources._model.validate import FloatArray
+
+_TEXT = {"siteclass": 1, "ec8": 1, "ec8_p18": 2, "geology": 20}  # the engine cuts them this short
+_WHOLE = {"vs30measured": 1, "bas": 1, "backarc": 2, "region": 2**31, "soiltype": 2**31}  # highest
+_NUMBERS = (
+    "z1pt0", "z1pt4", "z2pt5", "z_sed", "xvf", "slope", "kappa0", "f0", "h800", "THV", "PHV",
+    "amplfactor", "ch_ampl03", "ch_ampl06", "ch_phis2s03", "ch_phis2s06", "ch_phiss03",
+    "ch_phiss06", "freeface_ratio", "T_15", "D50_15", "F_15",
+)  # fmt: skip
+SITE_PARAMETERS = (*_NUMBERS, *_WHOLE, *_TEXT)
+# Sites that do not say have these.
+DEFAULTS = {"vs30measured": 0, "backarc": 0}
+# The engine's mark for a basin depth that the model should estimate by itself.
+_UNKNOWN_DEPTH = -999
+
+
+def z1pt0_m(vs30_m_s: FloatArray) -> FloatArray:
+    """Depth to a shear-wave speed of 1 km/s (Chiou and Youngs 2014, California)."""
+    return np.exp(-7.15 / 4 * np.log((vs30_m_s**4 + 571.0**4) / (1360.0**4 + 571.0**4)))
+
+
+def z2pt5_km(vs30_m_s: FloatArray) -> FloatArray:
+    """Depth to a shear-wave speed of 2.5 km/s (Campbell and Bozorgnia 2014, California)."""
+    return np.exp(7.089 - 1.144 * np.log(vs30_m_s))
+
+
+FROM_VS30 = {"z1pt0": z1pt0_m, "z2pt5": z2pt5_km}
+
+
+def by_name(given: Any) -> dict[str, Any]:
+    """From a mapping or rows of name and value, with the names in the engine's letter case."""
+    rows = given.items() if isinstance(given, Mapping) else given
+    known, found = {name.lower(): name for name in SITE_PARAMETERS}, []
+    for key, value in validate.rows("the site parameters", rows, ("name", "value")):
+        if (name := known.get(str(key).lower())) is None:
+            hint = (
+                validate.suggestion(str(key), SITE_PARAMETERS)
+                or f" Known: {', '.join(SITE_PARAMETERS)}."
+            )
+            own = " Vs30 has a setting of its own, vs30_m_s."
+            raise SourceError(f"unknown site parameter {key!r}.{own if key == 'vs30' else hint}")
+        found.append((name, value))
+    validate.distinct("the site parameters", (name for name, _ in found))
+    return dict(found)
+
+
+def checked(name: str, value: Any) -> float | str | None:
+    """One value as the engine takes it, or ``None`` if it is blank."""
+    if value is None or value == "" or (isinstance(value, float) and math.isnan(value)):
+        return None
+    if name in _TEXT:
+        text = str(value).strip()
+        if not (text.isascii() and text.isprintable() and 0 < len(text) <= _TEXT[name]):
+            raise SourceError(
+                f"{name} must be at most {_TEXT[name]} plain characters, got {value!r}"
+            )
+        return text
+    if isinstance(value, bool | np.bool_):
+        value = int(value)
+    number = validate.number(name, value)
+    if name in _WHOLE and not (number.is_integer() and 0 <= number <= _WHOLE[name]):
+        limit = f" to {_WHOLE[name]}" if _WHOLE[name] < 10 else ""
+        raise SourceError(f"{name} must be a whole number from 0{limit}, got {number:g}")
+    if name in FROM_VS30 and number < 0 and number != _UNKNOWN_DEPTH:
+        raise SourceError(f"{name} must not be negative, got {number:g}")
+    return number

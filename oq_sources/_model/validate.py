@@ -1,0 +1,142 @@
+"""Checks that the settings and the array types share."""
+
+import difflib
+import math
+from collections.abc import Hashable, Iterable, Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from oq_sources._errors import SourceError
+
+FloatArray = NDArray[np.float64]
+IndexArray = NDArray[np.intp]
+
+# The engine rounds every longitude and latitude to this many decimals, about a metre.
+COORDINATE_DECIMALS = 5
+
+
+def number(name: str, value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise SourceError(f"{name} must be a finite number, got {value!r}")
+    return float(value)
+
+
+def positive(name: str, value: object) -> float:
+    result = number(name, value)
+    if result <= 0:
+        raise SourceError(f"{name} must be positive, got {value}")
+    return result
+
+
+def text(name: str, value: object) -> str:
+    if not isinstance(value, str) or not value.strip():
+        raise SourceError(f"{name} must be text that is not empty, got {value!r}")
+    # XML has no way to write most control characters, escaped or not.
+    if not "".join(value.split()).isprintable():
+        raise SourceError(f"{name} {value!r} holds a control character; remove it")
+    return value.strip()
+
+
+def items(name: str, value: Any, example: str) -> tuple[Any, ...]:
+    if isinstance(value, str) or not isinstance(value, Iterable):
+        raise SourceError(f"{name} must be a list such as {example}, got {value!r}")
+    return tuple(value)
+
+
+def rows(name: str, value: Any, columns: Sequence[str]) -> tuple[tuple[Any, ...], ...]:
+    """A list of rows of the given columns, as tuples."""
+    example = f"[[{', '.join(columns)}], ...]"
+    result = tuple(items(name, row, example) for row in items(name, value, example))
+    for row in result:
+        if len(row) != len(columns):
+            raise SourceError(f"{name} must have the form {example}, but one row is {list(row)}")
+    return result
+
+
+def weights(name: str, values: Iterable[object]) -> None:
+    checked = [positive(f"each weight of {name}", value) for value in values]
+    if abs(math.fsum(checked) - 1) > 1e-6:
+        raise SourceError(
+            f"the weights of {name} must sum to 1, but {checked} sum to {math.fsum(checked):.8g}"
+        )
+
+
+def normalised(values: Sequence[float]) -> list[float]:
+    """Weights without the slack that ``weights`` allows, which is more than the engine does."""
+    total = math.fsum(values)
+    return [value / total for value in values]
+
+
+def distinct(name: str, values: Iterable[Hashable]) -> None:
+    seen = set()
+    for value in values:
+        if value in seen:
+            raise SourceError(f"{value!r} appears twice in {name}; give it once")
+        seen.add(value)
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """A sentence with the nearest known names, or nothing if none is near."""
+    by_lower_case = {name.lower(): name for name in known}
+    near = difflib.get_close_matches(word.lower(), by_lower_case, n=3)
+    return f" Did you mean {' or '.join(by_lower_case[name] for name in near)}?" if near else ""
+
+
+def array(name: str, value: ArrayLike, ndim: int = 1) -> FloatArray:
+    """A read-only view, not a copy: the rates of a million cells take hundreds of megabytes."""
+    try:
+        result = np.asarray(value, dtype=np.float64).view()
+    except (TypeError, ValueError) as error:
+        raise SourceError(f"{name} must be an array of numbers: {error}") from None
+    if result.ndim != ndim or result.size == 0:
+        raise SourceError(f"{name} must be a non-empty {ndim}-D array, got shape {result.shape}")
+    if not (np.isfinite(result.min()) and np.isfinite(result.max())):
+        where = np.argwhere(~np.isfinite(result))[0]
+        raise SourceError(f"{name}{where.tolist()} is {result[tuple(where)]}; it must be finite")
+    result.flags.writeable = False
+    return result
+
+
+def one_each(name: str, value: ArrayLike, size: int) -> FloatArray:
+    result = array(name, value)
+    if result.size != size:
+        raise SourceError(f"{name} has {result.size} values for {size} longitudes; give one each")
+    return result
+
+
+def coordinates(name: str, lon: ArrayLike, lat: ArrayLike) -> tuple[FloatArray, FloatArray]:
+    lon = array(f"{name} lon", lon)
+    lat = one_each(f"{name} lat", lat, lon.size)
+    if np.abs(lat).max() > 90:
+        raise SourceError(
+            f"{name} latitude {lat[np.abs(lat).argmax()]:g} is outside -90 to 90; "
+            "are longitude and latitude swapped?"
+        )
+    if np.abs(lon).max() > 540:
+        raise SourceError(f"{name} longitude {lon[np.abs(lon).argmax()]:g} is not in degrees")
+    return lon, lat
+
+
+def as_engine_reads(lon: FloatArray, lat: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Coordinates rounded as the engine rounds them, with longitudes in [-180, 180)."""
+    wrapped = (np.round(lon, COORDINATE_DECIMALS) + 180) % 360 - 180
+    # Adding zero turns -0.0 into 0.0.
+    return np.round(wrapped, COORDINATE_DECIMALS) + 0.0, np.round(lat, COORDINATE_DECIMALS) + 0.0
+
+
+def assign(frozen: object, **values: object) -> None:
+    """Store the checked form of fields from a frozen dataclass's ``__post_init__``."""
+    for name, value in values.items():
+        object.__setattr__(frozen, name, value)
+
+
+def probabilities(name: str, values: object) -> tuple[float, ...]:
+    result = tuple(number(name, value) for value in items(name, values, "[0.1]"))
+    for value in result:
+        if not 0 < value < 1:
+            raise SourceError(f"{name} must lie between 0 and 1 (0.1 for 10%), got {value:g}")
+    distinct(name, result)
+    return result
