@@ -9,11 +9,12 @@ import numpy as np
 from oq_sources._io import job_files, nrml
 from oq_sources._io.read_job import Job, read_ini
 from oq_sources._io.read_sources import SourceModel
+from oq_sources._model.engine_facts import EARTH_RADIUS_KM, POINT_REACH_FACTOR
 from oq_sources._model.groups import Group
 from oq_sources._model.magnitudes import Bins
 from oq_sources._model.result import EngineCheck, HazardResult, hazard_map
+from oq_sources._model.sphere import unit_vectors
 from oq_sources._model.validate import FloatArray, IndexArray
-from oq_sources._tables.nodes import EARTH_RADIUS_KM, frames
 
 _SITES, _NAMED_SITES, _FEWEST_POINTS = 16, 4, 16
 _BINS = 5_000  # points times magnitudes that the engine does in about two seconds
@@ -31,12 +32,12 @@ class Sample:
 
 def take_sample(job: Job, names: tuple[str, ...] | None) -> Sample:
     """The same job always gives the same sample."""
-    rng, up = np.random.default_rng(0), frames(job.lon, job.lat)[:, 2]
+    rng, up = np.random.default_rng(0), unit_vectors(job.lon, job.lat)
     points = job.branches[0][2].points
     rate = points.rates.sum(axis=1)
     # By the most active source, by others drawn by their rate, at named places, and anywhere.
     drawn = [rate.argmax(), *rng.choice(rate.size, _SITES // 2 - 1, p=rate / rate.sum())]
-    wished = [(up @ axes[2]).argmax() for axes in frames(points.lon[drawn], points.lat[drawn])]
+    wished = [(up @ axis).argmax() for axis in unit_vectors(points.lon[drawn], points.lat[drawn])]
     wished += [site for site, name in enumerate(names or ()) if name][:_NAMED_SITES]
     wished += list(rng.choice(len(up), min(_SITES, len(up)), replace=False))
     sites = np.sort(list(dict.fromkeys(wished))[:_SITES])
@@ -47,7 +48,7 @@ def take_sample(job: Job, names: tuple[str, ...] | None) -> Sample:
         for layer in layers
     )
     count = max(int(_BINS / job.mags.size / len(job.branches) / (1 + motions / 30)), _FEWEST_POINTS)
-    reach_km = 1.5 * job.max_distance_km  # the engine allows a rupture half as much again
+    reach_km = POINT_REACH_FACTOR * job.max_distance_km
     parts = [_part(model, up[sites], reach_km, count, rng) for *_, model in job.branches]
     return Sample(sites, [model for model, _ in parts], all(whole for _, whole in parts))
 
@@ -57,7 +58,7 @@ def _part(
 ) -> tuple[SourceModel, bool]:
     """The points that matter most and as many at random, with rates raised to stand for all."""
     points, rate = model.points, model.points.rates.sum(axis=1)
-    up, share = frames(points.lon, points.lat)[:, 2], np.zeros(rate.size)
+    up, share = unit_vectors(points.lon, points.lat), np.zeros(rate.size)
     for site in sites:
         squared_km = 2 * EARTH_RADIUS_KM**2 * (1 - up @ site)
         pull = rate * (squared_km < reach_km**2) / (squared_km + _NEAR_KM**2)

@@ -14,11 +14,12 @@ from oq_sources._errors import CannotServe, SourceError
 from oq_sources._io.gmpe_tree import build_gmpe
 from oq_sources._io.included import included_regions
 from oq_sources._model import validate
+from oq_sources._model.engine_facts import HIGHEST_MAG, LOWEST_MAG
 from oq_sources._model.hazard_settings import HazardSettings, gmpes_for
 from oq_sources._model.magnitudes import lowest_source_mag
 from oq_sources._model.site_parameters import DEFAULTS, FROM_VS30
 from oq_sources._model.sites import Sites, soil_columns
-from oq_sources._model.source_settings import HIGHEST_MAG, LOWEST_MAG, SourceSettings
+from oq_sources._model.source_settings import SourceSettings
 from oq_sources._model.validate import FloatArray
 
 _TRIAL_SOILS = 6

@@ -12,6 +12,7 @@ import numpy as np
 import orjson
 
 from oq_sources._errors import SourceError
+from oq_sources._model.rounding import significant
 from oq_sources._model.validate import FloatArray
 
 JOB = "job.ini"
@@ -84,12 +85,6 @@ def number_rows(table: FloatArray, separator: str, digits: int = 8) -> list[str]
     """A JSON encoder writes numbers several times as fast as Python's own formatting does."""
     text = orjson.dumps(significant(table, digits), option=orjson.OPT_SERIALIZE_NUMPY).decode()
     return text[2:-2].replace(",", separator).split(f"]{separator}[")
-
-
-def significant(values: FloatArray, digits: int) -> FloatArray:
-    size = np.maximum(np.abs(values), 1e-290)
-    scale = 10.0 ** (digits - 1 - np.floor(np.log10(size)))
-    return np.ascontiguousarray(np.where(size > 1e-290, np.rint(values * scale) / scale, values))
 
 
 def _cell(value: Any) -> str:

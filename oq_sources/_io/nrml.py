@@ -12,6 +12,7 @@ from oq_sources._io.job_files import GMPE_TREE, number_rows
 from oq_sources._model import validate
 from oq_sources._model.groups import Group, chunks
 from oq_sources._model.rates import PointRates
+from oq_sources._model.rounding import as_engine_reads
 from oq_sources._model.source_settings import SourceSettings
 from oq_sources._model.validate import FloatArray, IndexArray
 
@@ -117,7 +118,7 @@ def _point_sources(
         f"{_layer(settings)}</pointGeometry>\n"
         f"  {mfd}\n{rupture.replace('%', '%%')}</pointSource>\n"
     )
-    lon, lat = validate.as_engine_reads(rates.lon[points], rates.lat[points])
+    lon, lat = as_engine_reads(rates.lon[points], rates.lat[points])
     rows = zip(points.tolist(), lon.tolist(), lat.tolist(), column, strict=True)
     return "".join([template % row for row in rows])
 
@@ -139,7 +140,7 @@ def _multipoint_source(
             f"<min_mag>{edges[0]}</min_mag><max_mag>{edges[-1]}</max_mag>"
             f"<b_val>{group.bins.b_value}</b_val><a_val>\n{_lines(values, 11)}</a_val>"
         )
-    positions = np.column_stack(validate.as_engine_reads(rates.lon[points], rates.lat[points]))
+    positions = np.column_stack(as_engine_reads(rates.lon[points], rates.lat[points]))
     return (
         f'<multiPointSource id="{id_prefix}{points[0]}" name="{escape(group.name)}">\n'
         f"  <multiPointGeometry><gml:posList>\n{_lines(positions)}</gml:posList>"

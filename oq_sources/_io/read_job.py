@@ -16,6 +16,7 @@ from oq_sources._io.gmpe_tree import Gmpes, read_gmpe_tree, read_xml
 from oq_sources._io.included import included_regions
 from oq_sources._io.read_sources import SourceModel, read_source_models
 from oq_sources._model import validate
+from oq_sources._model.rounding import as_engine_reads
 from oq_sources._model.validate import FloatArray
 
 _MUST_BE = {
@@ -88,7 +89,7 @@ def _read_job(folder: Path) -> Job:
     given = valid.intensity_measure_types_and_levels(ini.pop("intensity_measure_types_and_levels"))
     levels = {imt: np.array(values, dtype=float) for imt, values in given.items()}
     sites = pd.read_csv(folder / job_files.SITES, keep_default_na=False)
-    lon, lat = validate.as_engine_reads(*validate.coordinates("site", sites.lon, sites.lat))
+    lon, lat = as_engine_reads(*validate.coordinates("site", sites.lon, sites.lat))
     parameters = {name: float(ini.pop(key)) for name, key in _REFERENCE_SOIL.items() if key in ini}
     parameters |= {"vs30measured": ini.pop("reference_vs30_type") == "measured", "backarc": 0}
     parameters |= {name: sites[name].to_numpy() for name in sites if name not in ("lon", "lat")}

@@ -13,6 +13,7 @@ from oq_sources._io.gmpe_tree import Gmpes
 from oq_sources._io.included import INCLUDED_BIN_WIDTH, copies, included_regions
 from oq_sources._io.job_ini import job_ini
 from oq_sources._model import validate
+from oq_sources._model.engine_facts import MAX_BRANCHES
 from oq_sources._model.groups import Group, plan
 from oq_sources._model.hazard_settings import HazardSettings, gmpes_for
 from oq_sources._model.rates import GRIDDED, Branch, Layer, PointRates, are_layers, layers_of
@@ -22,8 +23,6 @@ from oq_sources._model.source_settings import SourceSettings
 
 _DEFAULT_SOURCES = SourceSettings()
 _DEFAULT_HAZARD = HazardSettings()
-# The engine's limit for one branch set.
-_MAX_BRANCHES = 183
 
 
 @dataclass(frozen=True)
@@ -189,8 +188,8 @@ def _branches(rates: Any, name: str) -> tuple[Branch, ...]:
         raise SourceError(
             f"rates must be PointRates or a list of Branch or of Layer, got {type(rates)}"
         )
-    if not 1 <= len(rates) <= _MAX_BRANCHES:
-        raise SourceError(f"the engine takes 1 to {_MAX_BRANCHES} branches, got {len(rates)}")
+    if not 1 <= len(rates) <= MAX_BRANCHES:
+        raise SourceError(f"the engine takes 1 to {MAX_BRANCHES} branches, got {len(rates)}")
     validate.distinct("the names of the branches", (branch.name for branch in rates))
     validate.weights("the branches", (branch.weight for branch in rates))
     return tuple(rates)

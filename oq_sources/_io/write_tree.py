@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from oq_sources._io.job_files import significant
 from oq_sources._io.write_job import JobSummary, write_job
+from oq_sources._model.engine_facts import POINT_REACH_FACTOR
 from oq_sources._model.groups import written_rates
 from oq_sources._model.hazard_settings import HazardSettings
 from oq_sources._model.logic_tree import (
@@ -22,6 +22,7 @@ from oq_sources._model.logic_tree import (
 from oq_sources._model.polygon import locate
 from oq_sources._model.rates import Branch, Layer, PointRates, layers_of
 from oq_sources._model.reach import nearest_site_km
+from oq_sources._model.rounding import significant
 from oq_sources._model.sites import Sites
 from oq_sources._model.source_settings import SourceSettings
 
@@ -92,8 +93,7 @@ def write_tree(
 def _written(layer: Layer, sites: Sites, hazard: HazardSettings) -> Layer:
     mean = written_rates(layer.rates, layer.sources)
     if hazard.only_in_reach:
-        # The engine allows a rupture half as much again.
-        keep = nearest_site_km(mean, sites) <= 1.5 * hazard.max_distance_km
+        keep = nearest_site_km(mean, sites) <= POINT_REACH_FACTOR * hazard.max_distance_km
         keep[mean.rates[:, 0].argmax()] = True  # an empty layer or zone would be refused
         for zone in layer.sources.zones:
             keep[locate(zone.polygon, mean.lon, mean.lat)[0].argmax()] = True

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from oq_sources._errors import SourceError
+from oq_sources._model.engine_facts import HIGHEST_MAG
 from oq_sources._model.rates import PointRates
-from oq_sources._model.source_settings import HIGHEST_MAG, SourceSettings
+from oq_sources._model.source_settings import SourceSettings
 from oq_sources._model.validate import FloatArray, IndexArray
 
-DEFAULT_MIN_MAG = 4.5
 _SLACK = 1e-6
 
 
@@ -41,7 +41,7 @@ class Bins:
 def lowest_source_mag(settings: SourceSettings, rates_start: float) -> float:
     width = settings.bin_width
     if settings.min_mag is None:
-        usual = math.floor(DEFAULT_MIN_MAG / width + _SLACK)
+        usual = math.floor(settings.USUAL_MIN_MAG / width + _SLACK)
         return round(max(usual, math.ceil(rates_start / width - _SLACK)) * width, 9)
     if settings.min_mag < rates_start - _SLACK:
         raise SourceError(

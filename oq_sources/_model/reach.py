@@ -10,9 +10,8 @@ from oq_sources._errors import SourceError
 from oq_sources._model.rates import Layer, PointRates
 from oq_sources._model.sites import Sites
 from oq_sources._model.source_settings import SourceSettings
+from oq_sources._model.sphere import cartesian_km
 from oq_sources._model.validate import FloatArray
-
-_EARTH_RADIUS_KM = 6371.0
 
 
 def within_reach(
@@ -47,10 +46,6 @@ def _out_of_reach(
 def nearest_site_km(rates: PointRates, sites: Sites) -> FloatArray:
     from scipy.spatial import KDTree
 
-    return np.asarray(KDTree(_xyz_km(sites.lon, sites.lat)).query(_xyz_km(rates.lon, rates.lat))[0])
-
-
-def _xyz_km(lon: FloatArray, lat: FloatArray) -> FloatArray:
-    east, north = np.radians(lon), np.radians(lat)
-    unit = [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
-    return np.asarray(_EARTH_RADIUS_KM * np.column_stack(unit))
+    return np.asarray(
+        KDTree(cartesian_km(sites.lon, sites.lat)).query(cartesian_km(rates.lon, rates.lat))[0]
+    )

@@ -9,8 +9,9 @@ import numpy as np
 
 from oq_sources._errors import SourceError
 from oq_sources._io.job_files import JOB
-from oq_sources._model import validate
+from oq_sources._model.engine_facts import TINY_POE
 from oq_sources._model.hazard_settings import default_level_range
+from oq_sources._model.rounding import as_engine_reads
 from oq_sources._model.site_hazard import SiteHazard
 from oq_sources._model.sites import given_order, names_at
 from oq_sources._model.validate import FloatArray
@@ -18,8 +19,6 @@ from oq_sources._model.validate import FloatArray
 if TYPE_CHECKING:
     import pandas as pd
 
-# The engine's stand-in for a probability of zero when it takes logarithms.
-_TINY_POE = 1e-30
 # By quantile, with the mean under None, and then by intensity measure: [site, level].
 Curves = dict[float | None, dict[str, FloatArray]]
 
@@ -173,7 +172,7 @@ def read_result(saved: Path, folder: Path, engine_warnings: tuple[str, ...]) -> 
     """Build the result from the arrays that the engine's process saved."""
     with np.load(saved) as file:
         data = dict(file)
-    lon, lat = validate.as_engine_reads(data["lon"].astype(float), data["lat"].astype(float))
+    lon, lat = as_engine_reads(data["lon"].astype(float), data["lat"].astype(float))
     order = given_order(folder, lon, lat)
     lon, lat = lon[order], lat[order]
     poes = tuple(data["poes"].tolist())
@@ -198,7 +197,7 @@ def read_result(saved: Path, folder: Path, engine_warnings: tuple[str, ...]) -> 
 def read_branches(saved: Path, folder: Path) -> dict[str, FloatArray]:
     """``[site, branch, level]`` by intensity measure, of a job that asked for quantiles."""
     with np.load(saved) as data:
-        place = validate.as_engine_reads(data["lon"].astype(float), data["lat"].astype(float))
+        place = as_engine_reads(data["lon"].astype(float), data["lat"].astype(float))
         curves = data["branches"][given_order(folder, *place)]
         return {imt: curves[:, :, column] for column, imt in enumerate(data["imts"].tolist())}
 
@@ -245,7 +244,7 @@ def hazard_map(levels: FloatArray, curves: FloatArray, poes: tuple[float, ...]) 
     values, sites = np.zeros((len(curves), len(poes))), np.arange(len(curves))
     for column, poe in enumerate(poes):
         above = np.clip((curves > poe).sum(axis=1), 1, levels.size - 1)
-        high, low = (np.log(np.maximum(curves[sites, i], _TINY_POE)) for i in (above - 1, above))
+        high, low = (np.log(np.maximum(curves[sites, i], TINY_POE)) for i in (above - 1, above))
         share = np.clip((high - np.log(poe)) / np.maximum(high - low, 1e-300), 0, 1)
         level = levels[above - 1] ** (1 - share) * levels[above] ** share
         values[:, column] = np.where(curves[:, 0] >= poe, level, 0.0)

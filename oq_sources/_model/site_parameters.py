@@ -8,6 +8,7 @@ import numpy as np
 
 from oq_sources._errors import SourceError
 from oq_sources._model import validate
+from oq_sources._model.engine_facts import UNKNOWN_BASIN_DEPTH
 from oq_sources._model.validate import FloatArray
 
 _TEXT = {"siteclass": 1, "ec8": 1, "ec8_p18": 2, "geology": 20}  # the engine cuts them this short
@@ -20,8 +21,6 @@ _NUMBERS = (
 SITE_PARAMETERS = (*_NUMBERS, *_WHOLE, *_TEXT)
 # Sites that do not say have these.
 DEFAULTS = {"vs30measured": 0, "backarc": 0}
-# The engine's mark for a basin depth that the model should estimate by itself.
-_UNKNOWN_DEPTH = -999
 
 
 def z1pt0_m(vs30_m_s: FloatArray) -> FloatArray:
@@ -71,6 +70,6 @@ def checked(name: str, value: Any) -> float | str | None:
     if name in _WHOLE and not (number.is_integer() and 0 <= number <= _WHOLE[name]):
         limit = f" to {_WHOLE[name]}" if _WHOLE[name] < 10 else ""
         raise SourceError(f"{name} must be a whole number from 0{limit}, got {number:g}")
-    if name in FROM_VS30 and number < 0 and number != _UNKNOWN_DEPTH:
+    if name in FROM_VS30 and number < 0 and number != UNKNOWN_BASIN_DEPTH:
         raise SourceError(f"{name} must not be negative, got {number:g}")
     return number

@@ -12,6 +12,7 @@ from oq_sources._errors import SourceError
 from oq_sources._io.job_files import SITE_NAMES, SITES, as_written, csv_lines
 from oq_sources._model import validate
 from oq_sources._model.hazard_settings import HazardSettings
+from oq_sources._model.rounding import as_engine_reads
 from oq_sources._model.site_parameters import DEFAULTS, FROM_VS30, SITE_PARAMETERS, by_name, checked
 from oq_sources._model.validate import FloatArray, IndexArray
 
@@ -119,7 +120,7 @@ def soil_columns(sites: Sites, hazard: HazardSettings) -> dict[str, Any]:
 
 
 def site_files(sites: Sites, hazard: HazardSettings) -> dict[str, Iterator[str]]:
-    lon, lat = validate.as_engine_reads(sites.lon, sites.lat)
+    lon, lat = as_engine_reads(sites.lon, sites.lat)
     place = {"lon": [f"{x:.5f}" for x in lon], "lat": [f"{y:.5f}" for y in lat]}
     files = {SITES: csv_lines(place | soil_columns(sites, hazard))}
     if sites.names is not None:
@@ -149,7 +150,7 @@ def names_at(folder: Path, lon: FloatArray, lat: FloatArray) -> tuple[str, ...] 
 
 
 def _places(lon: FloatArray, lat: FloatArray) -> list[tuple[float, float]]:
-    lon, lat = validate.as_engine_reads(lon, lat)
+    lon, lat = as_engine_reads(lon, lat)
     return list(zip(lon.tolist(), lat.tolist(), strict=True))
 
 

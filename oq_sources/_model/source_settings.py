@@ -1,14 +1,12 @@
 """What the earthquakes of a source look like, everywhere and zone by zone."""
 
 from dataclasses import dataclass, fields, replace
+from typing import ClassVar
 
 from oq_sources._errors import SourceError
 from oq_sources._model import validate
+from oq_sources._model.engine_facts import HIGHEST_MAG, LOWEST_MAG
 from oq_sources._model.polygon import check_ring
-
-# The engine drops ruptures outside this range without a word.
-LOWEST_MAG = 2.5
-HIGHEST_MAG = 10.2
 
 
 @dataclass(frozen=True)
@@ -119,6 +117,9 @@ class SourceSettings:
     where ``N`` is the annual rate above ``min_mag`` of the straight line before it is cut at
     ``max_mag``.
     """
+
+    # Smaller earthquakes seldom damage engineered buildings, so most national models start here.
+    USUAL_MIN_MAG: ClassVar[float] = 4.5
 
     kind: str = "point"
     mfd: str = "incremental"

@@ -14,9 +14,6 @@ from oq_sources._errors import SourceError
 FloatArray = NDArray[np.float64]
 IndexArray = NDArray[np.intp]
 
-# The engine rounds every longitude and latitude to this many decimals, about a metre.
-COORDINATE_DECIMALS = 5
-
 
 def number(name: str, value: object) -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
@@ -118,13 +115,6 @@ def coordinates(name: str, lon: ArrayLike, lat: ArrayLike) -> tuple[FloatArray, 
     if np.abs(lon).max() > 540:
         raise SourceError(f"{name} longitude {lon[np.abs(lon).argmax()]:g} is not in degrees")
     return lon, lat
-
-
-def as_engine_reads(lon: FloatArray, lat: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Coordinates rounded as the engine rounds them, with longitudes in [-180, 180)."""
-    wrapped = (np.round(lon, COORDINATE_DECIMALS) + 180) % 360 - 180
-    # Adding zero turns -0.0 into 0.0.
-    return np.round(wrapped, COORDINATE_DECIMALS) + 0.0, np.round(lat, COORDINATE_DECIMALS) + 0.0
 
 
 def assign(frozen: object, **values: object) -> None:

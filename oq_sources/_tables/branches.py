@@ -17,8 +17,10 @@ from threadpoolctl import threadpool_limits
 
 from oq_sources._io.gmpe_tree import Gmpes
 from oq_sources._io.read_job import Job
+from oq_sources._model.engine_facts import EARTH_RADIUS_KM
 from oq_sources._model.logic_tree import LogicTree, branch_weights, common_factors, map_factors
 from oq_sources._model.result import Curves
+from oq_sources._model.sphere import unit_vectors
 from oq_sources._model.validate import FloatArray, IndexArray
 from oq_sources._tables.compiled import F32, Array
 from oq_sources._tables.curves import (
@@ -31,7 +33,7 @@ from oq_sources._tables.curves import (
     statistics,
 )
 from oq_sources._tables.layer import MapTasks, chances_at_nodes, table_levels
-from oq_sources._tables.nodes import EARTH_RADIUS_KM, Nodes, frames, make_nodes
+from oq_sources._tables.nodes import Nodes, make_nodes
 from oq_sources._tables.quantiles import weighted_quantiles
 from oq_sources._tables.ruptures import Motion, Ruptures
 from oq_sources._tables.soils import Soil, soils
@@ -89,7 +91,7 @@ def quantile_curves(
     ]
     work = _Work(
         [layer for layer in layers if layer.tables],
-        np.column_stack([EARTH_RADIUS_KM * frames(job.lon, job.lat)[:, 2], job.lon, job.lat]),
+        np.column_stack([EARTH_RADIUS_KM * unit_vectors(job.lon, job.lat), job.lon, job.lat]),
         job.gmpes,
         {imt: levels.size for imt, levels in job.levels.items()},
         {part: common_factors(tree, part, job.mags) for part in parts},

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from oq_sources._io.read_job import Job
+from oq_sources._model.engine_facts import EARTH_RADIUS_KM
 from oq_sources._model.hazard_settings import HazardSettings
 from oq_sources._model.logic_tree import (
     LogicTree,
@@ -17,12 +18,12 @@ from oq_sources._model.logic_tree import (
 )
 from oq_sources._model.result import HazardResult, hazard_map
 from oq_sources._model.site_hazard import Disaggregation, Influence, SiteHazard
+from oq_sources._model.sphere import unit_vectors
 from oq_sources._model.validate import FloatArray, IndexArray
 from oq_sources._tables import disaggregation
 from oq_sources._tables.branches import ByMag, by_branch
 from oq_sources._tables.curves import along_paths, motions_of, path_weights, ruptures_of
 from oq_sources._tables.exact import Batch, Pairs
-from oq_sources._tables.nodes import EARTH_RADIUS_KM, frames
 from oq_sources._tables.quantiles import weighted_quantiles
 from oq_sources._tables.ruptures import Context
 
@@ -118,7 +119,7 @@ def _batches(
 ) -> Iterator[tuple[str, str, Batch, IndexArray]]:
     """The points around a site: their part, their region, their ruptures and their rows."""
     points = job.branches[0][2].points
-    cosine = frames(points.lon, points.lat)[:, 2] @ frames(job.lon[site], job.lat[site])[2]
+    cosine = unit_vectors(points.lon, points.lat) @ unit_vectors(job.lon[site], job.lat[site])
     for part, model in job.branches[0][2].by_part().items():
         for layer, every in model.layers.items():
             near = every[cosine[every] > np.cos(1.6 * job.max_distance_km / EARTH_RADIUS_KM)]

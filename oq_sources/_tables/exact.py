@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from oq_sources._io.read_job import Job
+from oq_sources._model.engine_facts import EARTH_RADIUS_KM
 from oq_sources._model.rates import PointRates
+from oq_sources._model.sphere import frames, unit_vectors
 from oq_sources._model.validate import FloatArray, IndexArray
 from oq_sources._tables.compiled import F32, Array, jit
-from oq_sources._tables.nodes import EARTH_RADIUS_KM, frames
 from oq_sources._tables.ruptures import Context, Motion, Ruptures
 from oq_sources._tables.soils import kinds_of
 
@@ -52,7 +53,7 @@ class Pairs:
         cls, job: Job, ruptures: Ruptures, points: PointRates, row: IndexArray, site: IndexArray
     ) -> "Pairs":
         lon, lat, site_lon = points.lon[row], points.lat[row], job.lon[site]
-        axes, up = frames(lon, lat, ruptures.strike_deg), frames(site_lon, job.lat[site])[:, 2]
+        axes, up = frames(lon, lat, ruptures.strike_deg), unit_vectors(site_lon, job.lat[site])
         across, along, ahead = EARTH_RADIUS_KM * np.einsum("pax,px->ap", axes, up)
         rates = points.rates[row, : ruptures.mags.size]
         reach_km, west, east = ruptures.limits(lon, lat, rates, job.lon)

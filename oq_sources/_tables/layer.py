@@ -10,10 +10,12 @@ import numpy as np
 
 from oq_sources._errors import CannotServe
 from oq_sources._io.read_job import Job
+from oq_sources._model.engine_facts import EARTH_RADIUS_KM
+from oq_sources._model.sphere import unit_vectors
 from oq_sources._model.validate import FloatArray, IndexArray
 from oq_sources._tables.compiled import F32, Array, on_threads
 from oq_sources._tables.exact import Part, add_left_out
-from oq_sources._tables.nodes import EARTH_RADIUS_KM, frames, make_nodes
+from oq_sources._tables.nodes import make_nodes
 from oq_sources._tables.ruptures import Context, Motion, Ruptures
 from oq_sources._tables.shapes import factorise
 from oq_sources._tables.soils import SOIL_TOLERANCE, Soil, soils
@@ -58,7 +60,7 @@ class _Layer:
             ruptures.settings, job.max_distance_km, ruptures.reach_km, quadrants
         )
         self.offsets_km = self.nodes.offsets_km()
-        up = frames(job.lon, job.lat)[:, 2]
+        up = unit_vectors(job.lon, job.lat)
         self.places = np.column_stack([EARTH_RADIUS_KM * up, job.lon, job.lat])
         self.floor = min([_LOWEST_POE, *(poe / 10 for poe in job.poes)]) / job.investigation_years
         self.parts = [self._arranged(part) for part in parts]

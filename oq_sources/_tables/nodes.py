@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from oq_sources._model.engine_facts import EARTH_RADIUS_KM
 from oq_sources._model.source_settings import SourceSettings
+from oq_sources._model.sphere import frames
 from oq_sources._model.validate import FloatArray
 
-EARTH_RADIUS_KM = 6371.0  # hazardlib's
 _RAYS_A_QUADRANT = 16
 CORE_KM = 3.0
 # Rings are 0.2 km apart at the source and 1.5% of the distance apart at 300 km.
@@ -83,15 +84,6 @@ def make_nodes(
     edge = start_km, width_km, _RINGS_AT_THE_EDGE // every / width_km
     nodes = Nodes(rings_a_root, *edge, 0, quadrants, reach_km, _RAYS_A_QUADRANT // every)
     return nodes._replace(n_rings=int(nodes.ring_of(np.array(reach_km))) + 4)
-
-
-def frames(lon: FloatArray, lat: FloatArray, strike_deg: float = 0.0) -> FloatArray:
-    """``[point, 3, xyz]``: unit vectors across the strike, along it, and up."""
-    lam, phi, strike = np.radians(lon), np.radians(lat), math.radians(strike_deg)
-    east = np.stack([-np.sin(lam), np.cos(lam), np.zeros_like(lam)], axis=-1)
-    up = np.stack([np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)], axis=-1)
-    north, sine, cosine = np.cross(up, east), math.sin(strike), math.cos(strike)
-    return np.stack([cosine * east - sine * north, sine * east + cosine * north, up], axis=-2)
 
 
 def places_at(

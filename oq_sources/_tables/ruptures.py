@@ -17,10 +17,11 @@ from openquake.hazardlib.tom import PoissonTOM
 from scipy.special import ndtr
 
 from oq_sources._errors import CannotServe
-from oq_sources._model.source_settings import HIGHEST_MAG, LOWEST_MAG, SourceSettings
+from oq_sources._model.engine_facts import EARTH_RADIUS_KM, HIGHEST_MAG, LOWEST_MAG
+from oq_sources._model.source_settings import SourceSettings
 from oq_sources._model.validate import FloatArray, IndexArray
 from oq_sources._tables.compiled import F32, Array, jit
-from oq_sources._tables.nodes import EARTH_RADIUS_KM, places_at
+from oq_sources._tables.nodes import places_at
 
 Context = Any  # hazardlib's record array: a row for each rupture and place, of one magnitude
 Normal = tuple[float, FloatArray, FloatArray]  # a weight, and each row's mean and sigma

@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from oq_sources._model.engine_facts import EARTH_RADIUS_KM
+from oq_sources._model.sphere import frames
 from oq_sources._model.validate import FloatArray, IndexArray
 from oq_sources._tables.compiled import F32, Array, add_4, add_16, jit
-from oq_sources._tables.nodes import CORE_KM, EARTH_RADIUS_KM, Nodes, frames
+from oq_sources._tables.nodes import CORE_KM, Nodes
 
 _STRIPS_A_REACH, _TURNS, _ALIKE = 8, 7, 6
 
