@@ -8,11 +8,13 @@ from oq_sources._checks.settings import check_settings
 from oq_sources._engine.run import Engine, run_job
 from oq_sources._errors import EngineError, SourceError
 from oq_sources._io.included_source import IncludedSource, read_included
-from oq_sources._io.write_job import JobSummary, write_job
+from oq_sources._io.write_job import JobSummary, save_job, write_job
 from oq_sources._io.write_tree import write_tree
 from oq_sources._model.groups import written_rates
 from oq_sources._model.hazard_settings import HazardSettings
+from oq_sources._model.job import Job
 from oq_sources._model.logic_tree import BranchSet, LogicTree
+from oq_sources._model.make_job import make_job
 from oq_sources._model.rates import Branch, Layer, PointRates
 from oq_sources._model.result import EngineCheck, HazardResult
 from oq_sources._model.site_hazard import SiteHazard
@@ -28,6 +30,7 @@ __all__ = [
     "HazardResult",
     "HazardSettings",
     "IncludedSource",
+    "Job",
     "JobSummary",
     "Layer",
     "LogicTree",
@@ -38,8 +41,10 @@ __all__ = [
     "SourceSettings",
     "Zone",
     "check_settings",
+    "make_job",
     "read_included",
     "run_job",
+    "save_job",
     "write_job",
     "write_tree",
     "written_rates",

@@ -10,8 +10,7 @@ from oq_sources._io import job_files, nrml
 from oq_sources._io.read_job import Job, read_ini
 from oq_sources._io.read_sources import SourceModel
 from oq_sources._model.engine_facts import EARTH_RADIUS_KM, POINT_REACH_FACTOR
-from oq_sources._model.groups import Group
-from oq_sources._model.magnitudes import Bins
+from oq_sources._model.groups import PointGroup
 from oq_sources._model.result import EngineCheck, HazardResult, hazard_map
 from oq_sources._model.sphere import unit_vectors
 from oq_sources._model.validate import FloatArray, IndexArray
@@ -91,18 +90,11 @@ def write_sample(sample: Sample, job: Job, folder: Path, out: Path) -> None:
         **nrml.gmpe_files(job.gmpes),
     }
     for index, model in enumerate(sample.models):
-        edges = model.points.mag_edges
-        bins, width = (
-            Bins(edges, np.eye(edges.size - 1), 1.0, edges[-1]),
-            round(edges[1] - edges[0], 9),
-        )
         groups = [
-            Group("sample", replace(settings, bin_width=width), bins, own, 0.0)
-            for settings, own in model.layers.items()
+            PointGroup.of_binned("sample", kind, model.points, rows)
+            for kind, rows in model.layers.items()
         ]
-        files[f"{index}.xml"] = list(
-            nrml.source_model("sample", f"b{index}p", model.points, groups)
-        )
+        files[f"{index}.xml"] = list(nrml.source_model("sample", f"b{index}p", groups))
     job_files.write_files(out, files)
 
 

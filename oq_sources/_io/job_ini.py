@@ -2,42 +2,40 @@
 
 import numpy as np
 
+from oq_sources._io.included import AREA_MESH_FACTOR
 from oq_sources._io.job_files import GMPE_TREE, SITES, SOURCE_TREE
-from oq_sources._model.hazard_settings import HazardSettings
+from oq_sources._model.hazard_settings import HazardSettings, collapse_distance_km, levels_of
+from oq_sources._model.job import Job
 from oq_sources._model.site_parameters import z1pt0_m, z2pt5_km
-from oq_sources._model.sites import Sites
+from oq_sources._model.sites import Sites, has_reference_soil
 
 
-def job_ini(
-    description: str, sites: Sites, bin_width: float, hazard: HazardSettings, *, small: bool
-) -> str:
+def job_ini(job: Job, *, is_serial: bool) -> str:
     """Settings that change the map are spelled out, so that no version's default can apply."""
-    levels = ",\n    ".join(
-        '"{}": logscale({!r}, {!r}, {})'.format(imt, *hazard.level_range(imt), hazard.n_levels)
-        for imt in hazard.imts
-    )
+    hazard = job.hazard
+    levels = ",\n    ".join(f'"{imt}": {_levels(job, imt)}' for imt in job.levels)
     serial = "# A job this small ends before worker processes could start.\nconcurrent_tasks = 0\n"
     quantiles = f"quantiles = {' '.join(map(repr, hazard.quantiles))}\n"
     return f"""\
 [general]
-description = {" ".join(description.split())}
+description = {" ".join(job.description.split())}
 calculation_mode = classical
 # Otherwise a job of ten sites or fewer stores every rupture, which takes many times as long.
 max_sites_disagg = 1
-{serial if small else ""}
+{serial if is_serial else ""}
 [sites]
 site_model_file = {SITES}
 reference_vs30_type = inferred
-{_soil(sites, hazard)}
+{_soil(job.sites, hazard)}
 
 [sources]
 source_model_logic_tree_file = {SOURCE_TREE}
 number_of_logic_tree_samples = 0
-width_of_mfd_bin = {bin_width!r}
+width_of_mfd_bin = {job.law_bin_width!r}
 # Required by the engine, though point sources do not use these.
 rupture_mesh_spacing = {hazard.mesh_spacing_km!r}
 complex_fault_mesh_spacing = {hazard.mesh_spacing_km!r}
-area_source_discretization = {2 * hazard.mesh_spacing_km!r}
+area_source_discretization = {AREA_MESH_FACTOR * hazard.mesh_spacing_km!r}
 
 [ground_motion]
 gsim_logic_tree_file = {GMPE_TREE}
@@ -47,7 +45,7 @@ truncation_level = {hazard.truncation_level!r}
 maximum_distance = {hazard.max_distance_km!r}
 # Beyond this distance the engine merges a source's depths and nodal planes into their average.
 # Keeping it well above maximum_distance turns that approximation off.
-pointsource_distance = {hazard.collapse_beyond_km or 2 * hazard.max_distance_km!r}
+pointsource_distance = {collapse_distance_km(hazard)!r}
 ps_grid_spacing = {hazard.collapse_grid_km or 0}
 
 [output]
@@ -60,8 +58,17 @@ use_rates = {str(hazard.use_rates).lower()}
 {quantiles if hazard.quantiles else ""}"""
 
 
+def _levels(job: Job, imt: str) -> str:
+    """As a range, unless the job was read from a file that lists others."""
+    if np.array_equal(job.levels[imt], levels_of(job.hazard)[imt]):
+        lowest, highest = job.hazard.level_range(imt)
+        return f"logscale({lowest!r}, {highest!r}, {job.hazard.n_levels})"
+    return repr(job.levels[imt].tolist())
+
+
 def _soil(sites: Sites, hazard: HazardSettings) -> str:
-    if sites.vs30_m_s is not None or sites.parameters or hazard.site_parameters:
+    """The lines that give all sites one soil, or a remark on where their own is."""
+    if not has_reference_soil(sites, hazard):
         return f"# Vs30 and the basin depths of each site are in {SITES}."
     vs30_m_s = np.array([hazard.vs30_m_s])
     return (

@@ -6,7 +6,7 @@ from itertools import product
 from typing import Any
 
 from oq_sources._io import job_files
-from oq_sources._io.job_files import csv_lines
+from oq_sources._io.csv_text import csv_lines
 from oq_sources._model.result import HazardResult, beside_sites, level_names, site_table
 from oq_sources._model.site_hazard import Scenario, SiteHazard
 

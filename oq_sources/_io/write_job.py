@@ -1,33 +1,34 @@
 """Write a folder that the OpenQuake engine can run."""
 
-import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
-from oq_sources._errors import SourceError
 from oq_sources._io import job_files, nrml
-from oq_sources._io.gmpe_tree import Gmpes
-from oq_sources._io.included import INCLUDED_BIN_WIDTH, copies, included_regions
+from oq_sources._io.included import copies, copy_names
 from oq_sources._io.job_ini import job_ini
-from oq_sources._model import validate
-from oq_sources._model.engine_facts import MAX_BRANCHES
-from oq_sources._model.groups import Group, plan
-from oq_sources._model.hazard_settings import HazardSettings, gmpes_for
-from oq_sources._model.rates import GRIDDED, Branch, Layer, PointRates, are_layers, layers_of
-from oq_sources._model.reach import within_reach
-from oq_sources._model.sites import Sites, site_files
+from oq_sources._io.site_files import site_files
+from oq_sources._model.hazard_settings import HazardSettings
+from oq_sources._model.job import Job
+from oq_sources._model.make_job import (
+    DEFAULT_DESCRIPTION,
+    DEFAULT_HAZARD,
+    DEFAULT_SOURCES,
+    make_job,
+)
+from oq_sources._model.rates import Branch, Layer, PointRates
+from oq_sources._model.sites import Sites
 from oq_sources._model.source_settings import SourceSettings
 
-_DEFAULT_SOURCES = SourceSettings()
-_DEFAULT_HAZARD = HazardSettings()
+# Up to these, the work is less than starting workers, each of which imports hazardlib anew.
+_SMALL_RUPTURES = 25_000
+_SMALL_VALUES = 4e8  # ruptures times the levels of all curves
 
 
 @dataclass(frozen=True)
 class JobSummary:
-    """What ``write_job`` or ``write_tree`` wrote.
+    """What ``write_job``, ``save_job`` or ``write_tree`` wrote.
 
     Attributes
     ----------
@@ -60,9 +61,9 @@ def write_job(
     folder: str | PathLike[str],
     rates: PointRates | Sequence[Layer] | Sequence[Branch],
     sites: Sites,
-    sources: SourceSettings = _DEFAULT_SOURCES,
-    hazard: HazardSettings = _DEFAULT_HAZARD,
-    description: str = "Hazard from gridded seismicity",
+    sources: SourceSettings = DEFAULT_SOURCES,
+    hazard: HazardSettings = DEFAULT_HAZARD,
+    description: str = DEFAULT_DESCRIPTION,
 ) -> JobSummary:
     """Write earthquake rates as a classical hazard job for the OpenQuake engine.
 
@@ -122,144 +123,107 @@ def write_job(
     >>> summary.n_sources, round(summary.annual_rate, 3), summary.source_files
     (2, 0.07, ('source_model.xml',))
     """
-    description = validate.text("description", description)
-    branches = _branches(rates, description)
-    models, left_out = [layers_of(branch.rates, sources) for branch in branches], 0
-    gmpes = gmpes_for(sources, hazard, [layer.sources for layer in models[0]])
-    if hazard.only_in_reach:
-        near = [within_reach(layers, sites, hazard.max_distance_km) for layers in models]
-        models, left_out = [layers for layers, _ in near], max(count for _, count in near)
-    planned = _planned(branches, models)
-    groups = [group for model in planned for own in model for group in own]
-    weights = validate.normalised([branch.weight for branch in branches])
+    return save_job(make_job(rates, sites, sources, hazard, description), folder)
 
-    included, lists = copies(hazard.source_files, hazard.left_out_sources), []
-    contents: dict[str, Iterable[str] | Path] = dict(included)
-    for index, (branch, layers, model) in enumerate(zip(branches, models, planned, strict=True), 1):
-        # The engine merges sources of different branches that share an id and a checksum.
-        words, id_prefix = ([str(index), branch.name], f"b{index}") if branches[1:] else ([], "")
-        files, has_layers = (
-            [name for name in included if name.endswith(".xml")],
-            are_layers(branch.rates),
-        )
-        for place, (layer, own) in enumerate(zip(layers, model, strict=True), start=1):
-            files.insert(
-                place - 1, name := _file_name(words + [str(place), layer.name] * has_layers)
-            )
-            title, prefix = (
-                (layer.name, f"{id_prefix}l{place}") if has_layers else (branch.name, id_prefix)
-            )
-            contents[name] = nrml.source_model(title, f"{prefix}p", layer.rates, own)
-        lists.append(files)
-    rows = [(" ".join(files), weight) for files, weight in zip(lists, weights, strict=True)]
-    contents[job_files.SOURCE_TREE] = nrml.source_tree(rows)
-    regions = [group.settings.tectonic_region for group in groups]
-    regions += included_regions(hazard.source_files, hazard.left_out_sources)
-    contents |= nrml.gmpe_files({region: gmpes[region] for region in regions})
-    contents |= site_files(sites, hazard)
-    small, width = _is_small(groups, gmpes, sites, hazard), _law_bin_width(models[0], hazard)
-    contents[job_files.JOB] = [
-        job_ini(description, sites, width, hazard, small=small and not included)
-    ]
+
+def save_job(job: Job, folder: str | PathLike[str]) -> JobSummary:
+    """Write a job as the files that the OpenQuake engine runs.
+
+    The files are those that `write_job` describes. Of a job with a logic tree they hold the mean
+    rates; `write_tree` writes its branches.
+
+    Parameters
+    ----------
+    job
+        From `make_job`, or from a source model of hmtk-ext.
+    folder
+        Where to write. The results of an earlier job in it are deleted, since they would pass for
+        this job's.
+
+    Returns
+    -------
+    JobSummary
+        The number of sources, their total rate, and any warnings.
+    """
     # job.ini goes first and comes back last, so that a mix of old and new files cannot be run.
     outdated = (job_files.JOB, job_files.SITE_NAMES, job_files.ENGINE_LOG, *job_files.RESULTS)
+    contents = job_contents(job, is_serial=_is_small(job))
     job_files.write_files(Path(folder), contents, outdated)
 
+    groups = [group for branch in job.branches for group in branch.groups()]
+    source_files = [name for index in range(len(job.branches)) for name in _files_of(job, index)]
     return JobSummary(
-        n_sources=sum(group.points.size for group in groups),
+        n_sources=sum(group.rows.size for group in groups),
         annual_rate=sum(
-            weight * group.annual_rate
-            for weight, model in zip(weights, planned, strict=True)
-            for own in model
-            for group in own
+            branch.weight * group.annual_rate
+            for branch in job.branches
+            for group in branch.groups()
         ),
         min_mag=min(float(group.bins.edges[0]) for group in groups),
         max_mag=max(float(group.bins.edges[-1]) for group in groups),
-        n_sites=sites.lon.size,
-        source_files=tuple(dict.fromkeys(name for files in lists for name in files)),
-        warnings=_warnings(models[0], groups, left_out),
+        n_sites=job.sites.lon.size,
+        source_files=tuple(dict.fromkeys(source_files)),
+        warnings=job.warnings,
     )
 
 
-def _branches(rates: Any, name: str) -> tuple[Branch, ...]:
-    if isinstance(rates, PointRates) or are_layers(rates):
-        return (Branch(name, 1.0, rates),)
-    if not isinstance(rates, Sequence) or not all(isinstance(item, Branch) for item in rates):
-        raise SourceError(
-            f"rates must be PointRates or a list of Branch or of Layer, got {type(rates)}"
-        )
-    if not 1 <= len(rates) <= MAX_BRANCHES:
-        raise SourceError(f"the engine takes 1 to {MAX_BRANCHES} branches, got {len(rates)}")
-    validate.distinct("the names of the branches", (branch.name for branch in rates))
-    validate.weights("the branches", (branch.weight for branch in rates))
-    return tuple(rates)
+def job_contents(job: Job, *, is_serial: bool, more_ini: str = "") -> job_files.Contents:
+    """Every file of a job, with ``job.ini`` last. A serial job starts no workers."""
+    hazard = job.hazard
+    contents: job_files.Contents = {}
+    for factor in dict.fromkeys(branch.fault_factor for branch in job.branches):
+        contents |= copies(hazard.source_files, hazard.left_out_sources, factor)
+    tree_rows = []
+    for index, branch in enumerate(job.branches):
+        contents |= _source_models(job, index)
+        tree_rows.append((" ".join(_files_of(job, index)), branch.weight))
+    contents[job_files.SOURCE_TREE] = nrml.source_tree(tree_rows)
+    contents |= nrml.gmpe_files(job.gmpes)
+    contents |= site_files(job.sites, hazard)
+    contents[job_files.JOB] = [job_ini(job, is_serial=is_serial), more_ini]
+    return contents
 
 
-def _planned(branches: Sequence[Branch], models: Sequence[Sequence[Layer]]) -> list[Any]:
-    """The groups, by branch and then by layer."""
-    kinds = [[(layer.name, layer.sources) for layer in layers] for layers in models]
-    if any(own != kinds[0] for own in kinds):
-        raise SourceError("the branches must all have the same layers, with the same settings")
-    validate.distinct("the names of the layers", (layer.name for layer in models[0]))
-    by_layer = []
-    for layers in zip(*models, strict=True):
-        rates = {branch.name: own.rates for branch, own in zip(branches, layers, strict=True)}
-        try:
-            by_layer.append(plan(rates, layers[0].sources))
-        except SourceError as error:
-            if len(models[0]) == 1:
-                raise
-            raise SourceError(f"layer {layers[0].name!r}: {error}") from None
-    return list(zip(*by_layer, strict=True))
+def _source_models(job: Job, index: int) -> job_files.Contents:
+    """A file for each layer of one branch. Their text is made only as it is written."""
+    branch = job.branches[index]
+    # The engine merges sources of different branches that share an id and a checksum.
+    branch_id = f"b{index + 1}" if len(job.branches) > 1 else ""
+    branch_words = [str(index + 1), branch.name] if len(job.branches) > 1 else []
+    contents: job_files.Contents = {}
+    for place, (layer, groups) in enumerate(branch.layers.items(), start=1):
+        if branch.has_layers:
+            name = _file_name([*branch_words, str(place), layer])
+            contents[name] = nrml.source_model(layer, f"{branch_id}l{place}p", groups)
+        else:
+            name = _file_name(branch_words)
+            contents[name] = nrml.source_model(branch.name, f"{branch_id}p", groups)
+    return contents
 
 
-def _law_bin_width(layers: Sequence[Layer], hazard: HazardSettings) -> float:
-    """The engine cuts every truncated law in a job into bins of one width."""
-    if len({layer.sources.bin_width for layer in layers}) > 1:
-        raise SourceError("the layers must all have the same bin_width")
-    is_free = hazard.source_files and all(own.sources.mfd == "incremental" for own in layers)
-    return INCLUDED_BIN_WIDTH if is_free else layers[0].sources.bin_width
+def _files_of(job: Job, index: int) -> list[str]:
+    """The names of one branch's source models: its layers, and then the included files."""
+    included = copy_names(job.hazard.source_files, job.branches[index].fault_factor)
+    return [*_source_models(job, index), *included]
 
 
 def _file_name(words: Sequence[str]) -> str:
     """The numbers among the words keep names apart that differ only in case or punctuation."""
-    parts = (re.sub(r"[^A-Za-z0-9]+", "-", word)[:60] for word in words)
-    return "_".join(["source_model", *parts]) + ".xml"
+    return "_".join(["source_model", *map(job_files.plain_name, words)]) + ".xml"
 
 
-def _is_small(
-    groups: Sequence[Group], gmpes: dict[str, Gmpes], sites: Sites, hazard: HazardSettings
-) -> bool:
-    """Whether the work is less than starting workers, each of which imports hazardlib anew."""
+def _is_small(job: Job) -> bool:
+    """Whether the engine would end before its workers could start."""
+    if job.hazard.source_files:
+        return False
     n_ruptures = sum(
-        group.points.size
+        group.rows.size
         * (group.bins.edges.size - 1)
         * len(group.settings.nodal_planes)
         * len(group.settings.hypo_depths)
-        * len(gmpes[group.settings.tectonic_region])
-        for group in groups
+        * len(job.gmpes[group.settings.tectonic_region])
+        for branch in job.branches
+        for group in branch.groups()
     )
-    n_curves = sites.lon.size * len(hazard.imts)
-    return n_ruptures <= 25_000 and n_ruptures * n_curves * hazard.n_levels <= 4e8
-
-
-def _warnings(layers: Sequence[Layer], groups: Sequence[Group], left_out: int) -> tuple[str, ...]:
-    found = [
-        f"the rates end at M{bins.top_mag:g}, inside a source bin, so the sources end at "
-        f"M{bins.edges[-1]:g} with the same total rate; set max_mag to choose the end"
-        for bins in (group.bins for group in groups)
-        if bins.edges[-1] - bins.top_mag > 1e-6
-    ]
-    # A layer below the default depth must state some other, just to be valid.
-    if (
-        layers[0].name == GRIDDED
-        and layers[0].rates.depth_km is not None
-        and any(group.settings.hypo_depths != _DEFAULT_SOURCES.hypo_depths for group in groups)
-    ):
-        found.append("hypo_depths is not used for rates that give each point its own depth")
-    if left_out:
-        found.append(
-            f"{left_out:,} points out of reach are left out, so these sources serve these "
-            "sites only"
-        )
-    return tuple(dict.fromkeys(found))
+    n_values = job.sites.lon.size * sum(levels.size for levels in job.levels.values())
+    return n_ruptures <= _SMALL_RUPTURES and n_ruptures * n_values <= _SMALL_VALUES

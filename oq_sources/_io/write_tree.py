@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from oq_sources._io.write_job import JobSummary, write_job
+from oq_sources._io.write_job import JobSummary, save_job
 from oq_sources._model.engine_facts import POINT_REACH_FACTOR
 from oq_sources._model.groups import written_rates
 from oq_sources._model.hazard_settings import HazardSettings
@@ -17,8 +17,11 @@ from oq_sources._model.logic_tree import (
     branch_weights,
     check_layers,
     common_factors,
+    fault_factors,
     map_factors,
 )
+from oq_sources._model.magnitudes import bin_centres
+from oq_sources._model.make_job import make_job
 from oq_sources._model.polygon import locate
 from oq_sources._model.rates import Branch, Layer, PointRates, layers_of
 from oq_sources._model.reach import nearest_site_km
@@ -67,66 +70,83 @@ def write_tree(
         What was written, for all branches together.
     """
     layers = layers_of(rates, sources)
-    check_layers(tree, [layer.name for layer in layers])
-    names, weights = _named(tree), branch_weights(tree)
+    layer_names = [layer.name for layer in layers]
+    check_layers(tree, layer_names, has_faults=bool(hazard.source_files))
+    names = _branch_names(tree)
+    weights = branch_weights(tree)
     by_layer = [
-        _alternatives(_written(layer, sites, hazard), tree, list(names)) for layer in layers
+        _alternatives(_as_sources(layer, sites, hazard), tree, list(names)) for layer in layers
     ]
-    branches = [
-        Branch(name, weights[index], own[0].rates if isinstance(rates, PointRates) else own)
-        for (index, name), own in zip(names.items(), zip(*by_layer, strict=True), strict=True)
+    branches = []
+    for (index, name), alternative in zip(names.items(), zip(*by_layer, strict=True), strict=True):
+        branch_rates = alternative[0].rates if isinstance(rates, PointRates) else alternative
+        branches.append(Branch(name, weights[index], branch_rates))
+
+    hazard = replace(hazard, only_in_reach=False, quantiles=tree.quantiles, use_rates=True)
+    job = make_job(branches, sites, _compact(sources), hazard, description)
+    factors = significant(fault_factors(tree, layer_names).astype(float), _DIGITS)
+    with_faults = [
+        replace(branch, fault_factor=float(factors[index]))
+        for index, branch in zip(names, job.branches, strict=True)
     ]
-    summary = write_job(
-        Path(folder),
-        branches,
-        sites,
-        replace(sources, kind="multipoint", mfd="incremental"),
-        replace(hazard, only_in_reach=False, quantiles=tree.quantiles, use_rates=True),
-        description,
-    )
+    summary = save_job(replace(job, branches=tuple(with_faults)), folder)
     for file in list(Path(folder).glob("source_model_[0-9]*_*.xml")):  # of an earlier tree
         if file.name not in summary.source_files:
             file.unlink()
     return summary
 
 
-def _written(layer: Layer, sites: Sites, hazard: HazardSettings) -> Layer:
+def _compact(sources: SourceSettings) -> SourceSettings:
+    """The form of sources that takes any rates, in the least room."""
+    return replace(sources, kind="multipoint", mfd="incremental")
+
+
+def _as_sources(layer: Layer, sites: Sites, hazard: HazardSettings) -> Layer:
+    """The layer's mean rates in the sources' bins, at the points that are to be written."""
     mean = written_rates(layer.rates, layer.sources)
     if hazard.only_in_reach:
         keep = nearest_site_km(mean, sites) <= POINT_REACH_FACTOR * hazard.max_distance_km
         keep[mean.rates[:, 0].argmax()] = True  # an empty layer or zone would be refused
         for zone in layer.sources.zones:
-            keep[locate(zone.polygon, mean.lon, mean.lat)[0].argmax()] = True
+            covered, _ = locate(zone.polygon, mean.lon, mean.lat)
+            keep[covered.argmax()] = True
         depth_km = None if mean.depth_km is None else mean.depth_km[keep]
         mean = replace(
             mean, lon=mean.lon[keep], lat=mean.lat[keep], rates=mean.rates[keep], depth_km=depth_km
         )
-    return Layer(layer.name, mean, replace(layer.sources, kind="multipoint", mfd="incremental"))
+    return Layer(layer.name, mean, _compact(layer.sources))
 
 
 def _alternatives(layer: Layer, tree: LogicTree, branches: Sequence[int]) -> Iterator[Layer]:
+    """The layer as it is in each of these source branches."""
     mean = layer.rates
-    mags = (mean.mag_edges[1:] + mean.mag_edges[:-1]) / 2
+    mags = bin_centres(mean.mag_edges)
     maps = map_factors(tree, layer.name, mean.lon, mean.lat, mags)
     scalings = common_factors(tree, layer.name, mags)
     for branch in branches:
-        which, scaling = divmod(branch, scalings.shape[1])
-        own = significant(mean.rates * maps[:, :, which] * scalings[:, scaling], _DIGITS)
-        yield replace(layer, rates=replace(mean, rates=own))
+        map_index, scaling_index = divmod(branch, scalings.shape[1])
+        rates = mean.rates * maps[:, :, map_index] * scalings[:, scaling_index]
+        yield replace(layer, rates=replace(mean, rates=significant(rates, _DIGITS)))
 
 
-def _named(tree: LogicTree) -> dict[int, str]:
-    """The first set's branches come first, each with the likeliest of the other sets."""
+def _branch_names(tree: LogicTree) -> dict[int, str]:
+    """A name for each source branch, by its number and in the order of writing.
+
+    The first set's branches come first, each with the likeliest of the other sets. A name tells
+    the branch of the first set, and those of the others that are not the likeliest.
+    """
     if not tree.sets:
         return {0: "mean"}
-    shape, labels = [own.weights.size for own in tree.sets], branch_labels(tree)
-    choices = np.transpose(np.unravel_index(np.arange(np.prod(shape)), shape))
-    differs = choices != [own.weights.argmax() for own in tree.sets]
+    labels = branch_labels(tree)
+    shape = [branch_set.weights.size for branch_set in tree.sets]
+    paths = np.transpose(np.unravel_index(np.arange(np.prod(shape)), shape))
+    is_unusual = paths != [branch_set.weights.argmax() for branch_set in tree.sets]
     names = {}
-    for index in np.argsort(differs[:, 1:].any(axis=1), kind="stable").tolist():
-        names[index] = ", ".join(
-            "+".join(filter(None, (labels[question][index] for question in own.labels)))
-            for place, own in enumerate(tree.sets)
-            if not place or differs[index, place]
-        )
+    for index in np.argsort(is_unusual[:, 1:].any(axis=1), kind="stable").tolist():
+        words = []
+        for place, branch_set in enumerate(tree.sets):
+            if place == 0 or is_unusual[index, place]:
+                of_set = (labels[quantity][index] for quantity in branch_set.labels)
+                words.append("+".join(filter(None, of_set)))
+        names[index] = ", ".join(words)
     return names

@@ -6,47 +6,104 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from oq_sources._errors import SourceError
-from oq_sources._model.magnitudes import Bins, lowest_source_mag, own_slopes, source_bins
+from oq_sources._model.magnitudes import Bins, local_b_values, lowest_source_mag, source_bins
 from oq_sources._model.polygon import locate
 from oq_sources._model.rates import PointRates
+from oq_sources._model.rounding import significant
 from oq_sources._model.source_settings import SourceSettings, Zone
 from oq_sources._model.validate import FloatArray, IndexArray
 
-CHUNK_POINTS = 2000
-_NO_ZONE, _MOST_SLOPES = -1, 200
+# Points are binned and written this many at a time, so that the rates are never copied whole.
+# It is also the size of a multipoint source.
+_CHUNK_POINTS = 2000
+_NO_ZONE = -1
+# Each b-value of truncated sources needs a group, and checking one takes a pass over its points.
+_MOST_B_VALUES = 200
 
 
 @dataclass(frozen=True, eq=False)
-class Group:
-    """The points of one zone, or of none, that have any rate in the sources' magnitudes."""
+class PointGroup:
+    """Point sources with the same settings and bins: those of one zone, or of none.
+
+    They are the ``rows`` of ``points`` that have any rate in the sources' magnitudes.
+    """
 
     name: str
     settings: SourceSettings
     bins: Bins
-    points: IndexArray
+    points: PointRates
+    rows: IndexArray
     annual_rate: float
 
+    @classmethod
+    def of_binned(
+        cls, name: str, settings: SourceSettings, points: PointRates, rows: IndexArray
+    ) -> "PointGroup":
+        """A group of points whose rates are in the sources' even bins already."""
+        edges = points.mag_edges
+        bins = Bins(edges, np.eye(edges.size - 1), points.b_value, float(edges[-1]))
+        settings = replace(settings, bin_width=round(edges[1] - edges[0], 9))
+        return cls(name, settings, bins, points, rows, float(points.rates.sum(axis=1)[rows].sum()))
 
-def plan(branches: Mapping[str, PointRates], settings: SourceSettings) -> list[list[Group]]:
-    """The groups of each branch, in one layer."""
+    def by_depth(self) -> Iterator[tuple[SourceSettings, IndexArray]]:
+        """The rows that share their hypocentral depths, with settings that hold those depths."""
+        depth_km = self.points.depth_km
+        if depth_km is None:
+            yield self.settings, self.rows
+            return
+        rising = self.rows[np.argsort(depth_km[self.rows], kind="stable")]
+        for rows in np.split(rising, np.flatnonzero(np.diff(depth_km[rising])) + 1):
+            yield replace(self.settings, hypo_depths=((1.0, float(depth_km[rows[0]])),)), rows
+
+    def binned(self, rows: IndexArray) -> FloatArray:
+        """``[row, bin]``: annual rates in the sources' bins."""
+        return self.points.rates[rows] @ self.bins.shares
+
+    def a_values(self, rows: IndexArray) -> FloatArray:
+        """The a-value of each row's truncated Gutenberg-Richter law."""
+        return self.bins.a_values(self.binned(rows).sum(axis=1))
+
+    def engine_rates(self, rows: IndexArray) -> FloatArray:
+        """``[row, bin]``: the annual rates that the engine gets from the written sources."""
+        if self.settings.mfd == "incremental":
+            return significant(self.binned(rows))
+        return truncated_rates(self.a_values(rows), self.bins.b_value, self.bins.edges)
+
+
+def truncated_rates(a_values: FloatArray, b_value: float, edges: FloatArray) -> FloatArray:
+    """``[point, bin]``: the annual rates of Gutenberg-Richter laws, between the ``edges``."""
+    return np.outer(10**a_values, -np.diff(10 ** (-b_value * edges)))
+
+
+def chunks(rows: IndexArray) -> Iterator[IndexArray]:
+    """The rows, a few thousand at a time."""
+    for start in range(0, rows.size, _CHUNK_POINTS):
+        yield rows[start : start + _CHUNK_POINTS]
+
+
+def group_points(
+    branches: Mapping[str, PointRates], settings: SourceSettings
+) -> list[list[PointGroup]]:
+    """The groups of one layer, in each branch."""
     # Branches that started at different magnitudes would not be alternatives of one thing.
-    min_mag = lowest_source_mag(settings, max(float(r.mag_edges[0]) for r in branches.values()))
-    owners = [_zone_of_each_point(rates, settings.zones) for rates in branches.values()]
+    rates_start = max(float(points.mag_edges[0]) for points in branches.values())
+    min_mag = lowest_source_mag(settings, rates_start)
+    zone_numbers = [_zone_of_each_point(points, settings.zones) for points in branches.values()]
     for index, zone in enumerate(settings.zones):
-        if not any((owner == index).any() for owner in owners):
+        if not any((zone_of_point == index).any() for zone_of_point in zone_numbers):
             raise SourceError(
                 f"zone {zone.name!r} holds no point of the rates; check that its vertices are "
                 "(lon, lat) and that it is larger than a cell, or remove it"
             )
-    result = []
-    for (name, rates), owner in zip(branches.items(), owners, strict=True):
+    by_branch = []
+    for (name, points), zone_of_point in zip(branches.items(), zone_numbers, strict=True):
         try:
-            result.append(_groups(rates, settings, owner, min_mag))
+            by_branch.append(_groups(points, settings, zone_of_point, min_mag))
         except SourceError as error:
             if len(branches) == 1:
                 raise
             raise SourceError(f"branch {name!r}: {error}") from None
-    return result
+    return by_branch
 
 
 def written_rates(rates: PointRates, sources: SourceSettings) -> PointRates:
@@ -65,55 +122,50 @@ def written_rates(rates: PointRates, sources: SourceSettings) -> PointRates:
         The same points, with events a year in the sources' bins. Bins above a point's maximum
         magnitude hold zero.
     """
-    groups = plan({"": rates}, sources)[0]
+    [groups] = group_points({"": rates}, sources)
     edges = max((group.bins.edges for group in groups), key=len)
     binned = np.zeros((rates.lon.size, edges.size - 1))
     for group in groups:
-        shares = group.bins.shares
-        for part in chunks(group.points):
-            binned[part, : shares.shape[1]] = rates.rates[part] @ shares
+        n_bins = group.bins.edges.size - 1
+        for rows in chunks(group.rows):
+            binned[rows, :n_bins] = group.binned(rows)
     return replace(rates, mag_edges=edges, rates=binned)
 
 
-def chunks(points: IndexArray) -> Iterator[IndexArray]:
-    for start in range(0, points.size, CHUNK_POINTS):
-        yield points[start : start + CHUNK_POINTS]
-
-
-def _zone_of_each_point(rates: PointRates, zones: Sequence[Zone]) -> IndexArray:
+def _zone_of_each_point(points: PointRates, zones: Sequence[Zone]) -> IndexArray:
     """A point on a shared border goes to the zone that is listed first."""
-    owner = np.full(rates.lon.size, _NO_ZONE, dtype=np.intp)
-    inside_owner = np.zeros(rates.lon.size, dtype=bool)
+    zone_of_point = np.full(points.lon.size, _NO_ZONE, dtype=np.intp)
+    inside_earlier = np.zeros(points.lon.size, dtype=bool)
     for index, zone in enumerate(zones):
-        covered, inside = locate(zone.polygon, rates.lon, rates.lat)
-        clash = covered & (owner != _NO_ZONE) & (inside | inside_owner)
+        covered, inside = locate(zone.polygon, points.lon, points.lat)
+        is_taken = zone_of_point != _NO_ZONE
+        clash = covered & is_taken & (inside | inside_earlier)
         if clash.any():
-            point = int(clash.argmax())
+            row = int(clash.argmax())
             raise SourceError(
-                f"zones {zones[owner[point]].name!r} and {zone.name!r} overlap: both hold "
-                f"{_place(rates, point)}. Redraw them so that they share a border at most"
+                f"zones {zones[zone_of_point[row]].name!r} and {zone.name!r} overlap: both hold "
+                f"{_place(points, row)}. Redraw them so that they share a border at most"
             )
-        owner[covered & (owner == _NO_ZONE)] = index
-        inside_owner |= inside
-    return owner
+        zone_of_point[covered & ~is_taken] = index
+        inside_earlier |= inside
+    return zone_of_point
 
 
 def _groups(
-    rates: PointRates, settings: SourceSettings, owner: IndexArray, min_mag: float
-) -> list[Group]:
+    points: PointRates, settings: SourceSettings, zone_of_point: IndexArray, min_mag: float
+) -> list[PointGroup]:
+    """Those outside every zone, and then each zone's."""
     groups = []
-    for index, zone in enumerate((None, *settings.zones), start=_NO_ZONE):
-        points = np.flatnonzero(owner == index)
-        if points.size == 0:
+    rows = np.flatnonzero(zone_of_point == _NO_ZONE)
+    if rows.size:
+        groups += _groups_of_zone("background", replace(settings, zones=()), points, rows, min_mag)
+    for index, zone in enumerate(settings.zones):
+        rows = np.flatnonzero(zone_of_point == index)
+        if rows.size == 0:
             continue
-        local = settings if zone is None else settings.within(zone)
         try:
-            groups += _groups_of_zone(
-                rates, local, points, min_mag, zone.name if zone else "background"
-            )
+            groups += _groups_of_zone(zone.name, settings.within(zone), points, rows, min_mag)
         except SourceError as error:
-            if zone is None:
-                raise
             raise SourceError(f"zone {zone.name!r}: {error}") from None
     if not groups:
         raise SourceError(
@@ -124,67 +176,76 @@ def _groups(
 
 
 def _groups_of_zone(
-    rates: PointRates, settings: SourceSettings, points: IndexArray, min_mag: float, name: str
-) -> list[Group]:
+    name: str, settings: SourceSettings, points: PointRates, rows: IndexArray, min_mag: float
+) -> list[PointGroup]:
     """One group, or one for each b-value if truncated sources need several."""
-
-    def groups(rates: PointRates, points: IndexArray) -> list[Group]:
-        bins = source_bins(rates, settings, min_mag)
-        totals = np.concatenate([_totals(rates, settings, bins, part) for part in chunks(points)])
-        _check_depths(rates, settings, used := points[totals > 0])
-        return [Group(name, settings, bins, used, float(totals.sum()))] if used.size else []
-
     try:
-        return groups(rates, points)
+        return _one_group(name, settings, points, rows, min_mag)
     except SourceError as error:
         if settings.mfd != "truncated":
             raise
-        slopes = own_slopes(rates, points, min_mag)
+        b_of_row = local_b_values(points, rows, min_mag)
+        b_values = np.unique(b_of_row)
+        if b_values.size > _MOST_B_VALUES:
+            raise
+        groups = []
         try:
-            parts = [
-                (replace(rates, b_value=b), points[slopes == b])
-                for b in np.unique(slopes)[:_MOST_SLOPES]
-            ]
-            if sum(part.size for _, part in parts) == points.size:
-                return [group for part in parts for group in groups(*part)]
+            for b_value in b_values:
+                sloped = replace(points, b_value=b_value)
+                groups += _one_group(name, settings, sloped, rows[b_of_row == b_value], min_mag)
         except SourceError:
-            pass
-        raise error from None
+            raise error from None
+        return groups
+
+
+def _one_group(
+    name: str, settings: SourceSettings, points: PointRates, rows: IndexArray, min_mag: float
+) -> list[PointGroup]:
+    """The list is empty if none of the rows has any rate."""
+    bins = source_bins(points, settings, min_mag)
+    totals = np.concatenate([_totals(points, settings, bins, chunk) for chunk in chunks(rows)])
+    active = rows[totals > 0]
+    if not active.size:
+        return []
+    _check_depths(points, settings, active)
+    return [PointGroup(name, settings, bins, points, active, float(totals.sum()))]
 
 
 def _totals(
-    rates: PointRates, settings: SourceSettings, bins: Bins, points: IndexArray
+    points: PointRates, settings: SourceSettings, bins: Bins, rows: IndexArray
 ) -> FloatArray:
-    binned = rates.rates[points] @ bins.shares
+    """Each row's annual rate as a source. A truncated source must follow its law."""
+    binned = points.rates[rows] @ bins.shares
     totals: FloatArray = binned.sum(axis=1)
     if settings.mfd == "truncated":
         expected = totals[:, None] * bins.gutenberg_richter_shares()
         # The far tail of a Gaussian kernel has lost its digits to underflow.
-        off = ~np.isclose(binned, expected, rtol=1e-6, atol=1e-30)
-        if off.any():
-            row, column = np.argwhere(off)[0]
+        departs = ~np.isclose(binned, expected, rtol=1e-6, atol=1e-30)
+        if departs.any():
+            row, column = np.argwhere(departs)[0]
             raise SourceError(
-                f"mfd = 'truncated' needs Gutenberg-Richter rates with b = {rates.b_value:g}, but "
-                f"{_place(rates, points[row])} has {binned[row, column]:.7g} a year from "
+                f"mfd = 'truncated' needs Gutenberg-Richter rates with b = {points.b_value:g}, but "
+                f"{_place(points, rows[row])} has {binned[row, column]:.7g} a year from "
                 f"M{bins.edges[column]:g} to {bins.edges[column + 1]:g} where that law gives "
                 f"{expected[row, column]:.7g}. Use mfd = 'incremental'"
             )
     return totals
 
 
-def _check_depths(rates: PointRates, settings: SourceSettings, points: IndexArray) -> None:
-    if rates.depth_km is None:
+def _check_depths(points: PointRates, settings: SourceSettings, rows: IndexArray) -> None:
+    """Hypocentres must lie in the seismogenic layer."""
+    if points.depth_km is None:
         return
-    depth_km = rates.depth_km[points]
+    depth_km = points.depth_km[rows]
     outside = (depth_km < settings.upper_depth_km) | (depth_km > settings.lower_depth_km)
     if outside.any():
         first = outside.argmax()
         raise SourceError(
-            f"{_place(rates, points[first])} is {depth_km[first]:g} km deep, outside "
+            f"{_place(points, rows[first])} is {depth_km[first]:g} km deep, outside "
             f"{settings.upper_depth_km:g} to {settings.lower_depth_km:g} km; change "
             "upper_depth_km or lower_depth_km"
         )
 
 
-def _place(rates: PointRates, point: int) -> str:
-    return f"the point at ({rates.lon[point]:g}, {rates.lat[point]:g})"
+def _place(points: PointRates, row: int) -> str:
+    return f"the point at ({points.lon[row]:g}, {points.lat[row]:g})"

@@ -7,12 +7,15 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from oq_sources._errors import SourceError
 from oq_sources._io.gmpe_tree import Gmpes, read_gmpe_tree
 from oq_sources._io.included import included_regions
 from oq_sources._model import validate
 from oq_sources._model.site_parameters import by_name, checked
 from oq_sources._model.source_settings import SourceSettings, region_name
+from oq_sources._model.validate import FloatArray
 
 # In the engine's units: g, cm/s, cm, m/s and g·s.
 _LEVEL_RANGES = {
@@ -316,3 +319,18 @@ def _grouped(rows: tuple[tuple[str, str, float], ...]) -> dict[str, Gmpes]:
     for region, name, weight in rows:
         result[region] = (*result.get(region, ()), (name, weight))
     return result
+
+
+def levels_of(hazard: HazardSettings) -> dict[str, FloatArray]:
+    """The levels of each measure's curves, computed as the engine's ``logscale`` computes them."""
+    levels = {}
+    for imt in hazard.imts:
+        lowest, highest = hazard.level_range(imt)
+        log_steps = np.log(highest / lowest) * np.arange(hazard.n_levels) / (hazard.n_levels - 1)
+        levels[imt] = np.exp(log_steps) * lowest
+    return levels
+
+
+def collapse_distance_km(hazard: HazardSettings) -> float:
+    """The engine's ``pointsource_distance``. Well above the maximum distance, it has no effect."""
+    return hazard.collapse_beyond_km or 2 * hazard.max_distance_km

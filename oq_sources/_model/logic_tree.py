@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +13,11 @@ from oq_sources._model import validate
 from oq_sources._model.validate import FloatArray, IndexArray
 
 CellOf = Callable[[FloatArray, FloatArray], IndexArray]
+
+# Stands for a job's included source files, beside the names of its layers.
+FAULTS = "faults"
+# In place of the number of a site: the one with the highest hazard.
+HIGHEST_SITE = -1
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +36,8 @@ class BranchSet:
         Factors on the rates, as ``[branch, cell, bin]``, with a single cell if they are the same
         everywhere. They are scaled to a weighted mean of 1 in each cell and magnitude bin, so that
         the job's own rates are the mean of the tree. In a job of layers they may be a mapping by
-        layer name; a layer that is left out is the same in all branches.
+        layer name; a layer that is left out is the same in all branches. The name ``"faults"``
+        stands for the job's ``source_files``, whose factors must be the same in all bins.
     """
 
     labels: Mapping[str, Sequence[str]]
@@ -39,24 +45,27 @@ class BranchSet:
     factors: FloatArray | Mapping[str, FloatArray]
 
     def __post_init__(self) -> None:
-        what, weights = f"the branches of {', '.join(self.labels)}", np.array(self.weights, float)
-        validate.weights(what, weights.tolist())
-        weights /= weights.sum()
-
-        def scaled(given: Any) -> Any:
-            factors = validate.array(f"the factors of {what}", given, ndim=3)
-            if {len(factors), *map(len, self.labels.values())} != {
-                weights.size
-            } or factors.min() < 0:
-                raise SourceError(f"{what} each need a label, a weight and factors of 0 or more")
-            mean = np.tensordot(weights, factors, 1)
-            return np.divide(factors, mean, np.ones(factors.shape, np.float32), where=mean > 1e-300)
-
-        if isinstance(given := self.factors, Mapping):
-            validate.assign(self, factors={layer: scaled(own) for layer, own in given.items()})
+        weights = np.array(self.weights, float)
+        validate.weights(self._title, weights.tolist())
+        validate.assign(self, weights=weights / weights.sum())
+        if isinstance(self.factors, Mapping):
+            by_layer = {layer: self._scaled(factors) for layer, factors in self.factors.items()}
+            validate.assign(self, factors=by_layer)
         else:
-            validate.assign(self, factors=scaled(given))
-        validate.assign(self, weights=weights)
+            validate.assign(self, factors=self._scaled(self.factors))
+
+    @property
+    def _title(self) -> str:
+        return f"the branches of {', '.join(self.labels)}"
+
+    def _scaled(self, given: Any) -> Any:
+        """Checked factors, with a weighted mean of 1."""
+        factors = validate.array(f"the factors of {self._title}", given, ndim=3)
+        counts = {len(factors), *map(len, self.labels.values())}
+        if counts != {self.weights.size} or factors.min() < 0:
+            raise SourceError(f"{self._title} each need a label, a weight and factors of 0 or more")
+        mean = np.tensordot(self.weights, factors, 1)
+        return np.divide(factors, mean, np.ones(factors.shape, np.float32), where=mean > 1e-300)
 
     def __repr__(self) -> str:
         return f"BranchSet({', '.join(self.labels)}: {self.weights.size} branches)"
@@ -99,29 +108,34 @@ class LogicTree:
 
     def __post_init__(self) -> None:
         edges = validate.array("mag_edges", self.mag_edges)
-        sets = sorted(self.sets, key=lambda own: not _is_by_cell(own))
-        if any(each.shape[2] != edges.size - 1 for own in sets for each in _arrays(own)):
-            raise SourceError(f"each branch needs a factor for each of {edges.size - 1} bins")
-        if any(map(_is_by_cell, sets)) and self.cell_of is None:
+        n_bins = edges.size - 1
+        for branch_set in self.sets:
+            if any(factors.shape[2] != n_bins for factors in _factor_arrays(branch_set)):
+                raise SourceError(f"each branch needs a factor for each of {n_bins} bins")
+        if any(map(_is_by_cell, self.sets)) and self.cell_of is None:
             raise SourceError("factors that differ by cell need cell_of")
-        validate.distinct("the questions of a tree", (name for own in sets for name in own.labels))
+        names = (name for branch_set in self.sets for name in branch_set.labels)
+        validate.distinct("the branch sets of a tree", names)
         quantiles = validate.probabilities("quantiles", self.quantiles)
+        # The tables sum the maps first, and then scale them by the other sets.
+        sets = sorted(self.sets, key=lambda branch_set: not _is_by_cell(branch_set))
         validate.assign(self, sets=tuple(sets), mag_edges=edges, quantiles=quantiles)
 
 
 def branch_weights(tree: LogicTree) -> FloatArray:
-    """Of the source branches, among which the last set changes fastest."""
-    paths = itertools.product(*(own.weights for own in tree.sets))
+    """The weight of each source branch. Among those, the last set changes fastest."""
+    paths = itertools.product(*(branch_set.weights for branch_set in tree.sets))
     return np.array([math.prod(path) for path in paths], dtype=float)
 
 
 def branch_labels(tree: LogicTree) -> dict[str, list[str]]:
-    choices = list(itertools.product(*(range(own.weights.size) for own in tree.sets)))
-    return {
-        question: [answers[choice[place]] for choice in choices]
-        for place, own in enumerate(tree.sets)
-        for question, answers in own.labels.items()
-    }
+    """For each uncertain quantity, the label that every source branch has."""
+    paths = list(itertools.product(*(range(branch_set.weights.size) for branch_set in tree.sets)))
+    by_quantity = {}
+    for place, branch_set in enumerate(tree.sets):
+        for quantity, labels in branch_set.labels.items():
+            by_quantity[quantity] = [labels[path[place]] for path in paths]
+    return by_quantity
 
 
 def map_factors(
@@ -139,32 +153,75 @@ def common_factors(tree: LogicTree, layer: str, mags: FloatArray) -> FloatArray:
     return np.asarray(_product(tree, sets, layer, np.zeros(1, dtype=int), mags)[0])
 
 
-def check_layers(tree: LogicTree, layers: Sequence[str]) -> None:
-    for own in tree.sets:
-        if isinstance(own.factors, Mapping) and (unknown := set(own.factors) - set(layers)):
+def fault_factors(tree: LogicTree, layers: Collection[str]) -> FloatArray:
+    """The factor on the rates of the included source files, in each source branch."""
+    by_set = []
+    for branch_set in tree.sets:
+        factors = _fault_factors_of(branch_set, layers)
+        by_set.append(np.ones(branch_set.weights.size) if factors is None else factors[:, 0, 0])
+    return np.array([math.prod(path) for path in itertools.product(*by_set)], np.float32)
+
+
+def check_tree(
+    tree: LogicTree, n_branches: int, layers: Collection[str], has_faults: bool, n_sites: int
+) -> None:
+    """Refuse a tree that does not fit its job."""
+    if n_branches > 1:
+        raise SourceError("a logic tree needs a job with one source model, which is its mean")
+    check_layers(tree, layers, has_faults)
+    among = [] if tree.highest_among is None else list(tree.highest_among)
+    for site in [*(site for site in tree.sites if site != HIGHEST_SITE), *among]:
+        if not 0 <= site < n_sites:
+            raise SourceError(f"the tree asks for site {site}, and the job has {n_sites}")
+    if tree.highest_among is not None and not among:
+        raise SourceError("highest_among holds no site")
+
+
+def check_layers(tree: LogicTree, layers: Collection[str], has_faults: bool) -> None:
+    """Refuse factors for a layer or faults that the job lacks."""
+    known = {*layers, FAULTS} if has_faults else set(layers)
+    for branch_set in tree.sets:
+        for name in branch_set.factors if isinstance(branch_set.factors, Mapping) else ():
+            if name not in known:
+                raise SourceError(
+                    f"the tree has factors for {name!r}, which is no layer of the job"
+                )
+        factors = _fault_factors_of(branch_set, layers)
+        if factors is not None and (factors != factors[:, :1, :1]).any():
             raise SourceError(
-                f"the tree has factors for {unknown.pop()!r}, which is no layer of the job"
+                f"the factors for {FAULTS!r} must be the same in every cell and magnitude bin"
             )
 
 
-def _arrays(own: BranchSet) -> list[FloatArray]:
-    return list(own.factors.values()) if isinstance(own.factors, Mapping) else [own.factors]
+def _fault_factors_of(branch_set: BranchSet, layers: Collection[str]) -> FloatArray | None:
+    if FAULTS in layers or not isinstance(branch_set.factors, Mapping):
+        return None
+    return branch_set.factors.get(FAULTS)
 
 
-def _is_by_cell(own: BranchSet) -> bool:
-    return any(each.shape[1] > 1 for each in _arrays(own))
+def _factor_arrays(branch_set: BranchSet) -> list[FloatArray]:
+    if isinstance(branch_set.factors, Mapping):
+        return list(branch_set.factors.values())
+    return [branch_set.factors]
+
+
+def _is_by_cell(branch_set: BranchSet) -> bool:
+    return any(factors.shape[1] > 1 for factors in _factor_arrays(branch_set))
 
 
 def _product(
     tree: LogicTree, sets: Sequence[BranchSet], layer: str, cell: IndexArray, mags: FloatArray
 ) -> FloatArray:
+    """``[point, magnitude, combination]``: the factors of these sets, multiplied together."""
     bins = np.searchsorted(tree.mag_edges[1:-1], mags)
-    found: Any = np.ones((cell.size, mags.size, 1), np.float32)
-    for own in sets:
-        given = own.factors.get(layer) if isinstance(own.factors, Mapping) else own.factors
-        if given is None:
-            found = found.repeat(own.weights.size, axis=2)
+    product: Any = np.ones((cell.size, mags.size, 1), np.float32)
+    for branch_set in sets:
+        given = branch_set.factors
+        factors = given.get(layer) if isinstance(given, Mapping) else given
+        if factors is None:
+            product = product.repeat(branch_set.weights.size, axis=2)
             continue
-        factors = given[:, :, bins].transpose(1, 2, 0)[cell if given.shape[1] > 1 else [0]]
-        found = (found[..., None] * factors[:, :, None]).reshape(cell.size, mags.size, -1)
-    return np.asarray(found)
+        by_cell = factors[:, :, bins].transpose(1, 2, 0)
+        by_point = by_cell[cell] if len(by_cell) > 1 else by_cell
+        product = (product[..., None] * by_point[:, :, None]).reshape(cell.size, mags.size, -1)
+    return np.asarray(product)

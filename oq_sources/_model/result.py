@@ -9,11 +9,11 @@ import numpy as np
 
 from oq_sources._errors import SourceError
 from oq_sources._io.job_files import JOB
+from oq_sources._io.site_files import given_order, names_at
 from oq_sources._model.engine_facts import TINY_POE
 from oq_sources._model.hazard_settings import default_level_range
 from oq_sources._model.rounding import as_engine_reads
 from oq_sources._model.site_hazard import SiteHazard
-from oq_sources._model.sites import given_order, names_at
 from oq_sources._model.validate import FloatArray
 
 if TYPE_CHECKING:

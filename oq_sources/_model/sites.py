@@ -1,20 +1,17 @@
-"""The places at which hazard is computed, and their files."""
+"""The places at which hazard is computed, and their soil."""
 
-import csv
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
 
 from oq_sources._errors import SourceError
-from oq_sources._io.job_files import SITE_NAMES, SITES, as_written, csv_lines
 from oq_sources._model import validate
 from oq_sources._model.hazard_settings import HazardSettings
 from oq_sources._model.rounding import as_engine_reads
 from oq_sources._model.site_parameters import DEFAULTS, FROM_VS30, SITE_PARAMETERS, by_name, checked
-from oq_sources._model.validate import FloatArray, IndexArray
+from oq_sources._model.validate import FloatArray
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,105 +58,111 @@ class Sites:
         lon, lat = validate.coordinates("site", self.lon, self.lat)
         validate.assign(self, lon=lon, lat=lat)
         if self.names is not None:
-            given = validate.items("names", self.names, "['Natal', 'Recife']")
-            if len(given) != lon.size:
-                raise SourceError(f"there are {len(given)} names for {lon.size} sites")
-            validate.assign(self, names=tuple(str(name) for name in given))
+            names = validate.items("names", self.names, "['Natal', 'Recife']")
+            if len(names) != lon.size:
+                raise SourceError(f"there are {len(names)} names for {lon.size} sites")
+            validate.assign(self, names=tuple(str(name) for name in names))
         if self.vs30_m_s is not None:
             vs30_m_s = validate.one_each("vs30_m_s", self.vs30_m_s, lon.size)
             validate.positive("every vs30_m_s", vs30_m_s.min())
             validate.assign(self, vs30_m_s=vs30_m_s)
         if self.parameters is not None:
-            columns = {}
-            for name, values in by_name(self.parameters).items():
-                columns[name] = tuple(
-                    checked(name, v) for v in validate.items(name, values, "[1, 3]")
-                )
-                if len(columns[name]) != lon.size:
-                    raise SourceError(
-                        f"{name} has {len(columns[name])} values for {lon.size} sites"
-                    )
-            validate.assign(self, parameters=columns)
-        seen: dict[tuple[float, float], int] = {}
-        for index, place in enumerate(_places(lon, lat)):
-            if (first := seen.setdefault(place, index)) != index:
-                a, b = (repr(self.names[i]) if self.names else i + 1 for i in (first, index))
-                raise SourceError(
-                    f"sites {a} and {b} are both at {place} once rounded to five decimals, as "
-                    "the engine rounds them; remove one"
-                )
+            validate.assign(self, parameters=_checked_columns(self.parameters, lon.size))
+        self._refuse_twins()
+
+    def select(self, indices: Sequence[int]) -> "Sites":
+        """Pick some of the sites, with their names and soil.
+
+        Parameters
+        ----------
+        indices
+            The numbers of the wanted sites, counted from 0.
+
+        Returns
+        -------
+        Sites
+            Those sites, in that order.
+        """
+        rows = list(indices)
+        parameters = {
+            name: [values[row] for row in rows] for name, values in (self.parameters or {}).items()
+        }
+        return Sites(
+            self.lon[rows],
+            self.lat[rows],
+            None if self.names is None else tuple(self.names[row] for row in rows),
+            None if self.vs30_m_s is None else self.vs30_m_s[rows],
+            parameters or None,
+        )
+
+    def _refuse_twins(self) -> None:
+        """The engine refuses two sites in one spot."""
+        lon, lat = as_engine_reads(self.lon, self.lat)
+        _, firsts, spot = np.unique(lon + 1j * lat, return_index=True, return_inverse=True)
+        repeats = np.flatnonzero(firsts[spot] != np.arange(lon.size))
+        if not repeats.size:
+            return
+        second = int(repeats[0])
+        twins = [int(firsts[spot[second]]), second]
+        labels = [repr(self.names[site]) if self.names else site + 1 for site in twins]
+        raise SourceError(
+            f"sites {labels[0]} and {labels[1]} are both at ({lon[second]}, {lat[second]}) once "
+            "rounded to five decimals, as the engine rounds them; remove one"
+        )
 
     def __repr__(self) -> str:
-        own = [name for name in ("names", "vs30_m_s") if getattr(self, name) is not None]
-        columns = ", ".join([*own, *(self.parameters or ())])
+        columns = [name for name in ("names", "vs30_m_s") if getattr(self, name) is not None]
+        columns += self.parameters or ()
+        with_columns = f", with {', '.join(columns)}" if columns else ""
         return (
             f"Sites({self.lon.size:,}, longitude {self.lon.min():g} to {self.lon.max():g}, "
-            f"latitude {self.lat.min():g} to {self.lat.max():g}{columns and ', with ' + columns})"
+            f"latitude {self.lat.min():g} to {self.lat.max():g}{with_columns})"
         )
 
 
-def soil_columns(sites: Sites, hazard: HazardSettings) -> dict[str, Any]:
-    """Every site's own values, or nothing if the job's reference soil says it all."""
-    own, shared = sites.parameters or {}, dict(hazard.site_parameters)
-    if sites.vs30_m_s is None and not (own or shared):
-        return {}
-    count = sites.lon.size
-    vs30_m_s = np.full(count, hazard.vs30_m_s) if sites.vs30_m_s is None else sites.vs30_m_s
-    usual = {name: estimate(vs30_m_s) for name, estimate in FROM_VS30.items()}
-    columns: dict[str, Any] = {"vs30": vs30_m_s, **usual}
-    for name in {**shared, **own}:
-        others = np.broadcast_to(np.array((DEFAULTS | usual | shared).get(name)), count).tolist()
-        given = own.get(name, others)
-        columns[name] = [b if a is None else a for a, b in zip(given, others, strict=True)]
-        if blank := columns[name].count(None):
-            raise SourceError(
-                f"{blank:,} of {count:,} sites have no {name}; give each its own, or one for the "
-                "rest in the hazard settings' site_parameters"
-            )
+def _checked_columns(parameters: Mapping[str, Any], n_sites: int) -> dict[str, tuple[Any, ...]]:
+    """The site parameters under the engine's names, with one checked value for each site."""
+    columns = {}
+    for name, values in by_name(parameters).items():
+        column = tuple(checked(name, value) for value in validate.items(name, values, "[1, 3]"))
+        if len(column) != n_sites:
+            raise SourceError(f"{name} has {len(column)} values for {n_sites} sites")
+        columns[name] = column
     return columns
 
 
-def site_files(sites: Sites, hazard: HazardSettings) -> dict[str, Iterator[str]]:
-    lon, lat = as_engine_reads(sites.lon, sites.lat)
-    place = {"lon": [f"{x:.5f}" for x in lon], "lat": [f"{y:.5f}" for y in lat]}
-    files = {SITES: csv_lines(place | soil_columns(sites, hazard))}
-    if sites.names is not None:
-        # The engine's own column for names takes only eight ASCII characters.
-        files[SITE_NAMES] = csv_lines({"lon": lon, "lat": lat, "name": sites.names})
-    return files
+def has_reference_soil(sites: Sites, hazard: HazardSettings) -> bool:
+    """Whether the job's one Vs30 says all that is known of every site."""
+    return sites.vs30_m_s is None and not (sites.parameters or hazard.site_parameters)
 
 
-def given_order(folder: Path, lon: FloatArray, lat: FloatArray) -> IndexArray:
-    """Indices that put the engine's sites in the order of the folder's site file.
+def soil_columns(sites: Sites, hazard: HazardSettings) -> dict[str, Any]:
+    """The columns that a job's file of sites needs beside the coordinates."""
+    return {} if has_reference_soil(sites, hazard) else all_soil_columns(sites, hazard)
 
-    If an edited job has other sites, the engine's order stands.
+
+def all_soil_columns(sites: Sites, hazard: HazardSettings) -> dict[str, Any]:
+    """Every site's Vs30, basin depths and given parameters.
+
+    A site's own value comes first, then that of the hazard settings, and then the default.
     """
-    index = {place: i for i, place in enumerate(_places(lon, lat))}
-    given = _read_by_place(folder / SITES)
-    if len(index) == lon.size and given.keys() == index.keys():
-        return np.array([index[place] for place in given])
-    return np.arange(lon.size)
-
-
-def names_at(folder: Path, lon: FloatArray, lat: FloatArray) -> tuple[str, ...] | None:
-    """Names are matched by place, so that editing the sites cannot attach one to another site."""
-    if not (rows := _read_by_place(folder / SITE_NAMES)):
-        return None
-    names = tuple(as_written(rows.get(place, {}).get("name") or "") for place in _places(lon, lat))
-    return names if any(names) else None
-
-
-def _places(lon: FloatArray, lat: FloatArray) -> list[tuple[float, float]]:
-    lon, lat = as_engine_reads(lon, lat)
-    return list(zip(lon.tolist(), lat.tolist(), strict=True))
-
-
-def _read_by_place(path: Path) -> dict[tuple[float, float], dict[str, str]]:
-    try:
-        with path.open(encoding="utf-8-sig", newline="") as file:
-            rows = list(csv.DictReader(file))
-        lon, lat = (np.array([float(row[key]) for row in rows]) for key in ("lon", "lat"))
-    except (OSError, KeyError, TypeError, ValueError):
-        # An edited job may do without the file, or use one of the engine's other layouts.
-        return {}
-    return dict(zip(_places(lon, lat), rows, strict=True))
+    n_sites = sites.lon.size
+    by_site = sites.parameters or {}
+    for_all = dict(hazard.site_parameters)
+    vs30_m_s = np.full(n_sites, hazard.vs30_m_s) if sites.vs30_m_s is None else sites.vs30_m_s
+    basin_depths = {name: estimate(vs30_m_s) for name, estimate in FROM_VS30.items()}
+    fallbacks = DEFAULTS | basin_depths | for_all
+    columns: dict[str, Any] = {"vs30": vs30_m_s, **basin_depths}
+    for name in {**for_all, **by_site}:
+        column = np.broadcast_to(np.array(fallbacks.get(name)), n_sites).tolist()
+        for site, value in enumerate(by_site.get(name, ())):
+            if value is not None:
+                column[site] = value
+        n_blank = column.count(None)
+        if n_blank:
+            raise SourceError(
+                f"{n_blank:,} of {n_sites:,} sites have no {name}; give each its own, or one for "
+                "the rest in the hazard settings' site_parameters"
+            )
+        columns[name] = column
+    return columns

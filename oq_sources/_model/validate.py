@@ -67,6 +67,12 @@ def normalised(values: Sequence[float]) -> list[float]:
     return [value / total for value in values]
 
 
+def normalised_rows(table: Sequence[Sequence[float]]) -> tuple[Any, ...]:
+    """Rows that begin with a probability, with those probabilities normalised."""
+    probabilities = normalised([row[0] for row in table])
+    return tuple((p, *row[1:]) for p, row in zip(probabilities, table, strict=True))
+
+
 def distinct(name: str, values: Iterable[Hashable]) -> None:
     seen = set()
     for value in values:

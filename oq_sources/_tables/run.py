@@ -15,8 +15,8 @@ from oq_sources._checks.engine_sample import compare, take_sample, write_sample
 from oq_sources._engine import log as engine_log
 from oq_sources._io.read_job import Job
 from oq_sources._io.read_sources import SourceModel
+from oq_sources._io.site_files import names_at
 from oq_sources._model.result import HazardResult, make_result
-from oq_sources._model.sites import names_at
 from oq_sources._model.validate import FloatArray
 from oq_sources._tables.curves import Rates, exceedance_rates, statistics, summed
 from oq_sources._tables.layer import MapTasks

@@ -34,7 +34,7 @@ def with_tree(
     """Raises ``CannotServe``. The single sites also serve to check the coarse tables."""
     if len(job.branches) > 1:
         raise SourceError("a logic tree needs a job with one source model, which is its mean")
-    check_layers(tree, list(job.branches[0][2].parts))
+    check_layers(tree, list(job.branches[0][2].parts), has_faults=False)
     job, values = replace(job, quantiles=()), next(iter(mean.maps.values()))[:, 0]
     among = np.arange(values.size) if tree.highest_among is None else np.asarray(tree.highest_among)
     asked = np.r_[[site for site in tree.sites if site != -1], among].astype(int)

@@ -1,0 +1,66 @@
+"""The files that list a job's sites and their names."""
+
+import csv
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from oq_sources._io.csv_text import as_written, csv_lines
+from oq_sources._io.job_files import SITE_NAMES, SITES
+from oq_sources._model.hazard_settings import HazardSettings
+from oq_sources._model.rounding import as_engine_reads
+from oq_sources._model.sites import Sites, soil_columns
+from oq_sources._model.validate import FloatArray, IndexArray
+
+_Place = tuple[float, float]  # longitude and latitude, as the engine reads them
+
+
+def site_files(sites: Sites, hazard: HazardSettings) -> dict[str, Iterator[str]]:
+    """The lines of each file, by its name."""
+    lon, lat = as_engine_reads(sites.lon, sites.lat)
+    places = {"lon": [f"{x:.5f}" for x in lon], "lat": [f"{y:.5f}" for y in lat]}
+    files = {SITES: csv_lines(places | soil_columns(sites, hazard))}
+    if sites.names is not None:
+        # The engine's own column for names takes only eight ASCII characters.
+        files[SITE_NAMES] = csv_lines({"lon": lon, "lat": lat, "name": sites.names})
+    return files
+
+
+def given_order(folder: Path, lon: FloatArray, lat: FloatArray) -> IndexArray:
+    """Indices that put the engine's sites in the order of the folder's site file.
+
+    If an edited job has other sites, the engine's order stands.
+    """
+    index_of = {place: index for index, place in enumerate(_places(lon, lat))}
+    rows = _read_by_place(folder / SITES)
+    if len(index_of) == lon.size and rows.keys() == index_of.keys():
+        return np.array([index_of[place] for place in rows])
+    return np.arange(lon.size)
+
+
+def names_at(folder: Path, lon: FloatArray, lat: FloatArray) -> tuple[str, ...] | None:
+    """Names are matched by place, so that editing the sites cannot attach one to another site."""
+    rows = _read_by_place(folder / SITE_NAMES)
+    if not rows:
+        return None
+    cells = [rows.get(place, {}).get("name") or "" for place in _places(lon, lat)]
+    return tuple(map(as_written, cells)) if any(cells) else None
+
+
+def _places(lon: FloatArray, lat: FloatArray) -> list[_Place]:
+    lon, lat = as_engine_reads(lon, lat)
+    return list(zip(lon.tolist(), lat.tolist(), strict=True))
+
+
+def _read_by_place(path: Path) -> dict[_Place, dict[str, str]]:
+    """The rows of a file of sites. There are none if it cannot be read."""
+    try:
+        with path.open(encoding="utf-8-sig", newline="") as file:
+            rows = list(csv.DictReader(file))
+        lon = np.array([float(row["lon"]) for row in rows])
+        lat = np.array([float(row["lat"]) for row in rows])
+    except (OSError, KeyError, TypeError, ValueError):
+        # An edited job may do without the file, or use one of the engine's other layouts.
+        return {}
+    return dict(zip(_places(lon, lat), rows, strict=True))
