@@ -1,120 +1,157 @@
 """A piece of a job that is small enough for the engine to check the tables on, in seconds."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from oq_sources._io import job_files, nrml
-from oq_sources._io.read_job import Job, read_ini
-from oq_sources._io.read_sources import SourceModel
 from oq_sources._model.engine_facts import EARTH_RADIUS_KM, POINT_REACH_FACTOR
 from oq_sources._model.groups import PointGroup
+from oq_sources._model.job import Job, SourceBranch
+from oq_sources._model.point_sources import PointSources
+from oq_sources._model.rates import GRIDDED
 from oq_sources._model.result import EngineCheck, HazardResult, hazard_map
 from oq_sources._model.sphere import unit_vectors
 from oq_sources._model.validate import FloatArray, IndexArray
 
-_SITES, _NAMED_SITES, _FEWEST_POINTS = 16, 4, 16
-_BINS = 5_000  # points times magnitudes that the engine does in about two seconds
+_SITES = 16
+_NAMED_SITES = 4  # among those
+_FEWEST_POINTS = 16
+# Points times magnitudes that the engine does in about two seconds. So many ruptures and
+# ground motions for each of them double that time.
+_BINS = 5_000
+_MOTIONS_THAT_DOUBLE = 30
+# Within this distance, being nearer adds little to a point's hazard.
 _NEAR_KM = 10.0
-MAPS_FROM = 50  # times the lowest level, which is 0.005 g
+# Smaller values matter to no design: 0.005 g in a map, and this probability in a curve.
+_MAPS_FROM = 50  # times the lowest level
 _CURVES_FROM = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
 class Sample:
+    """Some of a job's sites and points, for the tables and as a ``job`` for the engine."""
+
     sites: IndexArray
-    models: list[SourceModel]
+    sources: list[PointSources]  # of each branch
     is_whole: bool  # it has every source that reaches these sites
+    job: Job
 
 
-def take_sample(job: Job, names: tuple[str, ...] | None) -> Sample:
+class _Chosen(NamedTuple):
+    sources: PointSources
+    is_whole: bool
+
+
+def take_sample(job: Job) -> Sample:
     """The same job always gives the same sample."""
-    rng, up = np.random.default_rng(0), unit_vectors(job.lon, job.lat)
-    points = job.branches[0][2].points
+    rng = np.random.default_rng(0)
+    sites = _choose_sites(job, rng)
+    towards_sites = unit_vectors(job.sites.lon[sites], job.sites.lat[sites])
+    reach_km = POINT_REACH_FACTOR * job.hazard.max_distance_km
+    count = _affordable_points(job)
+    chosen = [_choose_points(each, towards_sites, reach_km, count, rng) for each in job.sources]
+    sources = [each.sources for each in chosen]
+    is_whole = all(each.is_whole for each in chosen)
+    return Sample(sites, sources, is_whole, _as_job(job, sites, sources))
+
+
+def _choose_sites(job: Job, rng: np.random.Generator) -> IndexArray:
+    """By the most active source, by others drawn by their rate, at named places, and anywhere."""
+    points = job.sources[0].points
     rate = points.rates.sum(axis=1)
-    # By the most active source, by others drawn by their rate, at named places, and anywhere.
     drawn = [rate.argmax(), *rng.choice(rate.size, _SITES // 2 - 1, p=rate / rate.sum())]
-    wished = [(up @ axis).argmax() for axis in unit_vectors(points.lon[drawn], points.lat[drawn])]
-    wished += [site for site, name in enumerate(names or ()) if name][:_NAMED_SITES]
-    wished += list(rng.choice(len(up), min(_SITES, len(up)), replace=False))
-    sites = np.sort(list(dict.fromkeys(wished))[:_SITES])
+    towards_sites = unit_vectors(job.sites.lon, job.sites.lat)
+    n_sites = len(towards_sites)
+    towards_drawn = unit_vectors(points.lon[drawn], points.lat[drawn])
+    wished = [(towards_sites @ direction).argmax() for direction in towards_drawn]
+    wished += [site for site, name in enumerate(job.sites.names or ()) if name][:_NAMED_SITES]
+    wished += list(rng.choice(n_sites, min(_SITES, n_sites), replace=False))
+    return np.sort(list(dict.fromkeys(wished))[:_SITES])
 
-    layers = [layer for *_, model in job.branches for layer in model.layers]
-    motions = len(job.levels) * max(
-        len(layer.nodal_planes) * len(layer.hypo_depths) * len(job.gmpes[layer.tectonic_region])
-        for layer in layers
+
+def _affordable_points(job: Job) -> int:
+    """How many points each branch of the sample may have."""
+    n_motions = len(job.levels) * max(
+        len(kind.nodal_planes) * len(kind.hypo_depths) * len(job.gmpes[kind.tectonic_region])
+        for sources in job.sources
+        for kind in sources.kinds
     )
-    count = max(int(_BINS / job.mags.size / len(job.branches) / (1 + motions / 30)), _FEWEST_POINTS)
-    reach_km = POINT_REACH_FACTOR * job.max_distance_km
-    parts = [_part(model, up[sites], reach_km, count, rng) for *_, model in job.branches]
-    return Sample(sites, [model for model, _ in parts], all(whole for _, whole in parts))
+    count = _BINS / job.mags.size / len(job.branches) / (1 + n_motions / _MOTIONS_THAT_DOUBLE)
+    return max(int(count), _FEWEST_POINTS)
 
 
-def _part(
-    model: SourceModel, sites: FloatArray, reach_km: float, count: int, rng: np.random.Generator
-) -> tuple[SourceModel, bool]:
+def _choose_points(
+    sources: PointSources,
+    towards_sites: FloatArray,
+    reach_km: float,
+    count: int,
+    rng: np.random.Generator,
+) -> _Chosen:
     """The points that matter most and as many at random, with rates raised to stand for all."""
-    points, rate = model.points, model.points.rates.sum(axis=1)
-    up, share = unit_vectors(points.lon, points.lat), np.zeros(rate.size)
-    for site in sites:
-        squared_km = 2 * EARTH_RADIUS_KM**2 * (1 - up @ site)
-        pull = rate * (squared_km < reach_km**2) / (squared_km + _NEAR_KM**2)
-        share += pull / max(pull.sum(), 1e-300)
-    ranked = np.argsort(-share, kind="stable")[: max(np.count_nonzero(share), 1)]
-    rows, factor = ranked, 1.0
-    if ranked.size > count:
-        rows = np.r_[ranked[: count // 2], rng.choice(ranked[count // 2 :], count // 2, False)]
-        factor = share.sum() / share[rows].sum()
+    points = sources.points
+    rate = points.rates.sum(axis=1)
+    towards_points = unit_vectors(points.lon, points.lat)
+    importance = np.zeros(rate.size)
+    for site in towards_sites:
+        squared_km = 2 * EARTH_RADIUS_KM**2 * (1 - towards_points @ site)
+        at_site = rate * (squared_km < reach_km**2) / (squared_km + _NEAR_KM**2)
+        importance += at_site / max(at_site.sum(), 1e-300)
+    ranked = np.argsort(-importance, kind="stable")[: max(np.count_nonzero(importance), 1)]
+
+    is_whole = ranked.size <= count
+    rows = ranked
+    factor = 1.0
+    if not is_whole:
+        half = count // 2
+        rows = np.r_[ranked[:half], rng.choice(ranked[half:], half, replace=False)]
+        factor = importance.sum() / importance[rows].sum()
     rows = np.sort(rows)
-    part = replace(
+    chosen = replace(
         points, lon=points.lon[rows], lat=points.lat[rows], rates=points.rates[rows] * factor
     )
-    layers = {key: np.flatnonzero(np.isin(rows, own)) for key, own in model.layers.items()}
-    return SourceModel(
-        part, {k: own for k, own in layers.items() if own.size}
-    ), ranked.size <= count
+    kinds = {kind: np.flatnonzero(np.isin(rows, every)) for kind, every in sources.kinds.items()}
+    kinds = {kind: members for kind, members in kinds.items() if members.size}
+    return _Chosen(PointSources(chosen, kinds), is_whole)
 
 
-def write_sample(sample: Sample, job: Job, folder: Path, out: Path) -> None:
-    """The settings and the rows of sites are copied from the job in ``folder``."""
-    ini = read_ini(folder) | {"concurrent_tasks": "0", "max_sites_disagg": "1"}
-    header, *rows = filter(None, (folder / job_files.SITES).read_text("utf-8-sig").splitlines())
-    files: dict[str, Iterable[str] | Path] = {
-        job_files.JOB: ["[general]\n", *(f"{k} = {' '.join(v.split())}\n" for k, v in ini.items())],
-        job_files.SITES: [f"{line}\n" for line in (header, *(rows[site] for site in sample.sites))],
-        job_files.SOURCE_TREE: nrml.source_tree(
-            [(f"{index}.xml", weight) for index, (_, weight, _) in enumerate(job.branches)]
-        ),
-        **nrml.gmpe_files(job.gmpes),
-    }
-    for index, model in enumerate(sample.models):
-        groups = [
-            PointGroup.of_binned("sample", kind, model.points, rows)
-            for kind, rows in model.layers.items()
-        ]
-        files[f"{index}.xml"] = list(nrml.source_model("sample", f"b{index}p", groups))
-    job_files.write_files(out, files)
+def _as_job(job: Job, sites: IndexArray, by_branch: list[PointSources]) -> Job:
+    """The job's settings, with only these sites and points and no included sources."""
+    branches = []
+    for branch, sources in zip(job.branches, by_branch, strict=True):
+        groups = tuple(
+            PointGroup.of_binned("sample", kind, sources.points, rows)
+            for kind, rows in sources.kinds.items()
+        )
+        branches.append(SourceBranch("sample", branch.weight, {GRIDDED: groups}))
+    return replace(
+        job,
+        branches=tuple(branches),
+        sites=job.sites.select(sites.tolist()),
+        hazard=replace(job.hazard, quantiles=(), source_files=(), left_out_sources=()),
+        tree=None,
+    )
 
 
 def compare(sample: Sample, curves: dict[str, FloatArray], engine: HazardResult) -> EngineCheck:
     """``curves`` are the sample's mean curves from the job's own tables."""
-    maps_differ = curves_differ = 0.0
+    in_maps = []
+    in_curves = []
     for imt, levels in engine.levels.items():
-        ours = hazard_map(levels, curves[imt], engine.poes)
-        maps_differ = max(
-            maps_differ, largest_difference(ours, engine.maps[imt], MAPS_FROM * levels[0])
-        )
-        curves_differ = max(
-            curves_differ, largest_difference(curves[imt], engine.curves[imt], _CURVES_FROM)
-        )
-    points = sum(model.points.lon.size for model in sample.models)
-    return EngineCheck(sample.sites.size, points, sample.is_whole, maps_differ, curves_differ)
+        maps = hazard_map(levels, curves[imt], engine.poes)
+        in_maps.append(largest_difference(maps, engine.maps[imt], map_floor(levels)))
+        in_curves.append(largest_difference(curves[imt], engine.curves[imt], _CURVES_FROM))
+    n_points = sum(sources.points.lon.size for sources in sample.sources)
+    return EngineCheck(sample.sites.size, n_points, sample.is_whole, max(in_maps), max(in_curves))
+
+
+def map_floor(levels: FloatArray) -> float:
+    """The value from which two maps are compared."""
+    return float(_MAPS_FROM * levels[0])
 
 
 def largest_difference(ours: FloatArray, theirs: FloatArray, floor: float) -> float:
-    """Where either is above the floor, or else near the largest value."""
+    """As a fraction, where either is above the floor, or else near the largest value."""
     larger = np.maximum(ours, theirs)
-    used = larger > min(floor, larger.max(initial=0) / 2)
-    return float((np.abs(ours - theirs)[used] / larger[used]).max(initial=0))
+    compared = larger > min(floor, larger.max(initial=0) / 2)
+    return float((np.abs(ours - theirs)[compared] / larger[compared]).max(initial=0))

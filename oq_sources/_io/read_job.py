@@ -1,22 +1,27 @@
-"""A job as it lies on disk. A setting that the tables do not follow sends it to the engine."""
+"""A job from its folder. One with a setting that a `Job` cannot hold is left to the engine."""
 
 import configparser
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from openquake.hazardlib import valid
-from openquake.hazardlib.site import site_param_dt
 
 from oq_sources._errors import CannotServe
 from oq_sources._io import job_files
-from oq_sources._io.gmpe_tree import Gmpes, read_gmpe_tree, read_xml
-from oq_sources._io.included import included_regions
-from oq_sources._io.read_sources import SourceModel, read_source_models
+from oq_sources._io.gmpe_tree import read_gmpe_tree, read_xml
+from oq_sources._io.included import AREA_MESH_FACTOR
+from oq_sources._io.read_sources import read_point_sources
+from oq_sources._io.site_files import names_at
 from oq_sources._model import validate
-from oq_sources._model.rounding import as_engine_reads
+from oq_sources._model.hazard_settings import HazardSettings, imt_name
+from oq_sources._model.job import Job, SourceBranch
+from oq_sources._model.logic_tree import LogicTree, check_tree
+from oq_sources._model.make_job import gmpes_in_use, rounded_sites
+from oq_sources._model.rates import GRIDDED
+from oq_sources._model.sites import Sites
 from oq_sources._model.validate import FloatArray
 
 _MUST_BE = {
@@ -28,124 +33,155 @@ _MUST_BE = {
     "ps_grid_spacing": "0",
     "mean": "true",
 }
-_WITHOUT_EFFECT = (
-    "description", "concurrent_tasks", "max_sites_disagg", "hazard_maps", "export_dir",
-    "individual_rlzs", "complex_fault_mesh_spacing", "area_source_discretization",
-)  # fmt: skip
+_WITHOUT_EFFECT = {
+    "concurrent_tasks", "max_sites_disagg", "hazard_maps", "export_dir", "individual_rlzs",
+}  # fmt: skip
 _REFERENCE_SOIL = {
     "vs30": "reference_vs30_value",
     "z1pt0": "reference_depth_to_1pt0km_per_sec",
     "z2pt5": "reference_depth_to_2pt5km_per_sec",
 }
-# Distances are measured in the plane that touches the source, which is good for less than 90°.
-_FARTHEST_KM = 2000.0
+# Each as a multiple of the rupture mesh's spacing, which is the only one that a job holds.
+_OTHER_MESHES = {"complex_fault_mesh_spacing": 1, "area_source_discretization": AREA_MESH_FACTOR}
 
 
-@dataclass(frozen=True, eq=False)
-class Job:
-    lon: FloatArray
-    lat: FloatArray
-    site_parameters: dict[str, Any]  # an array each, in hazardlib's types
-    branches: list[tuple[str, float, SourceModel]]  # files, weight, sources
-    gmpes: dict[str, Gmpes]
-    levels: dict[str, FloatArray]
-    poes: tuple[float, ...]
-    quantiles: tuple[float, ...]
-    investigation_years: float
-    truncation_level: float
-    max_distance_km: float
-    collapse_beyond_km: float
-    use_rates: bool
-    mesh_spacing_km: float
-    law_bin_width: float
-    included: tuple[Path, ...]  # source models that only the engine computes
-
-    @property
-    def mags(self) -> FloatArray:
-        edges = self.branches[0][2].points.mag_edges
-        return np.round((edges[1:] + edges[:-1]) / 2, 6)
-
-
-def read_ini(folder: Path) -> dict[str, str]:
-    """The engine pays no heed to sections."""
-    ini = configparser.ConfigParser(interpolation=None)
-    ini.read_string((folder / job_files.JOB).read_text(encoding="utf-8-sig"))
-    return {key: value for section in ini.values() for key, value in section.items()}
-
-
-def read_job(folder: Path) -> Job:
+def read_job(folder: Path, tree: LogicTree | None = None) -> Job:
+    """The job as its files now are, with a logic tree if one is given. Raises ``CannotServe``."""
     try:
-        return _read_job(folder)
+        job = _read_job(folder)
     except (OSError, LookupError, TypeError, ValueError, SyntaxError, configparser.Error) as error:
         # The engine either reads what we cannot, or names the fault.
         raise CannotServe(f"the job is not as write_job wrote it: {error!r}") from error
+    if tree:
+        has_faults = bool(job.hazard.source_files)
+        check_tree(tree, len(job.branches), job.branches[0].layers, has_faults, job.sites.lon.size)
+    return replace(job, tree=tree)
 
 
 def _read_job(folder: Path) -> Job:
-    ini = read_ini(folder)
-    for key, value in _MUST_BE.items():
-        if (found := ini.pop(key, "the engine's default")).lower() != value:
-            raise CannotServe(f"{job_files.JOB} sets {key} to {found}")
-    given = valid.intensity_measure_types_and_levels(ini.pop("intensity_measure_types_and_levels"))
-    levels = {imt: np.array(values, dtype=float) for imt, values in given.items()}
-    sites = pd.read_csv(folder / job_files.SITES, keep_default_na=False)
-    lon, lat = as_engine_reads(*validate.coordinates("site", sites.lon, sites.lat))
-    parameters = {name: float(ini.pop(key)) for name, key in _REFERENCE_SOIL.items() if key in ini}
-    parameters |= {"vs30measured": ini.pop("reference_vs30_type") == "measured", "backarc": 0}
-    parameters |= {name: sites[name].to_numpy() for name in sites if name not in ("lon", "lat")}
-    numbers = {
-        "investigation_years": float(ini.pop("investigation_time")),
-        "truncation_level": validate.positive("truncation", float(ini.pop("truncation_level"))),
-        "max_distance_km": float(ini.pop("maximum_distance")),
-        "mesh_spacing_km": float(ini.pop("rupture_mesh_spacing")),
-        "collapse_beyond_km": float(ini.pop("pointsource_distance")),
-    }
-    poes, quantiles = (valid.probabilities(ini.pop(key, "")) for key in ("poes", "quantiles"))
-    bin_width, use_rates = float(ini.pop("width_of_mfd_bin")), valid.boolean(ini.pop("use_rates"))
-    if others := sorted({*ini, *({"depth"} & {*parameters})} - {*_WITHOUT_EFFECT}):
-        raise CannotServe(f"the job sets {', '.join(others)}")
-    if numbers["max_distance_km"] > _FARTHEST_KM:
-        raise CannotServe(f"the maximum distance is over {_FARTHEST_KM:g} km")
-    files, weights = zip(*_source_tree(folder / job_files.SOURCE_TREE), strict=True)
-    lists = [[folder / name for name in names.split()] for names in files]
-    included, *unlike = {
-        tuple(p for p in own if p.name.startswith(job_files.INCLUDED)) for own in lists
-    }
-    if unlike:
-        raise CannotServe("the branches include different source models")
-    models = read_source_models([[p for p in own if p not in included] for own in lists], bin_width)
+    """Each step takes the keys that it has used out of ``ini``, so that none goes unnoticed."""
+    ini = _read_ini(folder)
+    for key, expected in _MUST_BE.items():
+        value = ini.pop(key, "the engine's default")
+        if value.lower() != expected:
+            raise CannotServe(f"{job_files.JOB} sets {key} to {value}")
+    description = ini.pop("description", folder.name)
+    law_bin_width = float(ini.pop("width_of_mfd_bin"))
+    levels = _levels(ini)
+    file_lists = _source_tree(folder)
+    sites, soil = _sites(folder, ini)
+    hazard = _hazard_settings(ini, levels, soil, _included_files(file_lists))
+    unused = sorted(ini.keys() - _WITHOUT_EFFECT)
+    if unused:
+        raise CannotServe(f"the job sets {', '.join(unused)}")
+
+    branches = [
+        _branch(files, weight, law_bin_width, is_only=len(file_lists) == 1)
+        for files, weight in file_lists
+    ]
+    groups = [group for branch in branches for group in branch.groups()]
     gmpes = read_gmpe_tree(folder / job_files.GMPE_TREE, list(levels))
-    regions = [layer.tectonic_region for model in models for layer in model.layers]
-    regions += included_regions(included)
     return Job(
-        lon,
-        lat,
-        {
-            name: np.broadcast_to(np.asarray(values).astype(site_param_dt[name]), lon.size)
-            for name, values in parameters.items()
-        },
-        list(zip(files, weights, models, strict=True)),
-        {region: gmpes[region] for region in regions},
-        levels,
-        tuple(poes),
-        tuple(quantiles),
-        **numbers,
-        use_rates=use_rates,
-        law_bin_width=bin_width,
-        included=included,
+        description=description,
+        branches=tuple(branches),
+        sites=sites,
+        hazard=hazard,
+        gmpes=gmpes_in_use(gmpes, groups, hazard),
+        levels=levels,
+        law_bin_width=law_bin_width,
     )
 
 
-def _source_tree(path: Path) -> list[tuple[str, float]]:
+def _read_ini(folder: Path) -> dict[str, str]:
+    """The engine pays no heed to sections."""
+    parser = configparser.ConfigParser(interpolation=None)
+    parser.read_string((folder / job_files.JOB).read_text(encoding="utf-8-sig"))
+    return {key: value for section in parser.values() for key, value in section.items()}
+
+
+def _levels(ini: dict[str, str]) -> dict[str, FloatArray]:
+    by_imt = valid.intensity_measure_types_and_levels(ini.pop("intensity_measure_types_and_levels"))
+    return {imt_name(imt): np.array(levels, dtype=float) for imt, levels in by_imt.items()}
+
+
+def _sites(folder: Path, ini: dict[str, str]) -> tuple[Sites, dict[str, Any]]:
+    """The sites with their own parameters, and the soil of those that have none."""
+    table = pd.read_csv(folder / job_files.SITES, keep_default_na=False)
+    soil: dict[str, Any] = {
+        name: float(ini.pop(key)) for name, key in _REFERENCE_SOIL.items() if key in ini
+    }
+    soil["vs30measured"] = ini.pop("reference_vs30_type") == "measured"
+    lacking = [name for name in _REFERENCE_SOIL if name not in soil and name not in table]
+    if lacking:  # the engine has other defaults for these than ours
+        raise CannotServe(f"the sites lack {', '.join(lacking)}")
+    lon = table.pop("lon").to_numpy()
+    lat = table.pop("lat").to_numpy()
+    vs30_m_s = table.pop("vs30").to_numpy() if "vs30" in table else None
+    parameters = {name: table[name].tolist() for name in table}
+    sites = Sites(lon, lat, names_at(folder, lon, lat), vs30_m_s, parameters or None)
+    return rounded_sites(sites), soil
+
+
+def _hazard_settings(
+    ini: dict[str, str], levels: dict[str, FloatArray], soil: dict[str, Any], included: list[Path]
+) -> HazardSettings:
+    """All but the ground-motion models, which a job holds by region."""
+    mesh_spacing_km = float(ini.pop("rupture_mesh_spacing"))
+    for key, factor in _OTHER_MESHES.items():
+        spacing_km = float(ini.pop(key, "nan"))
+        if included and spacing_km != factor * mesh_spacing_km:
+            raise CannotServe(f"{job_files.JOB} gives {key} a value of its own")
+    return HazardSettings(
+        imts=tuple(levels),
+        level_ranges=tuple((imt, values[0], values[-1]) for imt, values in levels.items()),
+        n_levels=max(values.size for values in levels.values()),
+        poes=valid.probabilities(ini.pop("poes", "")),
+        quantiles=valid.probabilities(ini.pop("quantiles", "")),
+        investigation_years=float(ini.pop("investigation_time")),
+        truncation_level=float(ini.pop("truncation_level")),
+        max_distance_km=float(ini.pop("maximum_distance")),
+        collapse_beyond_km=float(ini.pop("pointsource_distance")),
+        use_rates=valid.boolean(ini.pop("use_rates")),
+        vs30_m_s=soil.get("vs30", HazardSettings.vs30_m_s),
+        site_parameters={name: value for name, value in soil.items() if name != "vs30"},
+        source_files=tuple(map(str, included)),
+        mesh_spacing_km=mesh_spacing_km,
+    )
+
+
+def _source_tree(folder: Path) -> list[tuple[list[Path], float]]:
+    """Each branch's source models, with its weight."""
+    path = folder / job_files.SOURCE_TREE
     branch_set, *others = read_xml(path).iter("logicTreeBranchSet")
     if others or branch_set.get("uncertaintyType") != "sourceModel":
         raise CannotServe(f"{path.name} has branches that change the sources")
-    rows = [
-        (
-            branch.findtext("uncertaintyModel", "").strip(),
-            float(branch.findtext("uncertaintyWeight")),
-        )
-        for branch in branch_set
-    ]
-    validate.weights(path.name, (weight for _, weight in rows))
-    return rows
+    branches = []
+    for branch in branch_set:
+        files = [folder / name for name in branch.findtext("uncertaintyModel", "").split()]
+        branches.append((files, float(branch.findtext("uncertaintyWeight"))))
+    validate.weights(path.name, (weight for _, weight in branches))
+    return branches
+
+
+def _is_included(file: Path) -> bool:
+    return file.name.startswith(job_files.INCLUDED)
+
+
+def _included_files(file_lists: list[tuple[list[Path], float]]) -> list[Path]:
+    """The source models from elsewhere, which all branches must share."""
+    by_branch = [list(filter(_is_included, files)) for files, _ in file_lists]
+    if any(included != by_branch[0] for included in by_branch):
+        raise CannotServe("the branches include different source models")
+    return by_branch[0]
+
+
+def _branch(files: list[Path], weight: float, law_bin_width: float, is_only: bool) -> SourceBranch:
+    """A layer for each file. The layers of a job with several branches are not told apart."""
+    point_files = [file for file in files if not _is_included(file)]
+    has_layers = point_files[0].name != "source_model.xml" and is_only
+    layers: dict[str, Any] = {}
+    for file in point_files:
+        name, groups = read_point_sources(file, law_bin_width)
+        layer = name if has_layers else GRIDDED
+        layers[layer] = (*layers.get(layer, ()), *groups)
+    return SourceBranch(point_files[0].stem, weight, layers, has_layers)

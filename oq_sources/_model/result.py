@@ -1,18 +1,14 @@
 """Hazard curves, and the maps that follow from them."""
 
-import re
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from oq_sources._errors import SourceError
-from oq_sources._io.job_files import JOB
-from oq_sources._io.site_files import given_order, names_at
 from oq_sources._model.engine_facts import TINY_POE
 from oq_sources._model.hazard_settings import default_level_range
-from oq_sources._model.rounding import as_engine_reads
 from oq_sources._model.site_hazard import SiteHazard
 from oq_sources._model.validate import FloatArray
 
@@ -168,47 +164,13 @@ def beside_sites(result: HazardResult, values: dict[str, FloatArray]) -> dict[st
     return {"lon": result.lon, "lat": result.lat, **values, **names}
 
 
-def read_result(saved: Path, folder: Path, engine_warnings: tuple[str, ...]) -> HazardResult:
-    """Build the result from the arrays that the engine's process saved."""
-    with np.load(saved) as file:
-        data = dict(file)
-    lon, lat = as_engine_reads(data["lon"].astype(float), data["lat"].astype(float))
-    order = given_order(folder, lon, lat)
-    lon, lat = lon[order], lat[order]
-    poes = tuple(data["poes"].tolist())
-    engine_imts: list[str] = data["imts"].tolist()
-    columns = {imt: engine_imts.index(imt) for imt in _in_asked_order(engine_imts, folder / JOB)}
-    levels = {imt: data["levels"][column].astype(float) for imt, column in columns.items()}
-    blocks: dict[float | None, FloatArray] = {None: data["mean"]}
-    if quantiles := data["quantiles"].tolist():
-        from oq_sources._tables.quantiles import weighted_quantiles
-
-        branches = np.moveaxis(data["branches"], 1, -1)
-        found = weighted_quantiles(branches, data["weights"], quantiles)
-        blocks |= zip(quantiles, found, strict=True)
-    curves: Curves = {
-        quantile: {imt: block[order, column].astype(float) for imt, column in columns.items()}
-        for quantile, block in blocks.items()
-    }
-    names, years = names_at(folder, lon, lat), float(data["investigation_years"])
-    return make_result(lon, lat, names, years, poes, levels, curves, engine_warnings)
-
-
-def read_branches(saved: Path, folder: Path) -> dict[str, FloatArray]:
-    """``[site, branch, level]`` by intensity measure, of a job that asked for quantiles."""
-    with np.load(saved) as data:
-        place = as_engine_reads(data["lon"].astype(float), data["lat"].astype(float))
-        curves = data["branches"][given_order(folder, *place)]
-        return {imt: curves[:, :, column] for column, imt in enumerate(data["imts"].tolist())}
-
-
 def make_result(
     lon: FloatArray,
     lat: FloatArray,
     names: tuple[str, ...] | None,
     years: float,
     poes: tuple[float, ...],
-    levels: dict[str, FloatArray],
+    levels: Mapping[str, FloatArray],
     curves: Curves,
     remarks: tuple[str, ...],
 ) -> HazardResult:
@@ -271,11 +233,3 @@ def _range_warnings(
                 f"the lowest level, {levels[0]:g}. Lower that level in level_ranges"
             )
     return found
-
-
-def _in_asked_order(imts: list[str], job_ini: Path) -> list[str]:
-    """That of the job file; the engine sorts by period."""
-    content = job_ini.read_text(encoding="utf-8-sig", errors="replace")
-    asked = re.findall(r"""["']([^"'\s]+)["']\s*:""", content)
-    rank = {imt: asked.index(imt) if imt in asked else len(asked) for imt in imts}
-    return sorted(imts, key=rank.__getitem__)

@@ -3,6 +3,9 @@
 Branches differ only in their rates and their ground-motion model, so one pass over the points
 serves them all. It uses coarse tables. Their errors are nearly the same in every branch, and are
 taken out with the job's own mean curves.
+
+A source branch is one *map*, from the branch sets that differ by cell, times one *scaling* by
+magnitude, from the other sets.
 """
 
 import itertools
@@ -16,47 +19,67 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from oq_sources._io.gmpe_tree import Gmpes
-from oq_sources._io.read_job import Job
-from oq_sources._model.engine_facts import EARTH_RADIUS_KM
-from oq_sources._model.logic_tree import LogicTree, branch_weights, common_factors, map_factors
-from oq_sources._model.result import Curves
-from oq_sources._model.sphere import unit_vectors
-from oq_sources._model.validate import FloatArray, IndexArray
-from oq_sources._tables.compiled import F32, Array
-from oq_sources._tables.curves import (
-    Key,
-    Rates,
-    along_paths,
-    motions_of,
-    path_weights,
-    ruptures_of,
-    statistics,
+from oq_sources._model.job import Job
+from oq_sources._model.logic_tree import (
+    LogicTree,
+    branch_weights,
+    common_factors,
+    fault_factors,
+    map_factors,
 )
-from oq_sources._tables.layer import MapTasks, chances_at_nodes, table_levels
+from oq_sources._model.result import Curves
+from oq_sources._model.source_settings import SourceSettings
+from oq_sources._model.validate import FloatArray, IndexArray
+from oq_sources._tables.compiled import F32, Array, MapTasks
+from oq_sources._tables.motions import Key, Rates, motions_of, ruptures_of
 from oq_sources._tables.nodes import Nodes, make_nodes
+from oq_sources._tables.one_kind import chances_at_nodes, table_levels
 from oq_sources._tables.quantiles import weighted_quantiles
-from oq_sources._tables.ruptures import Motion, Ruptures
+from oq_sources._tables.ruptures import Motion
 from oq_sources._tables.soils import Soil, soils
-from oq_sources._tables.spread import Points, count_near, sorted_points, spread
+from oq_sources._tables.spread import Points, count_near, site_rows, sorted_points, spread
+from oq_sources._tables.statistics import along_paths, mean_curves, path_weights
 from oq_sources._tables.sums import at_levels
 from oq_sources._tables.table import unbiased
 
-_EVERY = 4  # of the usual nodes
-_TILE_SITES, _TILE_VALUES, _TASK_SITES = 16, 4_000_000, 512
-# By part of the sources and key: [site, magnitude, map, level].
+_COARSENESS = 4  # times the usual spacing of the nodes
+_TASK_SITES = 512
+# A task works on tiles of sites whose branches fit in the processor's cache.
+_TILE_SITES = 16
+_TILE_VALUES = 4_000_000
+# Smaller rates are dropped, since their products would be subnormal numbers, which are slow.
+_LEAST_RATE = 1e-25
+# By layer and key: [site, magnitude, map, level].
 ByMag = dict[tuple[str, Key], Array]
 
 
+class Scalings(NamedTuple):
+    """What turns the hazard of the maps and of the faults into that of every source branch."""
+
+    by_layer: Mapping[str, Array]  # [magnitude, scaling]
+    faults: Array  # [source branch]
+
+    @classmethod
+    def of(cls, job: Job, tree: LogicTree) -> "Scalings":
+        layers = job.branches[0].layers
+        by_layer = {layer: common_factors(tree, layer, job.mags) for layer in layers}
+        return cls(by_layer, fault_factors(tree, layers))
+
+
 class _Table(NamedTuple):
+    """A coarse table of one ground-motion model and measure, on one soil."""
+
     key: Key
     soil: Soil
     levels: FloatArray
-    wanted: FloatArray
+    wanted: FloatArray  # the job's levels
     values: Array  # [magnitude, node, level]
 
 
-class _Layer(NamedTuple):
-    part: str
+class _Kind(NamedTuple):
+    """The points of one layer that have one kind of rupture, with their tables."""
+
+    layer: str
     nodes: Nodes
     points: Points  # their weights are [magnitude, map]
     tables: list[_Table]
@@ -64,11 +87,13 @@ class _Layer(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class _Work:
-    layers: list[_Layer]
-    places: FloatArray
-    gmpes: dict[str, Gmpes]
+    """All that a task needs. It travels to the workers of a cluster."""
+
+    kinds: list[_Kind]
+    sites: FloatArray
+    gmpes: Mapping[str, Gmpes]
     n_levels: dict[str, int]
-    scalings: dict[str, Array]  # by part: [magnitude, scaling]
+    scalings: Scalings
     weights: FloatArray  # of the source branches
     quantiles: tuple[float, ...]
 
@@ -81,173 +106,182 @@ def quantile_curves(
     map_tasks: MapTasks,
     progress: Callable[[float], None],
 ) -> Curves:
-    """``mean`` holds the job's own curves. The ``included`` rates are the same in all branches."""
-    parts, (gmpes, motions) = job.branches[0][2].by_part(), motions_of(job, job.levels)
-    layers = [
-        _layer(job, tree, part, ruptures_of(job, settings, gmpes, [rates]), rows, motions)
-        for part, model in parts.items()
-        for settings, rows in model.layers.items()
-        if (rates := model.points.rates[rows]).any()
-    ]
-    work = _Work(
-        [layer for layer in layers if layer.tables],
-        np.column_stack([EARTH_RADIUS_KM * unit_vectors(job.lon, job.lat), job.lon, job.lat]),
-        job.gmpes,
-        {imt: levels.size for imt, levels in job.levels.items()},
-        {part: common_factors(tree, part, job.mags) for part in parts},
-        branch_weights(tree),
-        tree.quantiles,
-    )
-    spans = [
-        slice(s, min(s + _TASK_SITES, job.lon.size)) for s in range(0, job.lon.size, _TASK_SITES)
-    ]
-    tasks = [(span, {key: own[span] for key, own in included.items()}) for span in spans]
+    """``mean`` holds the job's own curves, and ``included`` the mean rates of its source files."""
+    work = _prepare(job, tree)
+    n_sites = job.sites.lon.size
+    starts = range(0, n_sites, _TASK_SITES)
+    spans = [slice(start, min(start + _TASK_SITES, n_sites)) for start in starts]
+    tasks = [(span, {key: rates[span] for key, rates in included.items()}) for span in spans]
     curves: Curves = {q: {imt: np.empty(mean[imt].shape) for imt in mean} for q in tree.quantiles}
     with threadpool_limits(1, "blas"):
-        for span, (by_model, by_imt) in zip(
-            spans, map_tasks(partial(_span, work), tasks), strict=True
-        ):
-            for imt, rough in statistics(job, [by_model])[None].items():
-                counts = by_imt[imt] * _correction(mean[imt][span], rough)
-                for quantile, own in zip(tree.quantiles, counts, strict=True):
-                    poes = -np.expm1(-job.investigation_years * own)
+        results = map_tasks(partial(_compute_span, work), tasks)
+        for span, (mean_rates, quantile_rates) in zip(spans, results, strict=True):
+            for imt, coarse_mean in mean_curves(job, [mean_rates]).items():
+                corrected = quantile_rates[imt] * _correction(mean[imt][span], coarse_mean)
+                for quantile, rates in zip(tree.quantiles, corrected, strict=True):
+                    poes = -np.expm1(-job.hazard.investigation_years * rates)
                     curves[quantile][imt][span] = np.minimum.accumulate(poes, axis=1)
-            progress(span.stop / job.lon.size)
+            progress(span.stop / n_sites)
     return curves
 
 
-def _correction(exact: FloatArray, rough: FloatArray) -> FloatArray:
-    """For rates. A probability near 1 no longer tells its rate."""
-    known = (rough > 0) & (np.maximum(exact, rough) < 0.9999)
-    exact, rough = (np.log1p(-np.where(known, poes, 0.5)) for poes in (exact, rough))
-    return np.asarray(np.minimum(exact / rough, 2.0))
+def _correction(exact_poes: FloatArray, coarse_poes: FloatArray) -> FloatArray:
+    """The factor on the coarse rates. A probability near 1 no longer tells its rate."""
+    is_known = (coarse_poes > 0) & (np.maximum(exact_poes, coarse_poes) < 0.9999)
+    exact = np.log1p(-np.where(is_known, exact_poes, 0.5))
+    coarse = np.log1p(-np.where(is_known, coarse_poes, 0.5))
+    return np.asarray(np.minimum(exact / coarse, 2.0))
 
 
-def _layer(
+def _prepare(job: Job, tree: LogicTree) -> _Work:
+    """Sort the points and make the tables."""
+    [sources] = job.sources
+    motions = motions_of(job, job.levels)
+    kinds = [
+        _kind(job, tree, layer, settings, rows, motions)
+        for layer, of_layer in sources.by_layer().items()
+        for settings, rows in of_layer.kinds.items()
+        if sources.points.rates[rows].any()
+    ]
+    return _Work(
+        kinds=[kind for kind in kinds if kind.tables],
+        sites=site_rows(job.sites.lon, job.sites.lat),
+        gmpes=job.gmpes,
+        n_levels={imt: levels.size for imt, levels in job.levels.items()},
+        scalings=Scalings.of(job, tree),
+        weights=branch_weights(tree),
+        quantiles=tree.quantiles,
+    )
+
+
+def _kind(
     job: Job,
     tree: LogicTree,
-    part: str,
-    ruptures: Ruptures,
+    layer: str,
+    settings: SourceSettings,
     rows: IndexArray,
     motions: Mapping[Key, Motion],
-) -> _Layer:
-    model, mags = job.branches[0][2].points, ruptures.mags
-    lon, lat, rates = model.lon[rows], model.lat[rows], model.rates[rows, : mags.size]
-    weights = map_factors(tree, part, lon, lat, mags)
-    weights *= np.where(rates > 1e-25, rates, 0)[:, :, None]  # clear of subnormals, which are slow
-    limits = ruptures.limits(lon, lat, rates, job.lon)
+) -> _Kind:
+    """It has no tables if its ruptures lie deeper than the maximum distance."""
+    every_point = job.sources[0].points
+    ruptures = ruptures_of(job, settings, motions, [every_point.rates[rows]])
+    n_mags = ruptures.mags.size
+    lon = every_point.lon[rows]
+    lat = every_point.lat[rows]
+    rates = every_point.rates[rows, :n_mags]
+    weights = map_factors(tree, layer, lon, lat, ruptures.mags)
+    weights *= np.where(rates > _LEAST_RATE, rates, 0)[:, :, None]
+    limits = ruptures.limits(lon, lat, rates, job.sites.lon)
     points, _ = sorted_points(lon, lat, weights.reshape(rows.size, -1), ruptures.strike_deg, limits)
+
     nodes = make_nodes(
-        ruptures.settings, job.max_distance_km, ruptures.reach_km, ruptures.quadrants, _EVERY
+        settings, ruptures.max_distance_km, ruptures.reach_km, ruptures.quadrants, _COARSENESS
     )
-    contexts, tables = list(ruptures.contexts(offsets_km := nodes.offsets_km())), []
+    offsets_km = nodes.offsets_km()
+    contexts = list(ruptures.contexts(offsets_km))
+    trials = [context for _, context in contexts]
+    tables = []
     for key, motion in motions.items():
-        if contexts and key[0] == ruptures.settings.tectonic_region:
-            wanted, trials = motion.scaled(job.levels[motion.imt]), [own for _, own in contexts]
-            for soil in soils(motion, job.site_parameters, job.lon.size, trials):
-                levels = table_levels(wanted, soil)
-                found = chances_at_nodes(
-                    motion, soil, contexts, (len(offsets_km), mags.size), levels
-                )
-                values = np.ascontiguousarray(unbiased(nodes, found).swapaxes(0, 1))
-                tables.append(_Table(key, soil, levels, wanted, values))
-    return _Layer(part, nodes, points, tables)
+        if not contexts or key.region != settings.tectonic_region:
+            continue
+        wanted = motion.scaled(job.levels[motion.imt])
+        for soil in soils(motion, job.site_parameters, job.sites.lon.size, trials):
+            levels = table_levels(wanted, soil)
+            chances = chances_at_nodes(motion, soil, contexts, (len(offsets_km), n_mags), levels)
+            values = np.ascontiguousarray(unbiased(nodes, chances).swapaxes(0, 1))
+            tables.append(_Table(key, soil, levels, wanted, values))
+    return _Kind(layer, nodes, points, tables)
 
 
-def _span(work: _Work, task: tuple[slice, Rates]) -> tuple[Rates, dict[str, Array]]:
-    """Rates of exceedance: each model's mean, and ``[quantile, site, level]``."""
+def _compute_span(work: _Work, task: tuple[slice, Rates]) -> tuple[Rates, dict[str, Array]]:
+    """Rates of exceedance: each model's mean, and ``[quantile, site, level]`` by measure."""
     span, included = task
-    count, regions = span.stop - span.start, work.gmpes.items()
+    n_sites = span.stop - span.start
     means = {
-        (region, name, imt): np.zeros((count, n_levels), F32)
-        for region, rows in regions
+        Key(region, name, imt): np.zeros((n_sites, n_levels), F32)
+        for region, rows in work.gmpes.items()
         for (name, _), (imt, n_levels) in itertools.product(rows, work.n_levels.items())
     }
-    found = {
-        imt: np.zeros((len(work.quantiles), count, n), F32) for imt, n in work.n_levels.items()
+    quantiles = {
+        imt: np.zeros((len(work.quantiles), n_sites, n_levels), F32)
+        for imt, n_levels in work.n_levels.items()
     }
-    values = (
-        work.weights.size
-        * math.prod(len(rows) for _, rows in regions)
-        * max(work.n_levels.values())
-    )
-    size = int(np.clip(_TILE_VALUES // values, 1, _TILE_SITES))
-    for first in range(0, count, size):
-        tile = slice(first, min(first + size, count))
+    n_paths = work.weights.size * math.prod(map(len, work.gmpes.values()))
+    size = int(np.clip(_TILE_VALUES // (n_paths * max(work.n_levels.values())), 1, _TILE_SITES))
+    for first in range(0, n_sites, size):
+        tile = slice(first, min(first + size, n_sites))
         by_mag: ByMag = {}
-        for layer in work.layers:
-            _add_layer(work, layer, range(span.start, span.stop)[tile], by_mag)
-        near = {key: own[tile] for key, own in included.items() if own[tile].any()}
+        for kind in work.kinds:
+            _add_kind(work, kind, range(span.start, span.stop)[tile], by_mag)
+        from_faults = {key: rates[tile] for key, rates in included.items() if rates[tile].any()}
         for imt in work.n_levels:
             # Only the regions that reach these sites multiply the branches.
-            if by_region := by_branch(
-                work.gmpes, imt, by_mag, work.scalings, near, work.weights.size
-            ):
-                for region, rates in by_region.items():
-                    for place, (name, _) in enumerate(work.gmpes[region]):
-                        means[region, name, imt][tile] = rates[:, :, place] @ work.weights.astype(
-                            F32
-                        )
-                weights = path_weights([work.gmpes[region] for region in by_region], work.weights)
-                paths = along_paths(list(by_region.values()))
-                found[imt][:, tile] = weighted_quantiles(paths, weights, work.quantiles)
-    return means, found
+            by_region = by_branch(work.gmpes, imt, by_mag, from_faults, work.scalings)
+            if not by_region:
+                continue
+            for region, rates in by_region.items():
+                for place, (name, _) in enumerate(work.gmpes[region]):
+                    mean = rates[:, :, place] @ work.weights.astype(F32)
+                    means[Key(region, name, imt)][tile] = mean
+            weights = path_weights([work.gmpes[region] for region in by_region], work.weights)
+            paths = along_paths(list(by_region.values()))
+            quantiles[imt][:, tile] = weighted_quantiles(paths, weights, work.quantiles)
+    return means, quantiles
 
 
 def by_branch(
-    gmpes: Mapping[str, Gmpes],
-    imt: str,
-    by_mag: ByMag,
-    scalings: Mapping[str, Array],
-    included: Rates,
-    n_branches: int,
+    gmpes: Mapping[str, Gmpes], imt: str, by_mag: ByMag, included: Rates, scalings: Scalings
 ) -> dict[str, Array]:
     """``[site, level, model, source branch]``, for each region that has any rates."""
-    found = {}
+    by_region = {}
     for region, rows in gmpes.items():
-        keys, terms = [(region, name, imt) for name, _ in rows], []
-        for part, factors in scalings.items():
-            if (part, keys[0]) in by_mag:
-                rates = np.array([by_mag[part, key] for key in keys]).transpose(1, 4, 0, 3, 2)
-                terms.append(
-                    (rates.reshape(-1, len(factors)) @ factors).reshape(*rates.shape[:3], -1)
-                )
-        if given := [included[key] for key in keys if key in included]:
-            same = np.stack([included.get(key, 0 * given[0]) for key in keys], axis=-1)
-            terms.append(np.broadcast_to(same[..., None], (*same.shape, n_branches)))
+        keys = [Key(region, name, imt) for name, _ in rows]
+        terms = []
+        for layer, factors in scalings.by_layer.items():
+            if (layer, keys[0]) in by_mag:
+                # [site, level, model, map, magnitude]
+                rates = np.array([by_mag[layer, key] for key in keys]).transpose(1, 4, 0, 3, 2)
+                scaled = rates.reshape(-1, len(factors)) @ factors
+                terms.append(scaled.reshape(*rates.shape[:3], -1))
+        from_faults = [included[key] for key in keys if key in included]
+        if from_faults:
+            zeros = np.zeros_like(from_faults[0])
+            by_model = np.stack([included.get(key, zeros) for key in keys], axis=-1)
+            terms.append(by_model[..., None] * scalings.faults)
         if terms:
-            found[region] = sum(terms[1:], terms[0])
-    return found
+            by_region[region] = sum(terms[1:], terms[0])
+    return by_region
 
 
-def _add_layer(work: _Work, layer: _Layer, tile: range, by_mag: ByMag) -> None:
-    start, places = tile.start, work.places[tile.start : tile.stop]
-    if not count_near(layer.points, layer.nodes, places).any():
+def _add_kind(work: _Work, kind: _Kind, tile: range, by_mag: ByMag) -> None:
+    """Add the hazard of these points, at a tile of sites."""
+    places = work.sites[tile.start : tile.stop]
+    if not count_near(kind.points, kind.nodes, places).any():
         return
-    n_mags, n_nodes, _ = layer.tables[0].values.shape
-    every_mag, n_scalings = work.scalings[layer.part].shape
-    around = np.empty((len(places), n_nodes * layer.points.weights.shape[1]), F32)
-    spread(layer.points, layer.nodes, places, around)
-    around = around.reshape(len(places), n_nodes, n_mags, -1)
+    n_mags, n_nodes, _ = kind.tables[0].values.shape
+    around = np.empty((len(tile), n_nodes * kind.points.weights.shape[1]), F32)
+    spread(kind.points, kind.nodes, places, around)
+    around = around.reshape(len(tile), n_nodes, n_mags, -1)
     # The sources of a region that lies to one side fill only the outer rings.
-    if not (filled := np.flatnonzero(around.any(axis=(0, 2, 3)))).size:
+    filled = np.flatnonzero(around.any(axis=(0, 2, 3)))
+    if not filled.size:
         return
     used = slice(filled[0], filled[-1] + 1)
     # [magnitude, site, map, node], so that a table takes one large product for each magnitude.
     around = around[:, used].transpose(2, 0, 3, 1).copy()
-    for key, soil, levels, wanted, values in layer.tables:
-        served = slice(*np.searchsorted(soil.sites, [start, start + len(places)]))
-        if not (count := served.stop - served.start):
+    n_job_mags = len(work.scalings.by_layer[kind.layer])
+    n_maps = around.shape[2]
+    for key, soil, levels, wanted, values in kind.tables:
+        served = slice(*np.searchsorted(soil.sites, [tile.start, tile.stop]))
+        n_served = served.stop - served.start
+        if not n_served:
             continue
-        sites: Any = slice(None) if count == len(places) else soil.sites[served] - start
+        sites: Any = slice(None) if n_served == len(tile) else soil.sites[served] - tile.start
         rates = around[:, sites].reshape(n_mags, -1, around.shape[-1]) @ values[:, used]
-        rates = rates.reshape(n_mags, count, -1, levels.size).swapaxes(0, 1)
+        rates = rates.reshape(n_mags, n_served, n_maps, levels.size).swapaxes(0, 1)
         if not np.array_equal(levels, wanted):
-            at = wanted - soil.shift[served, None, None, None]
-            rates = at_levels(levels, rates, at)
-        shape = len(places), every_mag, work.weights.size // n_scalings, wanted.size
-        if (layer.part, key) not in by_mag:
-            by_mag[layer.part, key] = np.zeros(shape, F32)
-        by_mag[layer.part, key][sites, :n_mags] += rates * soil.weight[
-            served, None, None, None
-        ].astype(F32)
+            rates = at_levels(levels, rates, wanted - soil.shift[served, None, None, None])
+        if (kind.layer, key) not in by_mag:
+            by_mag[kind.layer, key] = np.zeros((len(tile), n_job_mags, n_maps, wanted.size), F32)
+        weight = soil.weight[served, None, None, None].astype(F32)
+        by_mag[kind.layer, key][sites, :n_mags] += rates * weight

@@ -1,6 +1,6 @@
 """Compilation and threads. The loops work in single precision, as the engine does."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar, cast
 
@@ -11,6 +11,8 @@ from numba.extending import intrinsic
 
 Array = Any
 F32 = np.float32
+# Like ``map``, but the tasks may be done elsewhere.
+MapTasks = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
 
 _F = TypeVar("_F", bound=Callable[..., Any])
 

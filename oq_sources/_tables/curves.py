@@ -1,198 +1,128 @@
-"""A job's hazard curves from tables, and their mean and quantiles over its logic tree."""
+"""Annual rates of exceedance from a job's point sources, one kind of rupture at a time."""
 
-import itertools
-import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from oq_sources._errors import CannotServe
-from oq_sources._io.gmpe_tree import Gmpes, build_gmpe
-from oq_sources._io.read_job import Job
-from oq_sources._io.read_sources import SourceModel
-from oq_sources._model.result import Curves
+from oq_sources._model.job import Job
+from oq_sources._model.point_sources import PointSources
 from oq_sources._model.source_settings import SourceSettings
-from oq_sources._model.validate import FloatArray, IndexArray
-from oq_sources._tables.compiled import F32, Array
-from oq_sources._tables.exact import Part
-from oq_sources._tables.layer import MapTasks, add_layer
-from oq_sources._tables.quantiles import weighted_quantiles
-from oq_sources._tables.ruptures import Blend, Motion, Ruptures
-from oq_sources._tables.soils import OWN_TABLES, kinds_of
-
-# By region, model and intensity measure: annual rates of exceedance, as [site, level].
-Key = tuple[str, str, str]
-Rates = dict[Key, Any]
+from oq_sources._model.validate import IndexArray
+from oq_sources._tables.compiled import F32, MapTasks
+from oq_sources._tables.exact import Target
+from oq_sources._tables.motions import Key, Rates, blended, motions_of, ruptures_of
+from oq_sources._tables.one_kind import add_kind
+from oq_sources._tables.ruptures import Motion
 
 # A table costs about as much as this many sources cost the engine.
-_SOURCES_A_TABLE, _ALWAYS_TABLES = 50, 30
-_VALUES_AT_ONCE = 4_000_000
+_SOURCES_A_TABLE = 50
+# So few tables are made in any case, since starting the engine takes as long.
+_ALWAYS_TABLES = 30
+# Distances are measured in the plane that touches the source, which is good for less than 90°.
+_FARTHEST_KM = 2000.0
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """Sources whose hazard is wanted at some of the job's sites.
+
+    The hazard of the earlier requests ``beside`` it will be added to its own, so it need only be
+    as exact as that sum.
+    """
+
+    sources: PointSources
+    sites: IndexArray
+    beside: range = range(0)
+
+
+def check_job(job: Job) -> None:
+    """Raise ``CannotServe`` for a setting that the tables do not follow."""
+    if job.hazard.collapse_grid_km:
+        raise CannotServe(f"the job sets ps_grid_spacing to {job.hazard.collapse_grid_km}")
+    if job.hazard.max_distance_km > _FARTHEST_KM:
+        raise CannotServe(f"the maximum distance is over {_FARTHEST_KM:g} km")
 
 
 def exceedance_rates(
     job: Job,
-    models: Sequence[tuple[SourceModel, IndexArray]],
+    requests: Sequence[Request],
     map_tasks: MapTasks,
     progress: Callable[[float], None],
-    n_parts: int = 0,
     known: Sequence[Rates] = (),
 ) -> list[Rates]:
-    """For each source model, at its sites. They all share the tables.
+    """The rates of each request. They all share the tables.
 
-    The first ``n_parts`` models add up to one hazard, so each need only be as exact as its sum
-    with those before it. ``known`` holds the results of the first few.
+    ``known`` holds the results of the first few, which are not computed again.
     """
-    layers = dict.fromkeys(layer for model, _ in models for layer in model.layers)
-    n_points = sum(rows.size for model, _ in models for rows in model.layers.values())
-    if len(layers) > _ALWAYS_TABLES + n_points / _SOURCES_A_TABLE:
-        raise CannotServe(f"the sources have {len(layers):,} different depths or kinds of rupture")
-    gmpes, motions = motions_of(job, job.levels)
-    if job.use_rates and not job.quantiles:
-        motions = _blended(job, motions)
-    found = list(known)
-    for _, sites in models[len(known) :]:
-        zeros = {m: np.zeros((sites.size, job.levels[m.imt].size), F32) for m in motions.values()}
-        found.append({key: zeros[motion] for key, motion in motions.items()})
-    # Our threads each multiply their own matrices.
-    with threadpool_limits(1, "blas"):
-        for index, layer in enumerate(layers):
-            own = {
-                key: motion for key, motion in motions.items() if key[0] == layer.tectonic_region
+    kinds = list(dict.fromkeys(kind for request in requests for kind in request.sources.kinds))
+    n_points = sum(rows.size for request in requests for rows in request.sources.kinds.values())
+    if len(kinds) > _ALWAYS_TABLES + n_points / _SOURCES_A_TABLE:
+        raise CannotServe(f"the sources have {len(kinds):,} different depths or kinds of rupture")
+    motions = motions_of(job, job.levels)
+    if job.hazard.use_rates and not job.hazard.quantiles:
+        motions = blended(job, motions)
+    results = [*known, *(_zeros(job, motions, request) for request in requests[len(known) :])]
+
+    with threadpool_limits(1, "blas"):  # our threads each multiply their own matrices
+        for index, kind in enumerate(kinds):
+            in_region = {
+                key: motion for key, motion in motions.items() if key.region == kind.tectonic_region
             }
-            parts = []
-            for place, (model, sites) in list(enumerate(models))[len(known) :]:
-                if (rows := model.layers.get(layer)) is not None and model.points.rates[rows].any():
-                    so_far = found[: place + 1] if place < n_parts else [found[place]]
-                    # The layers' errors are independent, so their squares add up.
-                    small = {m: _least(so_far, k) / len(layers) ** 0.5 for k, m in own.items()}
-                    rates = {own[key]: found[place][key] for key in own}
-                    parts.append(Part(model.points, rows, sites, rates, small))
-            if not parts:
-                continue
-            ruptures = ruptures_of(job, layer, gmpes, [p.points.rates[p.rows] for p in parts])
-            distinct = list(dict.fromkeys(own.values()))
-            for done in add_layer(job, ruptures, distinct, parts, map_tasks):
-                progress((index + done) / len(layers))
-    return found
-
-
-def _least(parts: Sequence[Rates], key: Key) -> Any:
-    """The lowest hazard on any path of ground-motion models that passes through ``key``."""
-    by_region = defaultdict(list)
-    for other in parts[0]:
-        if other == key or (other[0] != key[0] and other[2] == key[2]):
-            by_region[other[0]].append(sum(own[other] for own in parts))
-    return sum(np.min(rates, axis=0) for rates in by_region.values())
-
-
-def summed(parts: Sequence[Rates]) -> Rates:
-    """The first has every key."""
-    return {
-        key: sum((own[key] for own in parts[1:] if key in own), rates)
-        for key, rates in parts[0].items()
-    }
-
-
-def motions_of(job: Job, imts: Iterable[str]) -> tuple[dict[str, Any], dict[Key, Motion]]:
-    """hazardlib's models by name, and each one's intensity measures."""
-    gmpes = {name: _gmpe(name, job) for rows in job.gmpes.values() for name, _ in rows}
-    return gmpes, {
-        (region, name, imt): Motion(gmpes[name], imt, job.truncation_level, job.mags)
-        for region, rows in job.gmpes.items()
-        for (name, _), imt in itertools.product(rows, imts)
-    }
-
-
-def ruptures_of(
-    job: Job, layer: SourceSettings, gmpes: Mapping[str, Any], rates: Iterable[FloatArray]
-) -> Ruptures:
-    """Up to the largest magnitude that has a rate."""
-    n_mags = max(np.flatnonzero(own.any(axis=0))[-1] for own in rates) + 1
-    models = [gmpes[name] for name, _ in job.gmpes[layer.tectonic_region]]
-    return Ruptures(layer, job.mags[:n_mags], models, job.max_distance_km, job.collapse_beyond_km)
-
-
-def _blended(job: Job, motions: Mapping[Key, Motion]) -> dict[Key, Motion]:
-    """A region's models each get the mean of them all, where only that is asked for.
-
-    On varied soils they stay apart, since each scales with the soil in its own way.
-    """
-    found = dict(motions)
-    for (region, rows), imt in itertools.product(job.gmpes.items(), job.levels):
-        parts = tuple((weight, motions[region, name, imt]) for name, weight in rows)
-        blend = Blend(None, imt, job.truncation_level, job.mags, parts)
-        soil = [job.site_parameters[name] for name in blend.site_parameters]
-        if kinds_of([np.zeros(job.lon.size), *soil]).max() < OWN_TABLES:
-            found |= {(region, name, imt): blend for name, _ in rows}
-    return found
-
-
-def _gmpe(name: str, job: Job) -> Any:
-    try:
-        gmpe = build_gmpe(name)
-    except Exception as error:  # each model refuses its arguments in its own way
-        raise CannotServe(f"{name} cannot be set up: {error!r}") from error
-    motion = Motion(gmpe, next(iter(job.levels)), job.truncation_level, job.mags)
-    if motion.depends_on_place:
-        raise CannotServe(f"{name.splitlines()[0]} depends on where the source or the site is")
-    if missing := motion.site_parameters - set(job.site_parameters):
-        raise CannotServe(f"the sites lack {', '.join(sorted(missing))}")
-    return gmpe
-
-
-def statistics(job: Job, by_branch: Sequence[Rates]) -> Curves:
-    """Probabilities of exceedance: the mean, and quantiles."""
-    weights, years = np.array([weight for _, weight, _ in job.branches]), job.investigation_years
-    curves: Curves = {quantile: {} for quantile in (None, *job.quantiles)}
-    for imt in job.levels:
-        by_region = [
-            [(share, [own[region, name, imt] for own in by_branch]) for name, share in rows]
-            for region, rows in job.gmpes.items()
-        ]
-        # Each region's model is chosen independently, so the mean needs no enumeration.
-        logs = np.sum([_log_of_none(job, models, weights) for models in by_region], axis=0)
-        curves[None][imt] = np.tensordot(weights, -np.expm1(logs), 1)
-        if not job.quantiles:
-            continue
-        found, leaves = [], path_weights(job.gmpes.values(), weights)
-        size = max(_VALUES_AT_ONCE // (job.levels[imt].size * leaves.size), 1)
-        for start in range(0, len(curves[None][imt]), size):
-            span = slice(start, start + size)
-            rates = [
-                np.array([[own[span] for own in rows] for _, rows in models]).transpose(2, 3, 0, 1)
-                for models in by_region
+            targets = [
+                _target(requests, results, place, kind, in_region, len(kinds))
+                for place in range(len(known), len(requests))
+                if _has_rates(requests[place].sources, kind)
             ]
-            found.append(weighted_quantiles(along_paths(rates), leaves, job.quantiles))
-        for quantile, rates in zip(job.quantiles, np.concatenate(found, axis=1), strict=True):
-            curves[quantile][imt] = -np.expm1(-years * rates.astype(float))
-    return curves
+            if not targets:
+                continue
+            rates = [target.points.rates[target.rows] for target in targets]
+            ruptures = ruptures_of(job, kind, motions, rates)
+            distinct_motions = list(dict.fromkeys(in_region.values()))
+            for done in add_kind(job, ruptures, distinct_motions, targets, map_tasks):
+                progress((index + done) / len(kinds))
+    return results
 
 
-def _log_of_none(
-    job: Job, models: Sequence[tuple[float, Sequence[Any]]], weights: FloatArray
-) -> FloatArray:
-    """``[branch, site, level]``: the logarithm of the chance that a region exceeds no level."""
-    counts = [(share, job.investigation_years * np.array(own, float)) for share, own in models]
-    if job.use_rates:
-        mean = np.tensordot(weights, sum(share * own for share, own in counts), 1)
-        return np.broadcast_to(-mean, (weights.size, *mean.shape))
-    poe = np.sum([-share * np.expm1(-own) for share, own in counts], axis=0)
-    return np.asarray(np.log1p(-np.minimum(poe, 1 - 1e-16)))
+def _zeros(job: Job, motions: Mapping[Key, Motion], request: Request) -> Rates:
+    """Models that are blended into one motion share an array."""
+    by_motion = {
+        motion: np.zeros((request.sites.size, job.levels[motion.imt].size), F32)
+        for motion in motions.values()
+    }
+    return {key: by_motion[motion] for key, motion in motions.items()}
 
 
-def path_weights(models: Iterable[Gmpes], weights: FloatArray) -> FloatArray:
-    """Of every choice of a model in each region, and then of a source branch."""
-    paths = itertools.product(*models)
-    return np.outer([math.prod(share for _, share in path) for path in paths], weights).ravel()
+def _has_rates(sources: PointSources, kind: SourceSettings) -> bool:
+    return kind in sources.kinds and bool(sources.points.rates[sources.kinds[kind]].any())
 
 
-def along_paths(by_region: Sequence[Array]) -> Array:
-    """From each region's rates as ``[..., model, source branch]``, their sum on every path."""
-    total, *others = by_region
-    for rates in others:
-        total = total[..., :, None, :] + rates[..., None, :, :]
-        total = total.reshape(*total.shape[:-3], -1, total.shape[-1])
-    return total.reshape(*total.shape[:-2], -1)
+def _target(
+    requests: Sequence[Request],
+    results: Sequence[Rates],
+    place: int,
+    kind: SourceSettings,
+    motions: Mapping[Key, Motion],
+    n_kinds: int,
+) -> Target:
+    """One request's points of this kind, and the arrays that their hazard is added to."""
+    request = requests[place]
+    so_far = [results[index] for index in (*request.beside, place)]
+    # The errors of the kinds are independent, so their squares add up.
+    negligible = {motion: _least(so_far, key) / n_kinds**0.5 for key, motion in motions.items()}
+    rates = {motion: results[place][key] for key, motion in motions.items()}
+    sources = request.sources
+    return Target(sources.points, sources.kinds[kind], request.sites, rates, negligible)
+
+
+def _least(terms: Sequence[Rates], key: Key) -> Any:
+    """The lowest sum of the terms on any path of ground-motion models through ``key``."""
+    by_region = defaultdict(list)
+    for other in terms[0]:
+        if other == key or (other.region != key.region and other.imt == key.imt):
+            by_region[other.region].append(sum(term[other] for term in terms))
+    return sum(np.min(rates, axis=0) for rates in by_region.values())

@@ -2,153 +2,224 @@
 
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from oq_sources._io.read_job import Job
-from oq_sources._model.engine_facts import EARTH_RADIUS_KM
+from oq_sources._model.engine_facts import EARTH_RADIUS_KM, POINT_REACH_FACTOR
 from oq_sources._model.hazard_settings import HazardSettings
-from oq_sources._model.logic_tree import (
-    LogicTree,
-    branch_labels,
-    branch_weights,
-    common_factors,
-    map_factors,
-)
+from oq_sources._model.job import Job
+from oq_sources._model.logic_tree import LogicTree, branch_labels, branch_weights, map_factors
 from oq_sources._model.result import HazardResult, hazard_map
 from oq_sources._model.site_hazard import Disaggregation, Influence, SiteHazard
 from oq_sources._model.sphere import unit_vectors
 from oq_sources._model.validate import FloatArray, IndexArray
 from oq_sources._tables import disaggregation
-from oq_sources._tables.branches import ByMag, by_branch
-from oq_sources._tables.curves import along_paths, motions_of, path_weights, ruptures_of
+from oq_sources._tables.branches import ByMag, Scalings, by_branch
+from oq_sources._tables.compiled import F32
 from oq_sources._tables.exact import Batch, Pairs
+from oq_sources._tables.motions import Key, Rates, motions_of, ruptures_of
 from oq_sources._tables.quantiles import weighted_quantiles
-from oq_sources._tables.ruptures import Context
+from oq_sources._tables.ruptures import Context, Motion
+from oq_sources._tables.statistics import along_paths, path_weights
+
+# The engine's reach is a chord, and this search is along the surface.
+_SEARCH_FACTOR = POINT_REACH_FACTOR + 0.1
 
 
 def site_hazard(
     job: Job, tree: LogicTree, mean: HazardResult, site: int, included: Mapping[str, Context]
 ) -> SiteHazard:
-    """``included`` holds the ruptures of other source models, by region."""
+    """``included`` holds the ruptures of the job's source files, by region."""
     spectral = [f"SA({period_s})" if period_s else "PGA" for period_s in map(float, tree.periods_s)]
-    count = next(iter(job.levels.values())).size
-    levels = {imt: np.geomspace(*HazardSettings().level_range(imt), count) for imt in spectral}
+    n_levels = next(iter(job.levels.values())).size
+    levels = {imt: np.geomspace(*HazardSettings().level_range(imt), n_levels) for imt in spectral}
     levels |= job.levels
-    included = {region: own[own.sids == site] for region, own in included.items()}
-    mags = np.concatenate([job.mags, *(own.mag for own in included.values())])
+    included = {region: context[context.sids == site] for region, context in included.items()}
+    mags = np.concatenate([job.mags, *(context.mag for context in included.values())])
     splits = [
-        disaggregation.empty(job, mags, imt, poe, float(level))
+        disaggregation.empty(job.hazard, mags, imt, poe, float(level))
         for imt, values in mean.maps.items()
-        for poe, level in zip(job.poes, values[site], strict=True)
+        for poe, level in zip(job.hazard.poes, values[site], strict=True)
         if level
     ]
-    rates, weights = _branch_rates(job, tree, site, levels, splits, included), branch_weights(tree)
-    weights, labels = path_weights(job.gmpes.values(), weights), _labels(job, tree)
-
-    def mapped(imt: str, rates: FloatArray) -> FloatArray:
-        return hazard_map(levels[imt], -np.expm1(-job.investigation_years * rates), job.poes)
-
-    spectra = np.zeros((1 + len(tree.quantiles), len(spectral), len(job.poes)))
-    for place, imt in enumerate(spectral):
-        bands = weighted_quantiles(rates[imt].T, weights, tree.quantiles)
-        spectra[:, place] = mapped(imt, np.vstack([weights @ rates[imt], bands]))
-    ranking: list[Influence] = []
-    for imt, (column, poe) in itertools.product(mean.maps, enumerate(job.poes)):
-        logs, own = np.log(mapped(imt, rates[imt])[:, column].clip(levels[imt][0])), []
-        for question, answers, chosen, share in _questions(labels, weights, logs):
-            values = mapped(imt, chosen @ rates[imt] / chosen.sum(axis=1)[:, None])[:, column]
-            own.append(Influence(imt, poe, question, answers, chosen.sum(axis=1), values, share))
-        ranking += sorted(own, key=lambda influence: -influence.share)
+    paths = _Paths(
+        hazard=job.hazard,
+        levels=levels,
+        rates=_Site(job, tree, site, levels, splits).path_rates(included),
+        weights=path_weights(job.gmpes.values(), branch_weights(tree)),
+        labels=_path_labels(job, tree),
+    )
     return SiteHazard(
-        site,
-        tuple(tree.periods_s),
-        dict(zip((None, *tree.quantiles), spectra, strict=True)),
-        tuple(split for split in splits if split.rates.any()),
-        labels,
-        weights,
-        {imt: -np.expm1(-job.investigation_years * rates[imt]) for imt in mean.maps},
-        tuple(ranking),
+        site=site,
+        periods_s=tuple(tree.periods_s),
+        spectra=paths.spectra(spectral, tree.quantiles),
+        disaggregations=tuple(split for split in splits if split.rates.any()),
+        labels=paths.labels,
+        weights=paths.weights,
+        curves={imt: paths.poes(paths.rates[imt]) for imt in mean.maps},
+        ranking=tuple(influence for imt in mean.maps for influence in paths.ranking(imt)),
     )
 
 
-def _branch_rates(
-    job: Job,
-    tree: LogicTree,
-    site: int,
-    levels: Mapping[str, FloatArray],
-    splits: Sequence[Disaggregation],
-    included: Mapping[str, Context],
-) -> dict[str, FloatArray]:
-    """``[branch, level]`` by intensity measure. The same ruptures are added to the ``splits``."""
-    (gmpes, motions), model = motions_of(job, levels), job.branches[0][2]
-    points, by_mag = model.points, ByMag()
-    for part, region, batch, row in _batches(job, gmpes, site):
-        factors = map_factors(tree, part, points.lon[row], points.lat[row], job.mags)
-        starts, rates = np.flatnonzero(np.diff(batch.case, prepend=-1)), points.rates[row]
-        by_map = np.add.reduceat(factors * rates[:, :, None], starts).astype(np.float32)
-        by_case = np.add.reduceat(rates, starts)
-        for (name, weight), imt in itertools.product(job.gmpes[region], levels):
-            motion = motions[key := (region, name, imt)]
-            added = by_map.transpose(1, 2, 0) @ batch.exceedance(motion, levels[imt]).swapaxes(0, 1)
-            by_mag[part, key] = by_mag.get((part, key), 0) + added[None]
-            for mag, context in batch.contexts if any(s.imt == imt for s in splits) else ():
-                rate = weight * context.occurrence_rate * by_case[context.sids, mag]
-                disaggregation.add(splits, motion, context, batch.soil(motion, context), rate)
-    others = {key: np.zeros((1, levels[key[2]].size), np.float32) for key in motions}
-    for region, contexts in included.items():
-        for mag in np.unique(contexts.mag):  # some models take one magnitude at a time
-            context = contexts[contexts.mag == mag]
-            rate, row = context.occurrence_rate.astype(float), np.zeros(len(context), dtype=int)
-            for (name, weight), imt in itertools.product(job.gmpes[region], levels):
-                motion = motions[key := (region, name, imt)]
-                soil = {n: job.site_parameters[n][site] for n in motion.site_parameters}
-                motion.adding_exceedance(
-                    context, soil, rate, row, motion.scaled(levels[imt]), others[key]
-                )()
-                disaggregation.add(splits, motion, context, soil, weight * rate)
-    scalings = {part: common_factors(tree, part, job.mags) for part in model.parts}
-    count = branch_weights(tree).size
-    by_imt = {imt: by_branch(job.gmpes, imt, by_mag, scalings, others, count) for imt in levels}
-    return {imt: along_paths(list(own.values()))[0].T.astype(float) for imt, own in by_imt.items()}
+class _Near(NamedTuple):
+    """Some of the points around a site, with their ruptures."""
+
+    layer: str
+    region: str
+    batch: Batch
+    rows: IndexArray  # of the batch's pairs, among the job's points
 
 
-def _batches(
-    job: Job, gmpes: Mapping[str, Any], site: int
-) -> Iterator[tuple[str, str, Batch, IndexArray]]:
-    """The points around a site: their part, their region, their ruptures and their rows."""
-    points = job.branches[0][2].points
-    cosine = unit_vectors(points.lon, points.lat) @ unit_vectors(job.lon[site], job.lat[site])
-    for part, model in job.branches[0][2].by_part().items():
-        for layer, every in model.layers.items():
-            near = every[cosine[every] > np.cos(1.6 * job.max_distance_km / EARTH_RADIUS_KM)]
-            if points.rates[near].any():
-                ruptures = ruptures_of(job, layer, gmpes, [points.rates[near]])
-                for batch in Pairs.of(
-                    job, ruptures, points, near, np.full(near.size, site)
-                ).batches():
-                    yield part, layer.tectonic_region, batch, near[batch.pair]
+@dataclass(frozen=True, eq=False)
+class _Site:
+    """Sums the ruptures around one site. It adds the same ruptures to the ``splits``."""
+
+    job: Job
+    tree: LogicTree
+    site: int
+    levels: Mapping[str, FloatArray]
+    splits: Sequence[Disaggregation]
+
+    @cached_property
+    def motions(self) -> dict[Key, Motion]:
+        return motions_of(self.job, self.levels)
+
+    def path_rates(self, included: Mapping[str, Context]) -> dict[str, FloatArray]:
+        """``[path, level]`` by intensity measure."""
+        from_points = self._from_points()
+        from_faults = self._from_faults(included)
+        scalings = Scalings.of(self.job, self.tree)
+        rates = {}
+        for imt in self.levels:
+            by_region = by_branch(self.job.gmpes, imt, from_points, from_faults, scalings)
+            rates[imt] = along_paths(list(by_region.values()))[0].T.astype(float)
+        return rates
+
+    def _motions_in(self, region: str) -> Iterator[tuple[Key, Motion, float]]:
+        """Each with the weight of its model."""
+        for (name, weight), imt in itertools.product(self.job.gmpes[region], self.levels):
+            key = Key(region, name, imt)
+            yield key, self.motions[key], weight
+
+    def _from_points(self) -> ByMag:
+        points = self.job.sources[0].points
+        mapped_imts = {split.imt for split in self.splits}
+        by_mag: ByMag = {}
+        for layer, region, batch, rows in self._points_near():
+            rates = points.rates[rows]
+            factors = map_factors(
+                self.tree, layer, points.lon[rows], points.lat[rows], self.job.mags
+            )
+            starts = np.flatnonzero(np.diff(batch.case, prepend=-1))
+            by_case = np.add.reduceat(rates, starts)
+            by_map = np.add.reduceat(factors * rates[:, :, None], starts).astype(F32)
+            for key, motion, weight in self._motions_in(region):
+                chances = batch.exceedance(motion, self.levels[key.imt])
+                added = by_map.transpose(1, 2, 0) @ chances.swapaxes(0, 1)
+                by_mag[layer, key] = by_mag.get((layer, key), 0) + added[None]
+                for mag, context in batch.contexts if key.imt in mapped_imts else ():
+                    rate = weight * context.occurrence_rate * by_case[context.sids, mag]
+                    soil = batch.soil(motion, context)
+                    disaggregation.add(self.splits, motion, context, soil, rate)
+        return by_mag
+
+    def _from_faults(self, included: Mapping[str, Context]) -> Rates:
+        rates = {key: np.zeros((1, self.levels[key.imt].size), F32) for key in self.motions}
+        parameters = self.job.site_parameters
+        for region, ruptures in included.items():
+            for mag in np.unique(ruptures.mag):  # some models take one magnitude at a time
+                context = ruptures[ruptures.mag == mag]
+                rate = context.occurrence_rate.astype(float)
+                row = np.zeros(len(context), dtype=int)
+                for key, motion, weight in self._motions_in(region):
+                    soil = {name: parameters[name][self.site] for name in motion.site_parameters}
+                    levels = motion.scaled(self.levels[key.imt])
+                    add = motion.adding_exceedance(context, soil, rate, row, levels, rates[key])
+                    add()
+                    disaggregation.add(self.splits, motion, context, soil, weight * rate)
+        return rates
+
+    def _points_near(self) -> Iterator[_Near]:
+        job = self.job
+        [sources] = job.sources
+        points = sources.points
+        towards_site = unit_vectors(job.sites.lon[self.site], job.sites.lat[self.site])
+        cosine = unit_vectors(points.lon, points.lat) @ towards_site
+        is_near = cosine > np.cos(_SEARCH_FACTOR * job.hazard.max_distance_km / EARTH_RADIUS_KM)
+        for layer, of_layer in sources.by_layer().items():
+            for kind, rows in of_layer.kinds.items():
+                near = rows[is_near[rows]]
+                if not points.rates[near].any():
+                    continue
+                ruptures = ruptures_of(job, kind, self.motions, [points.rates[near]])
+                pairs = Pairs.of(job, ruptures, points, near, np.full(near.size, self.site))
+                for batch in pairs.batches():
+                    yield _Near(layer, kind.tectonic_region, batch, near[batch.pair])
 
 
-def _labels(job: Job, tree: LogicTree) -> dict[str, list[str]]:
-    paths, count = list(itertools.product(*job.gmpes.values())), branch_weights(tree).size
-    labels = {question: answers * len(paths) for question, answers in branch_labels(tree).items()}
+def _path_labels(job: Job, tree: LogicTree) -> dict[str, list[str]]:
+    """For each uncertain quantity, its label on every path of models and source branches."""
+    gmpe_paths = list(itertools.product(*job.gmpes.values()))
+    n_branches = branch_weights(tree).size
+    labels = {name: by_branch * len(gmpe_paths) for name, by_branch in branch_labels(tree).items()}
     for place, region in enumerate(job.gmpes):
-        question = "ground motion" + f" in {region}" * (len(job.gmpes) > 1)
-        labels[question] = [
-            " ".join(path[place][0].split()) for path in paths for _ in range(count)
-        ]
+        quantity = f"ground motion in {region}" if len(job.gmpes) > 1 else "ground motion"
+        names = [" ".join(path[place][0].split()) for path in gmpe_paths]
+        labels[quantity] = [name for name in names for _ in range(n_branches)]
     return labels
 
 
-def _questions(
-    labels: Mapping[str, Sequence[str]], weights: FloatArray, logs: FloatArray
-) -> Iterator[tuple[str, tuple[str, ...], FloatArray, float]]:
-    """Those with several answers: these, their branches' weights, and the share of the variance."""
-    logs = logs - weights @ logs
-    for question, given in labels.items():
-        if len(answers := tuple(dict.fromkeys(given))) > 1:
-            chosen = weights * (np.array(given) == np.array(answers)[:, None])
-            explained = ((chosen @ logs) ** 2 / chosen.sum(axis=1)).sum()
-            yield question, answers, chosen, float(explained / max(weights @ logs**2, 1e-12))
+@dataclass(frozen=True, eq=False)
+class _Paths:
+    """One site's hazard on every path of the logic tree."""
+
+    hazard: HazardSettings
+    levels: Mapping[str, FloatArray]
+    rates: Mapping[str, FloatArray]  # [path, level]
+    weights: FloatArray
+    labels: dict[str, list[str]]
+
+    def poes(self, rates: FloatArray) -> FloatArray:
+        return np.asarray(-np.expm1(-self.hazard.investigation_years * rates))
+
+    def mapped(self, imt: str, rates: FloatArray) -> FloatArray:
+        """``[curve, poe]``: the ground motion that the maps would show for these curves."""
+        return hazard_map(self.levels[imt], self.poes(rates), self.hazard.poes)
+
+    def spectra(
+        self, imts: Sequence[str], quantiles: Sequence[float]
+    ) -> dict[float | None, FloatArray]:
+        """``[period, poe]``, for the mean and for each quantile."""
+        spectra = np.zeros((1 + len(quantiles), len(imts), len(self.hazard.poes)))
+        for place, imt in enumerate(imts):
+            mean = self.weights @ self.rates[imt]
+            bands = weighted_quantiles(self.rates[imt].T, self.weights, quantiles)
+            spectra[:, place] = self.mapped(imt, np.vstack([mean, bands]))
+        return dict(zip((None, *quantiles), spectra, strict=True))
+
+    def ranking(self, imt: str) -> Iterator[Influence]:
+        """For each map of this measure, the uncertain quantities from the most influential."""
+        by_path = self.mapped(imt, self.rates[imt]).clip(self.levels[imt][0])
+        for column in range(len(self.hazard.poes)):
+            influences = [
+                self._influence(imt, column, quantity, np.log(by_path[:, column]))
+                for quantity, labels in self.labels.items()
+                if len(set(labels)) > 1
+            ]
+            yield from sorted(influences, key=lambda influence: -influence.share)
+
+    def _influence(self, imt: str, column: int, quantity: str, logs: FloatArray) -> Influence:
+        """``logs`` holds the logarithm of the map's value on every path."""
+        labels = self.labels[quantity]
+        branches = tuple(dict.fromkeys(labels))
+        # [branch, path]: the weights of the paths that take each branch.
+        taking = self.weights * (np.array(labels) == np.array(branches)[:, None])
+        weights = taking.sum(axis=1)
+        values = self.mapped(imt, taking @ self.rates[imt] / weights[:, None])[:, column]
+        departures = logs - self.weights @ logs
+        explained = ((taking @ departures) ** 2 / weights).sum()
+        share = float(explained / max(self.weights @ departures**2, 1e-12))
+        return Influence(imt, self.hazard.poes[column], quantity, branches, weights, values, share)

@@ -5,6 +5,8 @@ import tempfile
 import uuid
 import zipfile
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from functools import partial
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -13,85 +15,111 @@ import numpy as np
 from openquake.hazardlib.site import SiteCollection
 
 from oq_sources._errors import CannotServe
-from oq_sources._io import job_files, nrml
+from oq_sources._io import job_files
 from oq_sources._io.included import included_regions, source_groups
-from oq_sources._io.read_job import Job, read_ini
-from oq_sources._model.validate import FloatArray
-from oq_sources._tables.curves import Rates, motions_of
+from oq_sources._io.write_job import job_contents
+from oq_sources._model.hazard_settings import collapse_distance_km
+from oq_sources._model.job import Job, SourceBranch
+from oq_sources._model.validate import FloatArray, IndexArray
+from oq_sources._tables.motions import Key, Rates, gmpes_in, motions_of
 from oq_sources._tables.ruptures import Context, context_maker
 
-# Probabilities of exceedance by measure as [site, branch, level], or None if no site is in reach.
+# Runs the job in a folder. It gives probabilities of exceedance by measure, as
+# [site, branch, level], or None if no site is in reach.
 RunBranches = Callable[[Path, Callable[[float], None]], Mapping[str, FloatArray] | None]
 
 
 def included_rates(
-    job: Job, folder: Path, cache: Path, run: RunBranches, progress: Callable[[float], None]
+    job: Job, cache: Path | None, run: RunBranches, progress: Callable[[float], None]
 ) -> Rates:
-    """A job for each region, since the engine would otherwise combine all their models."""
-    found: Rates = {}
-    regions = included_regions(job.included)
-    ini = read_ini(folder) | {"description": "included", "use_rates": "false", "quantiles": "0.5"}
+    """There is a job for each region, since the engine would otherwise combine all their models."""
+    regions = list(included_regions(job.hazard.source_files, job.hazard.left_out_sources))
+    rates: Rates = {}
     for index, region in enumerate(regions):
-        settings = ini | {"discard_trts": ",".join(other for other in regions if other != region)}
-        files: dict[str, Any] = {
-            job_files.JOB: [
-                "[general]\n",
-                *(f"{k} = {' '.join(v.split())}\n" for k, v in settings.items()),
-            ],
-            job_files.SITES: folder / job_files.SITES,
-            job_files.SOURCE_TREE: nrml.source_tree([(" ".join(p.name for p in job.included), 1)]),
-            **nrml.gmpe_files({region: job.gmpes[region]}),
-            **{path.name: path for path in _with_geometry(job)},
-        }
-        files = {name: own if isinstance(own, Path) else list(own) for name, own in files.items()}
+        contents = _files_for(job, region, regions)
 
-        def compute(files: dict[str, Any] = files, index: int = index) -> Mapping[str, Any]:
-            with tempfile.TemporaryDirectory(prefix="oq_sources_") as scratch:
-                job_files.write_files(Path(scratch), files)
-                return (
-                    run(Path(scratch), lambda done: progress((index + done) / len(regions))) or {}
-                )
+        def tell(done: float, index: int = index) -> None:
+            progress((index + done) / len(regions))
 
-        for imt, poes in _kept(cache, files.values(), compute).items():
-            rates = -np.log1p(-poes.clip(max=1 - 1e-7)) / np.float32(job.investigation_years)
+        by_imt = _cached(cache, contents.values(), partial(_run_files, contents, run, tell))
+        for imt, poes in by_imt.items():
+            by_model = -np.log1p(-poes.clip(max=1 - 1e-7))
+            by_model /= np.float32(job.hazard.investigation_years)
             for place, (name, _) in enumerate(job.gmpes[region]):
-                found[region, name, imt] = rates[:, place]
-    return found
+                rates[Key(region, name, imt)] = by_model[:, place]
+    return rates
 
 
-def included_contexts(job: Job, sites: Iterable[int], cache: Path) -> dict[str, Context]:
+def _files_for(job: Job, region: str, regions: Iterable[str]) -> job_files.Contents:
+    """A job of one region's included sources. Asking for a quantile keeps each model's curves."""
+    alone = replace(
+        job,
+        description="included",
+        branches=(SourceBranch("included", 1.0, {}),),
+        hazard=replace(job.hazard, use_rates=False, quantiles=(0.5,)),
+        gmpes={region: job.gmpes[region]},
+    )
+    others = ",".join(other for other in regions if other != region)
+    contents = job_contents(alone, is_serial=False, more_ini=f"discard_trts = {others}\n")
+    contents.pop(job_files.SITE_NAMES, None)  # so that a new name repeats no work
+    return {name: item if isinstance(item, Path) else list(item) for name, item in contents.items()}
+
+
+def _run_files(
+    contents: job_files.Contents, run: RunBranches, progress: Callable[[float], None]
+) -> Mapping[str, FloatArray]:
+    with tempfile.TemporaryDirectory(prefix="oq_sources_") as scratch:
+        job_files.write_files(Path(scratch), contents)
+        return run(Path(scratch), progress) or {}
+
+
+def included_contexts(job: Job, sites: Iterable[int], cache: Path | None) -> dict[str, Context]:
     """By region, every rupture that reaches these sites. ``sids`` are the job's sites."""
-    chosen, gmpes = np.array(list(sites)), motions_of(job, ())[0]
-    sizes = job.investigation_years, job.mesh_spacing_km, job.law_bin_width
+    chosen = np.array(list(sites))
+    places = job.sites.lon[chosen].tolist(), job.sites.lat[chosen].tolist()
+    hazard = job.hazard
+    ruptures = hazard.investigation_years, hazard.mesh_spacing_km, job.law_bin_width
+    reach = hazard.max_distance_km, collapse_distance_km(hazard)
+    settings = repr((places, job.gmpes, ruptures, reach, hazard.left_out_sources))
+    inputs = [[settings], *map(Path, hazard.source_files)]
+    by_region = {}
+    for region, rows in _cached(cache, inputs, partial(_ruptures_at, job, chosen)).items():
+        context = rows.view(np.recarray)
+        context.sids = chosen[context.sids]
+        by_region[region] = context
+    return by_region
 
-    def compute() -> dict[str, Any]:
-        places = SiteCollection.from_points(job.lon[chosen], job.lat[chosen])
-        found: dict[str, list[Any]] = {}
-        for group in source_groups(job.included, *sizes):
-            if group.atomic or any(getattr(source, "mfd", None) is None for source in group):
-                raise CannotServe("an included source is not Poissonian, or has no magnitude law")
-            models = [gmpes[name] for name, _ in job.gmpes[group.trt]]
-            maker = context_maker(models, job.max_distance_km, job.collapse_beyond_km)
-            found.setdefault(group.trt, []).extend(_contexts(maker, group, places))
-        return {region: np.concatenate(own) for region, own in found.items() if own}
 
-    about = job.lon[chosen].tolist(), job.lat[chosen].tolist(), job.gmpes, sizes
-    inputs = [[repr((about, job.max_distance_km, job.collapse_beyond_km))]]
-    found = {
-        key: own.view(np.recarray)
-        for key, own in _kept(cache, [*inputs, *job.included], compute).items()
-    }
-    for contexts in found.values():
-        contexts.sids = chosen[contexts.sids]
-    return found
+def _ruptures_at(job: Job, sites: IndexArray) -> dict[str, Any]:
+    """hazardlib's contexts by region, whose ``sids`` count these sites."""
+    hazard = job.hazard
+    motions = motions_of(job, job.levels)
+    places = SiteCollection.from_points(job.sites.lon[sites], job.sites.lat[sites])
+    groups = source_groups(
+        hazard.source_files,
+        hazard.investigation_years,
+        hazard.mesh_spacing_km,
+        job.law_bin_width,
+        hazard.left_out_sources,
+    )
+    by_region: dict[str, list[Any]] = {}
+    for group in groups:
+        if not len(group):  # all its sources are left out
+            continue
+        if group.atomic or any(getattr(source, "mfd", None) is None for source in group):
+            raise CannotServe("an included source is not Poissonian, or has no magnitude law")
+        gmpes = gmpes_in(group.trt, motions)
+        maker = context_maker(gmpes, hazard.max_distance_km, collapse_distance_km(hazard))
+        by_region.setdefault(group.trt, []).extend(_contexts(maker, group, places))
+    return {region: np.concatenate(parts) for region, parts in by_region.items() if parts}
 
 
 def _contexts(maker: Any, group: Any, places: Any) -> list[Any]:
     """Without the fields that hold objects, which no model of ground motion reads."""
     from numpy.lib.recfunctions import repack_fields
 
-    found = maker.from_srcs(list(group), places)
-    parts = [found] if isinstance(found, np.ndarray) else found  # as from engine 3.25, or before
+    made = maker.from_srcs(list(group), places)
+    parts = [made] if isinstance(made, np.ndarray) else made  # as from engine 3.25, or before
     return [
         repack_fields(part[[name for name in part.dtype.names if not part.dtype[name].hasobject]])
         for part in parts
@@ -99,16 +127,15 @@ def _contexts(maker: Any, group: Any, places: Any) -> list[Any]:
     ]
 
 
-def _with_geometry(job: Job) -> list[Path]:
-    beside = (path.with_suffix(".hdf5") for path in job.included)
-    return [*job.included, *(path for path in beside if path.is_file())]
-
-
-def _kept(cache: Path, inputs: Iterable[Any], compute: Callable[[], Mapping[str, Any]]) -> Any:
-    """Arrays, under the checksum of the files and the lines of text that they follow from."""
+def _cached(
+    cache: Path | None, inputs: Iterable[Any], compute: Callable[[], Mapping[str, Any]]
+) -> Mapping[str, Any]:
+    """Arrays, kept under the checksum of the files and the lines of text that they follow from."""
+    if cache is None:
+        return compute()
     digest = hashlib.sha256(metadata.version("openquake.engine").encode())
-    for own in inputs:
-        digest.update(own.read_bytes() if isinstance(own, Path) else "".join(own).encode())
+    for item in inputs:
+        digest.update(item.read_bytes() if isinstance(item, Path) else "".join(item).encode())
     path = cache / f"{job_files.INCLUDED}{digest.hexdigest()[:24]}.npz"
     try:
         with np.load(path) as stored:
@@ -116,6 +143,7 @@ def _kept(cache: Path, inputs: Iterable[Any], compute: Callable[[], Mapping[str,
     except (OSError, ValueError, EOFError, zipfile.BadZipFile):  # which only costs time
         arrays = compute()
     cache.mkdir(parents=True, exist_ok=True)
-    np.savez(scratch := cache / f".{uuid.uuid4().hex}.npz", **arrays)
+    scratch = cache / f".{uuid.uuid4().hex}.npz"
+    np.savez(scratch, **arrays)
     scratch.replace(path)
     return arrays

@@ -163,6 +163,11 @@ class Motion:
         return levels if self.imt == "MMI" else np.log(levels)
 
     @property
+    def gmpes(self) -> list[Any]:
+        """hazardlib's models that it rests on."""
+        return [self.gmpe]
+
+    @property
     def site_parameters(self) -> set[str]:
         return set(self._maker.REQUIRES_SITES_PARAMETERS)
 
@@ -238,6 +243,10 @@ class Blend(Motion):
     """The weighted mean of several models' rates of exceedance, which needs only one table."""
 
     parts: tuple[tuple[float, Motion], ...]
+
+    @property
+    def gmpes(self) -> list[Any]:
+        return [motion.gmpe for _, motion in self.parts]
 
     @property
     def site_parameters(self) -> set[str]:

@@ -17,7 +17,7 @@ from oq_sources._model.validate import FloatArray, IndexArray
 from oq_sources._tables.ruptures import Context, Motion
 
 SOIL_TOLERANCE = 0.002  # in the logarithm of the motion
-OWN_TABLES, _MOST_TABLES, _CHUNK_KINDS = 4, 200, 4096
+MOST_EXACT_SOILS, _MOST_TABLES, _CHUNK_KINDS = 4, 200, 4096
 _TRIAL_MAGS, _TRIALS_A_MAG = 5, 23
 # An error in sigma counts this many times, as far out as hazard looks.
 _EPSILON = 2.5
@@ -40,11 +40,11 @@ def soils(
 ) -> Iterator[Soil]:
     """``contexts`` range over distances, and come by rising magnitude."""
     used = {name: parameters[name] for name in sorted(motion.site_parameters)}
-    kind = kinds_of([np.zeros(n_sites), *used.values()])
+    kind = row_kinds([np.zeros(n_sites), *used.values()])
     example = np.unique(kind, return_index=True)[1]
     knots, level = np.arange(example.size), np.zeros(example.size)
     pair, share = np.stack([knots, knots]), np.zeros(example.size)
-    if example.size > OWN_TABLES:
+    if example.size > MOST_EXACT_SOILS:
         picks = np.unique(np.linspace(0, len(contexts) - 1, _TRIAL_MAGS).astype(int))
         trials = [
             rows[np.linspace(0, len(rows) - 1, _TRIALS_A_MAG).astype(int)]
@@ -71,7 +71,7 @@ def soils(
         yield Soil(own, sites, weight[sites], level[kind[sites]] - level[knot])
 
 
-def kinds_of(columns: Sequence[Any]) -> IndexArray:
+def row_kinds(columns: Sequence[Any]) -> IndexArray:
     """Each row's number among the distinct rows, in their sorted order."""
     kind = np.zeros(len(columns[0]), dtype=np.int64)
     for values in columns:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from oq_sources._model.engine_facts import EARTH_RADIUS_KM
-from oq_sources._model.sphere import frames
+from oq_sources._model.sphere import cartesian_km, frames
 from oq_sources._model.validate import FloatArray, IndexArray
 from oq_sources._tables.compiled import F32, Array, add_4, add_16, jit
 from oq_sources._tables.nodes import CORE_KM, Nodes
@@ -23,6 +23,11 @@ class Points(NamedTuple):
     axes: Array  # [6, point]: x, y, z across the strike, then along it
     limits: Array  # [3, point]: the reach in km, and the west and east ends
     weights: Array  # [point, shape]
+
+
+def site_rows(lon: FloatArray, lat: FloatArray) -> FloatArray:
+    """Sites as the loops here take them: rows of x, y and z in km, longitude and latitude."""
+    return np.column_stack([cartesian_km(lon, lat), lon, lat])
 
 
 def sorted_points(

@@ -32,13 +32,13 @@ def make_table(
     by_mag: Array,
     shapes: FloatArray,
     twist_km: FloatArray,
-    shift_doubt: float,
+    shift_error: float,
     floor: float,
     years: float,
 ) -> Table:
     """From ``by_mag[node, magnitude, level]``.
 
-    ``twist_km`` is the doubt in each magnitude's outline. ``shift_doubt`` is that in the motion of
+    ``twist_km`` is the doubt in each magnitude's outline. ``shift_error`` is that in the motion of
     the sites that the table serves with a shift, or 0 if it serves none.
     """
     places, size = (nodes.radii_km(), nodes.angles()), (len(by_mag), len(shapes), levels.size)
@@ -52,8 +52,8 @@ def make_table(
 
     _mix(shapes.astype(F32), by_mag, mixed)
     _unbias(by_ring(mixed), *places, by_ring(values), by_ring(errors))
-    if shift_doubt:
-        _add_level_errors(by_row(mixed), shift_doubt / (levels[1] - levels[0]), by_row(errors))
+    if shift_error:
+        _add_level_errors(by_row(mixed), shift_error / (levels[1] - levels[0]), by_row(errors))
     if twist_km.max() > 0.01:
         # Neighbours twist alike, so these errors do not cancel, and count double.
         _mix((2 * np.abs(shapes) * twist_km).astype(F32), by_mag, mixed)

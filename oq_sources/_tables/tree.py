@@ -1,24 +1,26 @@
 """A job's mean hazard, completed with the quantiles and the single sites of its logic tree."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from oq_sources._checks.engine_sample import MAPS_FROM, largest_difference
-from oq_sources._errors import CannotServe, SourceError
-from oq_sources._io.read_job import Job
-from oq_sources._model.logic_tree import LogicTree, check_layers
+from oq_sources._checks.engine_sample import largest_difference, map_floor
+from oq_sources._errors import CannotServe
+from oq_sources._model.job import Job
+from oq_sources._model.logic_tree import HIGHEST_SITE, LogicTree
 from oq_sources._model.result import Curves, HazardResult, hazard_map, make_result
+from oq_sources._model.site_hazard import SiteHazard
 from oq_sources._tables.branches import quantile_curves
-from oq_sources._tables.curves import Rates
+from oq_sources._tables.compiled import MapTasks
 from oq_sources._tables.details import site_hazard
 from oq_sources._tables.included import included_contexts
-from oq_sources._tables.layer import MapTasks
+from oq_sources._tables.motions import Rates
 from oq_sources._tables.quantiles import weighted_quantiles
 
+# The coarse tables of the quantiles get twice the room that the mean's tables do.
 _QUANTILES_WITHIN = 0.02
 
 
@@ -27,51 +29,37 @@ def with_tree(
     tree: LogicTree,
     mean: HazardResult,
     included: Rates,
-    cache: Path,
+    *,
+    cache: Path | None,
     map_tasks: MapTasks,
     progress: Callable[[float], None],
 ) -> HazardResult:
     """Raises ``CannotServe``. The single sites also serve to check the coarse tables."""
-    if len(job.branches) > 1:
-        raise SourceError("a logic tree needs a job with one source model, which is its mean")
-    check_layers(tree, list(job.branches[0][2].parts), has_faults=False)
-    job, values = replace(job, quantiles=()), next(iter(mean.maps.values()))[:, 0]
-    among = np.arange(values.size) if tree.highest_among is None else np.asarray(tree.highest_among)
-    asked = np.r_[[site for site in tree.sites if site != -1], among].astype(int)
-    if (wrong := asked[(asked < 0) | (asked >= values.size)]).size:
-        raise SourceError(f"the tree asks for site {wrong[0]}, and the job has {values.size}")
-    if not among.size:
-        raise SourceError("highest_among holds no site")
-    highest = int(among[values[among].argmax()])
-    sites = dict.fromkeys(highest if site < 0 else site for site in tree.sites)
+    notes = list(mean.warnings)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # the mean has the models' remarks
         curves = quantile_curves(job, tree, mean.curves, included, map_tasks, progress)
         try:
-            others = included_contexts(job, sites, cache) if job.included and sites else {}
-            details = tuple(site_hazard(job, tree, mean, site, others) for site in sites)
+            details = _details(job, tree, mean, cache)
         except CannotServe as reason:
-            note = f"the spectra and the disaggregation are left out: {reason}"
-            details, mean = (), replace(mean, warnings=(*mean.warnings, note))
-    differs = 0.0
-    for detail in details:
-        for imt, branches in detail.curves.items():
-            exact = weighted_quantiles(branches.T, detail.weights, tree.quantiles).astype(float)
-            rough = np.array([curves[quantile][imt][detail.site] for quantile in tree.quantiles])
-            ours, true = (
-                hazard_map(job.levels[imt], own.reshape(exact.shape), job.poes)
-                for own in (rough, exact)
-            )
-            differs = max(differs, largest_difference(ours, true, MAPS_FROM * job.levels[imt][0]))
-            for quantile, curve in zip(tree.quantiles, exact, strict=True):
-                curves[quantile][imt][detail.site] = curve
-    doubt = (
-        f"the maps of quantiles err by up to {differs:.1%} at the sites that were computed in full"
+            details = ()
+            notes.append(f"the spectra and the disaggregation are left out: {reason}")
+    error = _put_in_exact_curves(job, tree.quantiles, details, curves)
+    if error > _QUANTILES_WITHIN:
+        notes.append(
+            f"the maps of quantiles err by up to {error:.1%} at the sites that were computed in "
+            "full"
+        )
+    result = make_result(
+        mean.lon,
+        mean.lat,
+        mean.names,
+        mean.investigation_years,
+        mean.poes,
+        mean.levels,
+        {None: mean.curves, **curves},
+        tuple(notes),
     )
-    remarks = mean.warnings + (doubt,) * (differs > _QUANTILES_WITHIN)
-    every: Curves = {None: mean.curves, **curves}
-    place = mean.lon, mean.lat, mean.names
-    result = make_result(*place, mean.investigation_years, mean.poes, mean.levels, every, remarks)
     return replace(
         mean,
         quantile_maps=result.quantile_maps,
@@ -79,3 +67,33 @@ def with_tree(
         warnings=tuple(dict.fromkeys(result.warnings)),
         details=details,
     )
+
+
+def _details(
+    job: Job, tree: LogicTree, mean: HazardResult, cache: Path | None
+) -> tuple[SiteHazard, ...]:
+    """The sites that the tree asks for, each computed rupture by rupture."""
+    first_map = next(iter(mean.maps.values()))[:, 0]
+    among = np.arange(first_map.size) if tree.highest_among is None else tree.highest_among
+    highest = int(np.asarray(among)[first_map[among].argmax()])
+    sites = list(dict.fromkeys(highest if site == HIGHEST_SITE else site for site in tree.sites))
+    included = included_contexts(job, sites, cache) if job.hazard.source_files and sites else {}
+    return tuple(site_hazard(job, tree, mean, site, included) for site in sites)
+
+
+def _put_in_exact_curves(
+    job: Job, quantiles: Sequence[float], details: Sequence[SiteHazard], curves: Curves
+) -> float:
+    """Replace the coarse curves at these sites. Returns the largest error that their maps had."""
+    error = 0.0
+    for detail in details:
+        for imt, by_path in detail.curves.items():
+            levels = job.levels[imt]
+            exact = weighted_quantiles(by_path.T, detail.weights, quantiles).astype(float)
+            coarse = np.array([curves[quantile][imt][detail.site] for quantile in quantiles])
+            coarse_maps = hazard_map(levels, coarse.reshape(exact.shape), job.hazard.poes)
+            exact_maps = hazard_map(levels, exact, job.hazard.poes)
+            error = max(error, largest_difference(coarse_maps, exact_maps, map_floor(levels)))
+            for quantile, curve in zip(quantiles, exact, strict=True):
+                curves[quantile][imt][detail.site] = curve
+    return error

@@ -2,7 +2,7 @@ import subprocess
 import sys
 
 from oq_sources._engine.process import _environment
-from oq_sources._model.result import read_result
+from oq_sources._engine.results import read_result
 
 
 def plain_run(folder, scratch):

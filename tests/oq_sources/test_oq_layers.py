@@ -16,12 +16,14 @@ from oq_sources import (
     Sites,
     SourceError,
     SourceSettings,
+    make_job,
     read_included,
     write_job,
     write_tree,
 )
+from oq_sources._engine.session import Session
 from oq_sources._tables import curves
-from oq_sources._tables import layer as tables
+from oq_sources._tables import one_kind as tables
 from tests.oq_sources.faults import ACTIVE, INTERFACE, write_faults
 from tests.oq_sources.random_jobs import differences
 
@@ -123,8 +125,10 @@ def test_a_layers_share_is_its_own_rate_over_the_whole(ours, engine, hazard, tmp
 
 
 def test_faults_are_computed_once_until_they_change(ours, engine, job, monkeypatch):
-    calls, compute = [], Engine._branches
-    monkeypatch.setattr(Engine, "_branches", lambda *a, **k: calls.append(1) or compute(*a, **k))
+    calls, compute = [], Session.run_branches
+    monkeypatch.setattr(
+        Session, "run_branches", lambda *a, **k: calls.append(1) or compute(*a, **k)
+    )
     again = engine.run(job, calculator="tables", check=False)
     assert calls == [] and differences(again, ours)[0] < 0.003
     file = job / "included_1_my-faults.xml"
@@ -135,10 +139,10 @@ def test_faults_are_computed_once_until_they_change(ours, engine, job, monkeypat
 def test_jobs_that_differ_in_the_first_layer_share_the_others(
     engine, hazard, tmp_path, monkeypatch
 ):
-    regions, add = [], curves.add_layer
+    regions, add = [], curves.add_kind
     hazard = replace(hazard, source_files=(), gmpes_by_region=hazard.gmpes_by_region[:1])
     monkeypatch.setattr(
-        curves, "add_layer", lambda *a: regions.append(a[1].settings.tectonic_region) or add(*a)
+        curves, "add_kind", lambda *a: regions.append(a[1].settings.tectonic_region) or add(*a)
     )
 
     def run(layers, own=engine, **changes):
@@ -194,3 +198,34 @@ def test_layers_that_do_not_fit_together_are_refused(tmp_path, hazard, layers, m
     with pytest.raises(SourceError, match=message):
         write_job(tmp_path, layers, SITES, CRUST, hazard)
     assert not list(tmp_path.iterdir())
+
+
+def test_a_job_in_memory_gives_the_hazard_of_its_folder(ours, hazard, tmp_path):
+    job = make_job(LAYERS, SITES, CRUST, hazard, tree=TREE)
+    with pytest.MonkeyPatch.context() as patch, Engine() as engine:
+        patch.setattr(tables, "_PAIRS_A_NODE", 0)
+        result = engine.compute(job, out=tmp_path)
+    assert_allclose(result.curves["PGA"], ours.curves["PGA"], 1e-5)
+    assert_allclose(result.quantile_maps[0.84]["PGA"], ours.quantile_maps[0.84]["PGA"], 1e-5)
+    assert_allclose(result.details[1].spectra[None], ours.details[1].spectra[None], 1e-5)
+    assert result.check.passes and (tmp_path / "hazard_map.csv").exists()
+    assert not (tmp_path / "job.ini").exists()
+
+
+def test_faults_have_branches_of_their_own(ours, engine, hazard, tmp_path):
+    factors = {"faults": np.multiply.outer([1, 9], np.ones((1, 6)))}
+    slip = BranchSet({"slip rate": ["slow", "fast"]}, [0.6, 0.4], factors)
+    tree = replace(TREE, sets=[SETS[0], slip], periods_s=())
+    result = engine.compute(make_job(LAYERS, SITES, CRUST, hazard, tree=tree), check=False)
+    write_tree(tmp_path, LAYERS, tree, SITES, CRUST, hazard)
+    theirs = engine.run(tmp_path)
+    assert_allclose(result.maps["PGA"], theirs.maps["PGA"], 0.01)
+    for quantile in tree.quantiles:
+        ratios = result.quantile_maps[quantile]["PGA"] / theirs.quantile_maps[quantile]["PGA"]
+        assert_allclose(ratios, 1, 0.02)
+    assert (result.quantile_maps[0.84]["PGA"] / ours.quantile_maps[0.84]["PGA"]).max() > 1.1
+
+    by_magnitude = {"faults": np.array([[np.ones(6)], [np.arange(6)]])}
+    uneven = replace(tree, sets=[replace(slip, factors=by_magnitude)])
+    with pytest.raises(SourceError, match="same in every cell and magnitude bin"):
+        make_job(LAYERS, SITES, CRUST, hazard, tree=uneven)

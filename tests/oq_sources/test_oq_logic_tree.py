@@ -84,7 +84,7 @@ def theirs(engine, tmp_path_factory):
 
 
 def last_calculation(engine):
-    files = engine._process.curves.parent.glob("calc_*.hdf5")
+    files = engine._session.start().curves.parent.glob("calc_*.hdf5")
     return h5py.File(max(files, key=lambda file: file.stat().st_mtime))
 
 

@@ -12,9 +12,13 @@ from oq_sources import (
     Sites,
     SourceError,
     SourceSettings,
+    make_job,
+    save_job,
     write_job,
 )
-from oq_sources._tables import layer, nodes, sums
+from oq_sources._errors import CannotServe
+from oq_sources._io.read_job import read_job
+from oq_sources._tables import nodes, one_kind, sums
 from oq_sources._tables.quantiles import weighted_quantiles
 from oq_sources._tables.shapes import factorise
 from tests.oq_sources.random_jobs import GMPES, differences, write_random_job
@@ -63,7 +67,7 @@ def test_random_jobs_agree_with_the_engine(engine, tmp_path, seed, monkeypatch):
     expected = engine.run(tmp_path)
     assert_agree(from_tables(engine, tmp_path), expected)
     # Jobs this small would mostly be computed rupture by rupture.
-    monkeypatch.setattr(layer, "_PAIRS_A_NODE", 0)
+    monkeypatch.setattr(one_kind, "_PAIRS_A_NODE", 0)
     print(
         "maps {:.2%}, curves {:.2%}".format(*assert_agree(from_tables(engine, tmp_path), expected))
     )
@@ -74,7 +78,7 @@ def test_the_quick_seeds_meet_every_model():
 
 
 def test_a_model_that_takes_the_azimuth(engine, tmp_path, gr_rates, monkeypatch):
-    monkeypatch.setattr(layer, "_PAIRS_A_NODE", 0)
+    monkeypatch.setattr(one_kind, "_PAIRS_A_NODE", 0)
     sources = SourceSettings(min_mag=6, max_mag=6.5, bin_width=0.5, nodal_planes=[(1, 30, 90, 0)])
     hazard = HazardSettings(gmpes=[("YuEtAl2013Mw", 1)], max_distance_km=60)
     write_job(tmp_path, gr_rates([1], [0.7], [1e4]), SITES, sources, hazard)
@@ -239,3 +243,39 @@ def test_gutenberg_richter_laws_need_few_shapes(spread, most):
     weights, shapes = factorise(rates)
     assert len(shapes) <= most
     assert_allclose(weights @ shapes, rates, rtol=6e-4)
+
+
+def test_levels_that_were_listed_by_hand_are_kept(engine, job):
+    edit(job / "job.ini", "logscale(0.0001, 5.0, 40)", "[0.01, 0.02, 0.1, 0.15, 0.4, 2]")
+    result = engine.run(job, calculator="tables")
+    assert result.levels["PGA"].tolist() == [0.01, 0.02, 0.1, 0.15, 0.4, 2]
+    assert result.calculator == "tables" and result.check.passes
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("<sourceGroup ", '<sourceGroup src_interdep="mutex" '),
+        ("<magScaleRel>", "<slipList/><magScaleRel>"),
+        ("<nrml ", '<!DOCTYPE nrml [<!ENTITY a "b">]><nrml '),
+        ("</nrml>", ""),
+    ],
+)
+def test_a_source_model_with_more_or_less_in_it_is_not_read(job, old, new):
+    edit(job / "source_model.xml", old, new)
+    with pytest.raises(CannotServe, match="is not as write_job wrote it"):
+        read_job(job)
+
+
+@pytest.mark.parametrize("kind", ["point", "multipoint"])
+@pytest.mark.parametrize("mfd", ["incremental", "truncated"])
+def test_a_job_is_read_back_as_it_was_made(tmp_path, rates, kind, mfd):
+    sources = replace(COARSE, kind=kind, mfd=mfd, max_mag=6.5)
+    made = make_job(replace(rates, depth_km=5 + 10.0 * (LON > 1)), SITES, sources)
+    save_job(made, tmp_path)
+    text = (tmp_path / "source_model.xml").read_text()
+    (tmp_path / "source_model.xml").write_text(text.replace("><", ">\n  <"))  # as an editor would
+    [ours], [read] = made.sources, read_job(tmp_path).sources
+    assert list(read.kinds) == list(ours.kinds) and len(read.kinds) == 2
+    for name in ("lon", "lat", "mag_edges", "rates"):
+        assert_allclose(getattr(read.points, name), getattr(ours.points, name), 1e-7)

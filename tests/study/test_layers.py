@@ -94,9 +94,9 @@ def run(text, hazard=False):
 
 def written(layer, model="frankel"):
     """Each point's longitude, mean depth, and rate."""
-    own = read_job(Path("out", model)).branches[0][2].by_part()[layer]
+    own = read_job(Path("out", model)).sources[0].by_layer()[layer]
     depth_km = np.full(own.points.lon.size, np.nan)
-    for settings, rows in own.layers.items():
+    for settings, rows in own.kinds.items():
         depth_km[rows] = sum(share * km for share, km in settings.hypo_depths)
     return np.array([own.points.lon, depth_km, own.points.rates.sum(axis=1)])[
         :, ~np.isnan(depth_km)

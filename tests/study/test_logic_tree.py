@@ -49,8 +49,9 @@ def smoothed(model, declusterer=hx.GardnerKnopoff(), max_mag=7.0):  # noqa: B008
 
 def written_branches(name):
     """Weights, and rates as [branch, point, bin]."""
-    branches = read_job(Path("out", name, "logic_tree")).branches
-    return np.array([w for _, w, _ in branches]), np.array([m.points.rates for *_, m in branches])
+    job = read_job(Path("out", name, "logic_tree"))
+    weights = np.array([branch.weight for branch in job.branches])
+    return weights, np.array([sources.points.rates for sources in job.sources])
 
 
 def test_the_default_tree_has_every_kind_of_branch_and_the_sources_are_its_mean():
@@ -61,7 +62,7 @@ def test_the_default_tree_has_every_kind_of_branch_and_the_sources_are_its_mean(
     assert list(models["frankel"]["logic_tree"]["questions"]) == list(questions)[2:]
     for name in models:
         weights, rates = written_branches(name)
-        mean = read_job(Path("out", name)).branches[0][2].points.rates
+        mean = read_job(Path("out", name)).sources[0].points.rates
         assert len(weights) == models[name]["logic_tree"]["source_branches"] >= 27
         assert_allclose(np.tensordot(weights, rates, 1), mean, 1e-3)
         assert mean.sum() == pytest.approx(

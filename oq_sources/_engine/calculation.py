@@ -1,0 +1,157 @@
+"""One job's hazard: from tables where they can serve, and from the engine where they cannot.
+
+The tables import hazardlib and numba, so they are imported only when they are needed.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+from oq_sources._engine.session import OutOfReach, Progress, Session
+from oq_sources._errors import CannotServe
+from oq_sources._io import job_files
+from oq_sources._io.result_files import result_files
+from oq_sources._model.job import Job
+from oq_sources._model.logic_tree import LogicTree
+from oq_sources._model.result import HazardResult
+from oq_sources._tables.kept_layers import KeptLayers
+
+_MEAN_BY_ENGINE = "the engine computed the hazard, because tables cannot: {}"
+_TREE_LEFT_OUT = (
+    "the branches of rates, the spectra and the disaggregation are left out, because they need "
+    "tables: {}"
+)
+
+
+@dataclass
+class Calculation:
+    """How a job is to be computed. Its results and log go to the folder ``out``, if any."""
+
+    session: Session
+    out: Path | None
+    cache: Path | None  # keeps the hazard of included source files
+    uses_tables: bool  # for the mean; a logic tree always needs them
+    check: bool
+    map_tasks: Any
+    kept_layers: KeptLayers
+    progress: Progress
+    _done: float = 0.0
+
+    def of_job(self, job: Job) -> HazardResult:
+        """The hazard of a job in memory."""
+        self._begin(job.tree)
+        by_engine = partial(self.session.run_job, job, log_folder=self.out)
+        return self._finish(self._compute(job, by_engine))
+
+    def of_folder(self, folder: Path, tree: LogicTree | None) -> HazardResult:
+        """The hazard of a job as its files now are."""
+        self._begin(tree)
+        by_engine = partial(self.session.run_folder, folder, log_folder=self.out)
+        if not (self.uses_tables or tree):
+            return self._finish(self._reached(by_engine(self._tell)))
+
+        from oq_sources._io.read_job import read_job
+
+        try:
+            job = read_job(folder, tree)
+        except CannotServe as reason:
+            notes = [_MEAN_BY_ENGINE.format(reason)] if self.uses_tables else []
+            notes += [_TREE_LEFT_OUT.format(reason)] if tree else []
+            result = self._reached(by_engine(self._tell))
+            return self._finish(replace(result, warnings=(*notes, *result.warnings)))
+        return self._finish(self._compute(job, by_engine))
+
+    def _begin(self, tree: LogicTree | None) -> None:
+        if self.out:
+            # This also finds a folder that cannot be written to, before the long step.
+            job_files.write_files(self.out, {job_files.ENGINE_LOG: []}, outdated=job_files.RESULTS)
+        self._tell(0.0)
+        if self.check and (self.uses_tables or tree):
+            self.session.start()  # it loads while the tables are made
+
+    def _finish(self, result: HazardResult) -> HazardResult:
+        if self.out:
+            job_files.write_files(self.out, result_files(result))
+        self._tell(1.0)
+        return result
+
+    def _compute(self, job: Job, by_engine: Callable[[Progress], HazardResult]) -> HazardResult:
+        """The mean, and then the logic tree."""
+        included = cache(partial(self._included_rates, job))
+        share_of_mean = 0.5 if job.tree else 1.0
+        notes = []
+
+        def tell_of_mean(done: float) -> None:
+            self._tell(share_of_mean * done)
+
+        result = None
+        if self.uses_tables:
+            try:
+                result = self._mean_from_tables(job, included(), tell_of_mean)
+            except CannotServe as reason:
+                notes.append(_MEAN_BY_ENGINE.format(reason))
+        result = self._reached(result or by_engine(tell_of_mean))
+        if job.tree:
+            try:
+                result = self._with_tree(job, job.tree, result, included())
+            except CannotServe as reason:
+                notes.append(_TREE_LEFT_OUT.format(reason))
+        return replace(result, warnings=(*notes, *result.warnings))
+
+    def _included_rates(self, job: Job) -> Any:
+        """The first step of the tables. Raises ``CannotServe``."""
+        from oq_sources._tables.curves import check_job
+        from oq_sources._tables.included import included_rates
+
+        check_job(job)
+        run = partial(self.session.run_branches, log_folder=self.out)
+        return included_rates(job, self.cache, run, lambda done: self._tell(0.3 * done))
+
+    def _mean_from_tables(self, job: Job, included: Any, progress: Progress) -> HazardResult:
+        from oq_sources._tables.mean import hazard_from_tables
+
+        if job.tree and job.hazard.quantiles:  # the tree has its own
+            job = replace(job, hazard=replace(job.hazard, quantiles=()))
+        return hazard_from_tables(
+            job,
+            included,
+            run_engine=partial(self.session.run_sample, log_folder=self.out)
+            if self.check
+            else None,
+            map_tasks=self._tasks(),
+            progress=progress,
+            kept=self.kept_layers,
+        )
+
+    def _with_tree(
+        self, job: Job, tree: LogicTree, mean: HazardResult, included: Any
+    ) -> HazardResult:
+        from oq_sources._tables.tree import with_tree
+
+        return with_tree(
+            job,
+            tree,
+            mean,
+            included,
+            cache=self.cache,
+            map_tasks=self._tasks(),
+            progress=lambda done: self._tell(0.5 + 0.49 * done),
+        )
+
+    def _tasks(self) -> Any:
+        from oq_sources._tables.compiled import on_threads
+
+        return self.map_tasks or on_threads
+
+    def _reached(self, result: HazardResult) -> HazardResult:
+        """Refuse a hazard of zero. With a single site the engine reports that as a success."""
+        if not any(curves.any() for curves in result.curves.values()):
+            raise OutOfReach.with_log_in(self.out)
+        return result
+
+    def _tell(self, done: float) -> None:
+        """Report progress, which never goes back when a step is done again by the engine."""
+        self._done = max(self._done, done)
+        self.progress(self._done)

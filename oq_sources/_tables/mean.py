@@ -1,0 +1,166 @@
+"""A job's hazard from tables, with the engine's check of a sample."""
+
+import hashlib
+import pickle
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import numpy as np
+
+from oq_sources._checks.engine_sample import compare, take_sample
+from oq_sources._engine.log import model_warnings
+from oq_sources._io.gmpe_tree import with_own_files
+from oq_sources._model.job import Job
+from oq_sources._model.logic_tree import FAULTS
+from oq_sources._model.point_sources import PointSources
+from oq_sources._model.result import EngineCheck, HazardResult, make_result
+from oq_sources._model.validate import FloatArray
+from oq_sources._tables.compiled import MapTasks
+from oq_sources._tables.curves import Request, exceedance_rates
+from oq_sources._tables.kept_layers import KeptLayers
+from oq_sources._tables.motions import Rates
+from oq_sources._tables.statistics import hazard_curves, mean_curves, summed
+
+
+def hazard_from_tables(
+    job: Job,
+    included: Rates,
+    *,
+    run_engine: Callable[[Job], HazardResult] | None,
+    map_tasks: MapTasks,
+    progress: Callable[[float], None],
+    kept: KeptLayers,
+) -> HazardResult:
+    """Raises ``CannotServe``. Without ``run_engine`` there is no check.
+
+    ``included`` holds the rates of exceedance from the job's source files.
+    """
+    layers = _layers_in_turn(job)
+    every_site = np.arange(job.sites.lon.size)
+    if layers:
+        requests = [
+            Request(sources, every_site, beside=range(place))
+            for place, sources in enumerate(layers.values())
+        ]
+    else:
+        requests = [Request(sources, every_site) for sources in job.sources]
+    n_whole = len(requests)
+    # The sample goes through the very tables that make the map.
+    sample = take_sample(job) if run_engine else None
+    if sample:
+        requests += [Request(sources, sample.sites) for sources in sample.sources]
+
+    reusable = list(layers.values())[:-1]
+    checksum = _checksum(job, reusable)
+    known = kept.rates if checksum == kept.checksum else []
+    with ThreadPoolExecutor(1) as pool, warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        # The engine works on the sample in the meantime.
+        engine_run = pool.submit(run_engine, sample.job) if sample and run_engine else None
+        rates = exceedance_rates(job, requests, map_tasks, lambda done: progress(0.8 * done), known)
+    kept.checksum = checksum
+    kept.rates = rates[: len(reusable)]
+
+    remarks = model_warnings([f"{each.category.__name__}: {each.message}" for each in caught])
+    if layers:
+        by_layer = dict(zip(layers, rates[:n_whole], strict=True))
+        result = _layered_result(job, by_layer, included, remarks)
+    else:
+        result = _result(job, [summed([term, included]) for term in rates[:n_whole]], remarks)
+    if sample and engine_run and any(poes.any() for poes in result.curves.values()):
+        check = compare(sample, mean_curves(job, rates[n_whole:]), engine_run.result())
+        return _with_check(result, check)
+    return result
+
+
+def _layers_in_turn(job: Job) -> dict[str, PointSources]:
+    """The first layer comes last, so that the others owe nothing to it and can be kept.
+
+    The layers of a job with several branches are not told apart, so it has none here.
+    """
+    if len(job.branches) > 1:
+        return {}
+    first, *others = job.sources[0].by_layer().items()
+    return dict([*others, first])
+
+
+def _checksum(job: Job, layers: Sequence[PointSources]) -> bytes:
+    """Of all that the hazard of these layers follows from."""
+    if not layers:
+        return b""
+    points = job.sources[0].points
+    sources = [
+        [
+            (repr(kind), points.lon[rows], points.lat[rows], points.rates[rows])
+            for kind, rows in layer.kinds.items()
+        ]
+        for layer in layers
+    ]
+    _, gmpe_files = with_own_files(job.gmpes)
+    inputs = (
+        sources,
+        job.mags,
+        (job.sites.lon, job.sites.lat, job.site_parameters),
+        (repr(job.hazard), repr(job.gmpes), job.levels),
+        [path.read_bytes() for path in gmpe_files.values()],
+    )
+    return hashlib.sha256(pickle.dumps(inputs)).digest()
+
+
+def _result(job: Job, by_branch: Sequence[Rates], remarks: tuple[str, ...]) -> HazardResult:
+    result = make_result(
+        job.sites.lon,
+        job.sites.lat,
+        job.sites.names,
+        job.hazard.investigation_years,
+        job.hazard.poes,
+        job.levels,
+        hazard_curves(job, by_branch),
+        remarks,
+    )
+    return replace(result, calculator="tables")
+
+
+def _layered_result(
+    job: Job, by_layer: Mapping[str, Rates], included: Rates, remarks: tuple[str, ...]
+) -> HazardResult:
+    """The sum of the layers and the included sources, with each one's share if they are several."""
+    result = _result(job, [summed([*by_layer.values(), included])], remarks)
+    terms = {name: by_layer[name] for name in job.branches[0].layers}
+    if job.hazard.source_files:
+        terms[FAULTS] = included
+    return replace(result, shares=_shares(job, result, terms)) if len(terms) > 1 else result
+
+
+def _shares(job: Job, result: HazardResult, terms: Mapping[str, Rates]) -> dict[str, FloatArray]:
+    """Each term's part of the rate at the first map's value, between the two levels around it."""
+    imt, values = next(iter(result.maps.items()))
+    log_levels = np.log(job.levels[imt])
+    log_values = np.log(np.maximum(values[:, 0], 1e-30))
+    position = np.interp(log_values, log_levels, np.arange(log_levels.size))
+    below = np.minimum(position.astype(int), log_levels.size - 2)
+    sites = np.arange(job.sites.lon.size)
+    at_value = {}
+    for name, rates in terms.items():
+        around = np.zeros((2, sites.size))
+        for key, curves in rates.items():
+            if key.imt == imt:
+                weight = dict(job.gmpes[key.region])[key.gmpe]
+                around += weight * curves[sites, [below, below + 1]]
+        lower, upper = around
+        upper = np.maximum(upper, 1e-30)
+        at_value[name] = lower ** (below + 1 - position) * upper ** (position - below)
+    total = np.maximum(sum(at_value.values()), 1e-300)
+    return {name: rate / total for name, rate in at_value.items()}
+
+
+def _with_check(result: HazardResult, check: EngineCheck) -> HazardResult:
+    if check.passes:
+        return replace(result, check=check)
+    warning = (
+        f"the tables differ from the engine by {check.map_difference:.1%} in the maps and "
+        f"{check.curve_difference:.1%} in the curves of a sample; set calculator to 'engine'"
+    )
+    return replace(result, check=check, warnings=(*result.warnings, warning))

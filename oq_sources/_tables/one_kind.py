@@ -1,0 +1,258 @@
+"""The hazard from the points, of every branch, that have one kind of rupture."""
+
+import math
+import operator
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from oq_sources._errors import CannotServe
+from oq_sources._model.job import Job
+from oq_sources._model.validate import FloatArray, IndexArray
+from oq_sources._tables.compiled import F32, Array, MapTasks, on_threads
+from oq_sources._tables.exact import LeftOut, Target, add_left_out
+from oq_sources._tables.nodes import make_nodes
+from oq_sources._tables.ruptures import Context, Motion, Ruptures
+from oq_sources._tables.shapes import factorise
+from oq_sources._tables.soils import SOIL_TOLERANCE, Soil, soils
+from oq_sources._tables.spread import Points, count_near, list_near, site_rows, sorted_points
+from oq_sources._tables.sums import sum_over_points
+from oq_sources._tables.table import Table, make_table
+
+# In the logarithm of the motion, for tables that serve other soils by a shift.
+_SHIFTED_LEVEL_STEP = 0.1
+# The sites are cut into this many tasks, within these sizes.
+_TASKS = 16
+_TASK_SITES = (32, 4096)
+# More rows of contexts than this are not kept in memory from one table to the next.
+_KEPT_CONTEXTS = 5_000_000
+# A prime, so that the trial nodes fall on all rays.
+_TRIAL_EVERY = 37
+# With fewer pairs of site and point than this, making tables would be the longer way.
+_PAIRS_A_NODE = 0.5
+_NEGLIGIBLE_TWIST_KM = 0.1
+# A table's estimate of its error holds for this much twist, so wider ranges of latitude are cut
+# into bands.
+_BAND_TWIST_KM = 2.5
+# Near a pole the bands become too many to tabulate. Up to so many pairs are then computed singly.
+_MOST_BANDS = 12
+_MOST_PAIRS = 20_000_000
+# Curves are accurate down to this probability, or a tenth of the lowest that is mapped.
+_LOWEST_POE = 1e-4
+
+
+def add_kind(
+    job: Job,
+    ruptures: Ruptures,
+    motions: Sequence[Motion],
+    targets: Sequence[Target],
+    map_tasks: MapTasks,
+) -> Iterator[float]:
+    """Add the targets' hazard to their rates. Yields the fraction done as it goes."""
+    largest_twist_km = ruptures.twist_km.max()
+    twists_km = [_tangent(target.points.lat[target.rows]) * largest_twist_km for target in targets]
+    lowest_km = min(twist_km.min() for twist_km in twists_km)
+    bands = [(twist_km - lowest_km) // (2 * _BAND_TWIST_KM) for twist_km in twists_km]
+    used_bands = np.unique(np.concatenate(bands))
+    if used_bands.size > _MOST_BANDS:
+        yield from _add_band(job, ruptures, motions, targets, None)
+        return
+    for index, band in enumerate(used_bands):
+        in_band = []
+        for target, band_of_row in zip(targets, bands, strict=True):
+            rows = target.rows[band_of_row == band]
+            if target.points.rates[rows].any():
+                in_band.append(
+                    Target(target.points, rows, target.sites, target.rates, target.negligible)
+                )
+        for done in _add_band(job, ruptures, motions, in_band, map_tasks) if in_band else ():
+            yield (index + done) / used_bands.size
+
+
+def _add_band(
+    job: Job,
+    ruptures: Ruptures,
+    motions: Sequence[Motion],
+    targets: Sequence[Target],
+    map_tasks: MapTasks | None,
+) -> Iterator[float]:
+    """Add the points of one band of latitude. Without ``map_tasks`` no table is made."""
+    band = _Band(job, ruptures, targets)
+    if map_tasks is None and band.n_pairs > _MOST_PAIRS:
+        raise CannotServe("hazardlib's ruptures change too much with the latitude of the sources")
+    if not (band.n_pairs and band.trials):  # out of reach, or deeper than the maximum distance
+        return
+    sites_done = 0.0
+    sites_in_all = len(motions) * sum(target.sites.size for target in targets)
+    for motion in motions:
+        needed = list(soils(motion, job.site_parameters, job.sites.lon.size, band.trials))
+        if map_tasks is None or band.n_pairs < _PAIRS_A_NODE * len(band.offsets_km) * len(needed):
+            band.leave_all_out(motion)
+            continue
+        for soil in needed:
+            for count in band.add_soil(motion, soil, map_tasks):
+                sites_done += count
+                yield 0.9 * sites_done / sites_in_all
+    for target in targets:
+        add_left_out(job, ruptures, target)
+
+
+class _Sorted(NamedTuple):
+    """A target's points, sorted for the search around each site."""
+
+    target: Target
+    points: Points
+    rows: IndexArray  # of each of those in the target's rates
+    shapes: FloatArray  # the magnitude distributions that their weights refer to
+    n_near: IndexArray  # points, for each of the target's sites
+
+
+class _Band:
+    """Points that lie at so like a latitude that one stand-in source serves for all."""
+
+    def __init__(self, job: Job, ruptures: Ruptures, targets: Sequence[Target]) -> None:
+        self.job = job
+        self.ruptures = ruptures
+        lats = np.concatenate([target.points.lat[target.rows] for target in targets])
+        low, high = _tangent(np.array([lats.min(), lats.max()]))
+        is_twisted = ruptures.twist_km.max() * max(-low, high) > _NEGLIGIBLE_TWIST_KM
+        middle = (low + high) / 2 if is_twisted else 0.0
+        self.lat = math.degrees(math.atan(middle))
+        self.twist_km = ruptures.twist_km * max(high - middle, middle - low)
+        quadrants = 4 if is_twisted else ruptures.quadrants
+        self.nodes = make_nodes(
+            ruptures.settings, ruptures.max_distance_km, ruptures.reach_km, quadrants
+        )
+        self.offsets_km = self.nodes.offsets_km()
+        self.sites = site_rows(job.sites.lon, job.sites.lat)
+        lowest_poe = min(_LOWEST_POE, min(job.hazard.poes) / 10)
+        self.floor = lowest_poe / job.hazard.investigation_years
+        self.sorted = [self._sorted(target) for target in targets]
+
+    def _sorted(self, target: Target) -> _Sorted:
+        rates = target.points.rates[target.rows, : self.ruptures.mags.size]
+        weights, shapes = factorise(rates)
+        lon = target.points.lon[target.rows]
+        lat = target.points.lat[target.rows]
+        limits = self.ruptures.limits(lon, lat, rates, self.job.sites.lon)
+        points, order = sorted_points(lon, lat, weights, self.ruptures.strike_deg, limits)
+        n_near = count_near(points, self.nodes, self.sites[target.sites])
+        return _Sorted(target, points, target.rows[order], shapes, n_near)
+
+    @cached_property
+    def trials(self) -> list[Context]:
+        """A few of a table's contexts."""
+        offsets_km = self.offsets_km[::_TRIAL_EVERY]
+        return [context for _, context in self.ruptures.contexts(offsets_km, self.lat)]
+
+    @cached_property
+    def _kept_contexts(self) -> list[tuple[int, Context]]:
+        return list(self.ruptures.contexts(self.offsets_km, self.lat))
+
+    def _contexts(self) -> Iterable[tuple[int, Context]]:
+        """With very many planes and depths they are made anew for each table, to spare memory."""
+        if len(self.offsets_km) * self.ruptures.count <= _KEPT_CONTEXTS:
+            return self._kept_contexts
+        return self.ruptures.contexts(self.offsets_km, self.lat)
+
+    @property
+    def n_pairs(self) -> int:
+        """The number of pairs of site and point that may be in reach."""
+        return sum(int(each.n_near.sum()) for each in self.sorted)
+
+    def leave_all_out(self, motion: Motion) -> None:
+        """Hand every pair over to be computed rupture by rupture."""
+        for each in self.sorted:
+            site, point = list_near(each.points, self.nodes, self.sites[each.target.sites]).T
+            each.target.left_out[motion].append(LeftOut(site, each.rows[point], np.ones(site.size)))
+
+    def add_soil(self, motion: Motion, soil: Soil, map_tasks: MapTasks) -> Iterator[float]:
+        """Make one soil's table and sum it. Yields the number of sites done since the last time."""
+        wanted = motion.scaled(self.job.levels[motion.imt])
+        levels = table_levels(wanted, soil)
+        shape = len(self.offsets_km), self.ruptures.mags.size
+        by_mag = chances_at_nodes(motion, soil, self._contexts(), shape, levels)
+        for each in self.sorted:
+            _, in_target, in_soil = np.intersect1d(
+                each.target.sites, soil.sites, assume_unique=True, return_indices=True
+            )
+            is_reached = each.n_near[in_target] > 0
+            if not is_reached.any():
+                continue
+            table = make_table(
+                self.nodes,
+                levels,
+                by_mag,
+                each.shapes,
+                self.twist_km,
+                shift_error=0.0 if levels is wanted else SOIL_TOLERANCE,
+                floor=self.floor,
+                years=self.job.hazard.investigation_years,
+            )
+            served = in_soil[is_reached]
+            part = Soil(
+                soil.parameters, in_target[is_reached], soil.weight[served], soil.shift[served]
+            )
+            yield from self._add_table(table, each, motion, part, map_tasks)
+
+    def _add_table(
+        self, table: Table, each: _Sorted, motion: Motion, soil: Soil, map_tasks: MapTasks
+    ) -> Iterator[float]:
+        """Sum a table over one target's points. Here the soil's ``sites`` are the target's."""
+        target = each.target
+        size = int(np.clip(soil.sites.size // _TASKS, *_TASK_SITES))
+        spans = [slice(start, start + size) for start in range(0, soil.sites.size, size)]
+        tasks = []
+        for span in spans:
+            sites = soil.sites[span]
+            places = self.sites[target.sites[sites]]
+            tasks.append((places, soil.shift[span], target.negligible[motion][sites]))
+        wanted = motion.scaled(self.job.levels[motion.imt])
+        results = map_tasks(partial(sum_over_points, table, each.points, wanted), tasks)
+        for span, (rates, left_out) in zip(spans, results, strict=True):
+            sites = soil.sites[span]
+            weight = soil.weight[span]
+            target.rates[motion][sites] += weight[:, None] * rates
+            site, point = left_out.T
+            target.left_out[motion].append(LeftOut(sites[site], each.rows[point], weight[site]))
+            yield float(weight.sum())
+
+
+def _tangent(lat: FloatArray) -> FloatArray:
+    return np.asarray(np.clip(np.tan(np.radians(lat)), -1e4, 1e4))
+
+
+def chances_at_nodes(
+    motion: Motion,
+    soil: Soil,
+    contexts: Iterable[tuple[int, Context]],
+    shape: tuple[int, int],
+    levels: FloatArray,
+) -> Array:
+    """``[node, magnitude, level]``: the rate of exceedance from a rate of 1."""
+    n_nodes, n_mags = shape
+    chances = np.zeros((n_nodes * n_mags, levels.size), F32)
+    additions = (  # each has rows of its own
+        motion.adding_exceedance(
+            context,
+            soil.parameters,
+            rate=context.occurrence_rate.copy(),
+            row=context.sids * n_mags + mag,
+            levels=levels,
+            out=chances,
+        )
+        for mag, context in contexts
+    )
+    list(on_threads(operator.call, additions))
+    return chances.reshape(n_nodes, n_mags, levels.size)
+
+
+def table_levels(wanted: FloatArray, soil: Soil) -> FloatArray:
+    """The wanted levels, or even ones that hold them at every shift of the soil's sites."""
+    if np.abs(soil.shift).max() < 1e-9:
+        return wanted
+    lowest = wanted[0] - soil.shift.max()
+    highest = wanted[-1] - soil.shift.min()
+    return np.asarray(np.arange(lowest, highest + _SHIFTED_LEVEL_STEP, _SHIFTED_LEVEL_STEP))
