@@ -18,6 +18,7 @@ _F = TypeVar("_F", bound=Callable[..., Any])
 
 
 def jit(function: _F) -> _F:
+    """Compile a loop that may reorder its sums, and that lets other threads run."""
     vector_math = {"contract", "reassoc", "nsz", "arcp"}
     return cast(
         _F, numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=vector_math)(function)
@@ -57,10 +58,12 @@ def _adding(lanes: int) -> Any:
     return intrinsic(add)
 
 
-add_4, add_16 = _adding(4), _adding(16)
+add_4 = _adding(4)
+add_16 = _adding(16)
 
 
 def on_threads(work: Callable[[Any], Any], tasks: Iterable[Any]) -> Iterable[Any]:
+    """Like ``map``, on a thread for each core."""
     pool = ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS)
     try:
         yield from pool.map(work, tasks)

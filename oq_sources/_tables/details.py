@@ -105,6 +105,7 @@ class _Site:
             yield key, self.motions[key], weight
 
     def _from_points(self) -> ByMag:
+        """The rates of exceedance by magnitude and map."""
         points = self.job.sources[0].points
         mapped_imts = {split.imt for split in self.splits}
         by_mag: ByMag = {}
@@ -127,6 +128,7 @@ class _Site:
         return by_mag
 
     def _from_faults(self, included: Mapping[str, Context]) -> Rates:
+        """The mean rates of exceedance from the ruptures of the included sources."""
         rates = {key: np.zeros((1, self.levels[key.imt].size), F32) for key in self.motions}
         parameters = self.job.site_parameters
         for region, ruptures in included.items():
@@ -143,6 +145,7 @@ class _Site:
         return rates
 
     def _points_near(self) -> Iterator[_Near]:
+        """The points that may reach the site, a batch at a time."""
         job = self.job
         [sources] = job.sources
         points = sources.points
@@ -183,6 +186,7 @@ class _Paths:
     labels: dict[str, list[str]]
 
     def poes(self, rates: FloatArray) -> FloatArray:
+        """Probabilities of exceedance in the investigation time."""
         return np.asarray(-np.expm1(-self.hazard.investigation_years * rates))
 
     def mapped(self, imt: str, rates: FloatArray) -> FloatArray:

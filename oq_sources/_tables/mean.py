@@ -157,6 +157,7 @@ def _shares(job: Job, result: HazardResult, terms: Mapping[str, Rates]) -> dict[
 
 
 def _with_check(result: HazardResult, check: EngineCheck) -> HazardResult:
+    """With the engine's check, and a warning if it fails."""
     if check.passes:
         return replace(result, check=check)
     warning = (

@@ -80,6 +80,7 @@ def blended(job: Job, motions: Mapping[Key, Motion]) -> dict[Key, Motion]:
 
 
 def _gmpe(name: str, job: Job) -> Any:
+    """hazardlib's model, if tables can hold it."""
     try:
         gmpe = build_gmpe(name)
     except Exception as error:  # each model refuses its arguments in its own way

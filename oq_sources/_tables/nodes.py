@@ -16,6 +16,7 @@ from oq_sources._model.sphere import frames
 from oq_sources._model.validate import FloatArray
 
 _RAYS_A_QUADRANT = 16
+# Added to the distance before its root is taken, so that the first rings are not too close.
 CORE_KM = 3.0
 # Rings are 0.2 km apart at the source and 1.5% of the distance apart at 300 km.
 _RINGS_A_ROOT = 64.0
@@ -39,14 +40,17 @@ class Nodes(NamedTuple):
 
     @property
     def shape(self) -> tuple[int, int]:
+        """The numbers of rings and of rays."""
         return self.n_rings, self.quadrants * self.rays_a_quadrant + 1
 
     def ring_of(self, km: FloatArray) -> FloatArray:
+        """The ring at each distance, with its fraction."""
         edge_km = np.clip(km - self.edge_start_km, 0, self.edge_width_km)
         root = (km + CORE_KM) ** 0.25 - CORE_KM**0.25
         return np.asarray(self.rings_a_root * root + self.edge_rings_a_km * edge_km)
 
     def radii_km(self) -> FloatArray:
+        """The distance of each ring."""
         fine = np.linspace(0, math.sqrt(2 * self.reach_km), 20_000) ** 2
         return np.asarray(np.interp(np.arange(self.n_rings), self.ring_of(fine), fine))
 
@@ -69,20 +73,30 @@ def make_nodes(
     every: int = 1,
 ) -> Nodes:
     """With ``every`` above 1 they are that many times as far apart."""
-    if min(depth_km for _, depth_km in settings.hypo_depths) >= _SMOOTH_FROM_KM:
+    depths_km = [depth_km for _, depth_km in settings.hypo_depths]
+    if min(depths_km) >= _SMOOTH_FROM_KM:
         every *= 2
     rings_a_root = _RINGS_A_ROOT / every
-    deepest_km = max(depth_km for _, depth_km in settings.hypo_depths)
-    start_km = math.sqrt(max(max_distance_km**2 - deepest_km**2, 0)) - 2
+
+    # The edge is where ruptures drop out: from the deepest hypocentre to just past the limit.
+    start_km = math.sqrt(max(max_distance_km**2 - max(depths_km) ** 2, 0)) - 2
     # The plane's distances fall short of the sphere's by a sixth of the angle squared.
     start_km = max(start_km * (1 - (start_km / EARTH_RADIUS_KM) ** 2 / 6), 0)
     # The spacing must change on a ring, or the shares between two rings would be wrong.
     roots = (np.array([start_km, max_distance_km + 6]) + CORE_KM) ** 0.25 - CORE_KM**0.25
     rings = np.floor(rings_a_root * roots) + np.array([0, 1])
     start_km, end_km = ((rings / rings_a_root + CORE_KM**0.25) ** 4 - CORE_KM).tolist()
-    width_km = end_km - start_km
-    edge = start_km, width_km, _RINGS_AT_THE_EDGE // every / width_km
-    nodes = Nodes(rings_a_root, *edge, 0, quadrants, reach_km, _RAYS_A_QUADRANT // every)
+
+    nodes = Nodes(
+        rings_a_root=rings_a_root,
+        edge_start_km=start_km,
+        edge_width_km=end_km - start_km,
+        edge_rings_a_km=_RINGS_AT_THE_EDGE // every / (end_km - start_km),
+        n_rings=0,
+        quadrants=quadrants,
+        reach_km=reach_km,
+        rays_a_quadrant=_RAYS_A_QUADRANT // every,
+    )
     return nodes._replace(n_rings=int(nodes.ring_of(np.array(reach_km))) + 4)
 
 

@@ -192,10 +192,10 @@ class _Band:
                 years=self.job.hazard.investigation_years,
             )
             served = in_soil[is_reached]
-            part = Soil(
+            reached = Soil(
                 soil.parameters, in_target[is_reached], soil.weight[served], soil.shift[served]
             )
-            yield from self._add_table(table, each, motion, part, map_tasks)
+            yield from self._add_table(table, each, motion, reached, map_tasks)
 
     def _add_table(
         self, table: Table, each: _Sorted, motion: Motion, soil: Soil, map_tasks: MapTasks
@@ -221,6 +221,7 @@ class _Band:
 
 
 def _tangent(lat: FloatArray) -> FloatArray:
+    """The tangent of the latitude, to which the twist of a rupture is proportional."""
     return np.asarray(np.clip(np.tan(np.radians(lat)), -1e4, 1e4))
 
 

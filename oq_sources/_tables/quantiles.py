@@ -19,15 +19,15 @@ def weighted_quantiles(values: Array, weights: FloatArray, quantiles: Sequence[f
     _pack(rows.view(np.uint32), keys)
     keys.sort()  # several times as fast as an argsort
     rising = np.argsort(quantiles)
-    found = np.empty((rising.size, len(rows)), np.uint32)
+    value_bits = np.empty((rising.size, len(rows)), np.uint32)
     # The engine's weights have single precision, so a sum may fall just short of its true value.
-    _walk(keys, weights, (np.array(quantiles)[rising] - 1e-6) * weights.sum(), found)
-    return found.view(F32)[np.argsort(rising)].reshape(rising.size, *values.shape[:-1])
+    _walk(keys, weights, (np.array(quantiles)[rising] - 1e-6) * weights.sum(), value_bits)
+    return value_bits.view(F32)[np.argsort(rising)].reshape(rising.size, *values.shape[:-1])
 
 
 @jit
 def _pack(bits: Array, keys: Array) -> None:
-    """Positive floats sort as their bits do."""
+    """Put each value and its branch into one key. Positive floats sort as their bits do."""
     for row in range(len(bits)):
         for branch in range(bits.shape[1]):
             unsigned = np.uint64(bits[row, branch]) & np.uint64(0x7FFFFFFF)
@@ -35,11 +35,13 @@ def _pack(bits: Array, keys: Array) -> None:
 
 
 @jit
-def _walk(keys: Array, weights: FloatArray, wanted: FloatArray, found: Array) -> None:
+def _walk(keys: Array, weights: FloatArray, wanted: FloatArray, value_bits: Array) -> None:
+    """Go up each row of sorted keys, and note the value at which each wanted weight is reached."""
     for row in range(len(keys)):
-        taken, total = 0, 0.0
+        taken = 0
+        total = 0.0
         for index in range(len(wanted)):
             while taken == 0 or (total < wanted[index] and taken < len(weights)):
                 total += weights[keys[row, taken] & np.uint64(0xFFFFFFFF)]
                 taken += 1
-            found[index, row] = keys[row, taken - 1] >> np.uint64(32)
+            value_bits[index, row] = keys[row, taken - 1] >> np.uint64(32)

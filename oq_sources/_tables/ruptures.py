@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from openquake.hazardlib import valid
@@ -17,21 +17,37 @@ from openquake.hazardlib.tom import PoissonTOM
 from scipy.special import ndtr
 
 from oq_sources._errors import CannotServe
-from oq_sources._model.engine_facts import EARTH_RADIUS_KM, HIGHEST_MAG, LOWEST_MAG
+from oq_sources._model.engine_facts import (
+    EARTH_RADIUS_KM,
+    HIGHEST_MAG,
+    LOWEST_MAG,
+    POINT_REACH_FACTOR,
+)
 from oq_sources._model.source_settings import SourceSettings
 from oq_sources._model.validate import FloatArray, IndexArray
 from oq_sources._tables.compiled import F32, Array, jit
 from oq_sources._tables.nodes import places_at
 
 Context = Any  # hazardlib's record array: a row for each rupture and place, of one magnitude
-Normal = tuple[float, FloatArray, FloatArray]  # a weight, and each row's mean and sigma
 
+# Beyond this, a normal distribution has no tail that double precision could hold.
 _WIDEST_SIGMAS = 8.0
+_SURVIVAL_STEPS = 4096
+# Distances that hazardlib does not give for point sources, and parameters that tell the place.
 _NOT_FROM_POINTS = {"rcdpp", "azimuthcp", "clon", "clat"}
 _OF_THE_PLACE = {"lon", "lat", "hypo_lon", "hypo_lat", "clon", "clat", "clon_clat", "in_cshm"}
 
 
+class Normal(NamedTuple):
+    """A normal distribution of each row's motion, with its weight in a model's mixture."""
+
+    weight: float
+    mean: FloatArray
+    sigma: FloatArray
+
+
 def context_maker(gmpes: Sequence[Any], max_distance_km: float, collapse_beyond_km: float) -> Any:
+    """hazardlib's maker of the distances and rupture parameters that these models need."""
     parameters = {
         "imtls": {},
         "maximum_distance": {"default": [(m, max_distance_km) for m in (LOWEST_MAG, HIGHEST_MAG)]},
@@ -43,7 +59,7 @@ def context_maker(gmpes: Sequence[Any], max_distance_km: float, collapse_beyond_
 
 @dataclass(frozen=True, eq=False)
 class Ruptures:
-    """Those of one source with a rate of 1 in each magnitude bin."""
+    """The ruptures of one point source with a rate of 1 in each magnitude bin."""
 
     settings: SourceSettings
     mags: FloatArray
@@ -53,10 +69,12 @@ class Ruptures:
 
     @property
     def strike_deg(self) -> float:
+        """That of the first nodal plane, along which a table is laid out."""
         return self.settings.nodal_planes[0][1]
 
     @property
     def count(self) -> int:
+        """The number of ruptures."""
         return self.mags.size * len(self.settings.nodal_planes) * len(self.settings.hypo_depths)
 
     @cached_property
@@ -65,6 +83,7 @@ class Ruptures:
 
     @property
     def reach_km(self) -> float:
+        """How far from the epicentre the largest rupture counts."""
         return float(self._chords_km[-1])
 
     def limits(
@@ -76,7 +95,8 @@ class Ruptures:
         Both limits follow from the point's largest magnitude, and cut off a few ruptures at the
         very edge of the maximum distance. At high latitudes the box is the narrower.
         """
-        chord_km = self._chords_km[rates.shape[1] - 1 - (rates[:, ::-1] > 0).argmax(axis=1)]
+        last_bin = rates.shape[1] - 1 - (rates[:, ::-1] > 0).argmax(axis=1)
+        chord_km = self._chords_km[last_bin]
         half = np.degrees(chord_km / EARTH_RADIUS_KM) / np.cos(np.radians(lat))
         span = np.maximum(lon + half, site_lon.max()) - np.minimum(lon - half, site_lon.min())
         half[span > 180] = 1000  # the engine has no box for the date line or a pole
@@ -85,17 +105,18 @@ class Ruptures:
 
     @cached_property
     def _chords_km(self) -> FloatArray:
+        """By magnitude, how far from the epicentre the engine looks for sites."""
         source = self._source(0.0)
         source.max_radius(self.max_distance_km)  # this sets the radius of each magnitude
-        return np.asarray(
-            self.max_distance_km + np.minimum(source.radius, self.max_distance_km / 2)
-        )
+        most_radius_km = (POINT_REACH_FACTOR - 1) * self.max_distance_km
+        return np.asarray(self.max_distance_km + np.minimum(source.radius, most_radius_km))
 
     @property
     def quadrants(self) -> int:
         """How many it takes to hold the rest as mirror images, for a source on the equator."""
         _, strikes, dips, _ = np.transpose(self.settings.nodal_planes)
-        turns, distances = strikes - strikes[0], self.maker.REQUIRES_DISTANCES
+        turns = strikes - strikes[0]
+        distances = self.maker.REQUIRES_DISTANCES
         # A collapsed source has the mean strike.
         if "azimuth" in distances or (turns.any() and self.collapse_beyond_km < self.reach_km):
             return 4
@@ -117,7 +138,8 @@ class Ruptures:
 
     def contexts(self, offsets_km: FloatArray, lat: float = 0.0) -> Iterator[tuple[int, Context]]:
         """Each with the number of its magnitude. ``sids`` is the row of ``offsets_km``."""
-        if lacking := sorted(self.maker.REQUIRES_DISTANCES & _NOT_FROM_POINTS):
+        lacking = sorted(self.maker.REQUIRES_DISTANCES & _NOT_FROM_POINTS)
+        if lacking:
             raise CannotServe(f"it needs {' and '.join(lacking)}, which point sources lack")
         # Places may coincide, which from_points would refuse.
         places = SiteCollection.from_points(np.zeros(1), np.zeros(1))
@@ -132,21 +154,23 @@ class Ruptures:
             yield int(np.abs(self.mags - context.mag[0]).argmin()), context
 
     def _source(self, lat: float) -> Any:
+        """hazardlib's source, at longitude 0."""
         settings = self.settings
+        planes = [(weight, NodalPlane(*plane)) for weight, *plane in settings.nodal_planes]
         return PointSource(
-            "table",
-            "table",
-            "*",
-            ArbitraryMFD(self.mags.tolist(), [1.0] * self.mags.size),
-            5.0,
-            valid.mag_scale_rel(settings.scaling_relation),
-            settings.aspect_ratio,
-            PoissonTOM(1.0),
-            settings.upper_depth_km,
-            settings.lower_depth_km,
-            Point(0.0, lat),
-            PMF([(weight, NodalPlane(*plane)) for weight, *plane in settings.nodal_planes]),
-            PMF(list(settings.hypo_depths)),
+            source_id="table",
+            name="table",
+            tectonic_region_type="*",
+            mfd=ArbitraryMFD(self.mags.tolist(), [1.0] * self.mags.size),
+            rupture_mesh_spacing=5.0,  # which a point source does not use
+            magnitude_scaling_relationship=valid.mag_scale_rel(settings.scaling_relation),
+            rupture_aspect_ratio=settings.aspect_ratio,
+            temporal_occurrence_model=PoissonTOM(1.0),
+            upper_seismogenic_depth=settings.upper_depth_km,
+            lower_seismogenic_depth=settings.lower_depth_km,
+            location=Point(0.0, lat),
+            nodal_plane_distribution=PMF(planes),
+            hypocenter_distribution=PMF(list(settings.hypo_depths)),
         )
 
 
@@ -160,6 +184,7 @@ class Motion:
     mags: FloatArray = field(repr=False)
 
     def scaled(self, levels: FloatArray) -> FloatArray:
+        """Levels of shaking on the scale of the model's normal distribution."""
         return levels if self.imt == "MMI" else np.log(levels)
 
     @property
@@ -173,6 +198,7 @@ class Motion:
 
     @property
     def depends_on_place(self) -> bool:
+        """Whether it reads where a source or site is, so that no table can serve."""
         return not _OF_THE_PLACE.isdisjoint(self._maker.defaultdict)
 
     def normals(self, context: Context, soil: Mapping[str, Any]) -> list[Normal]:
@@ -184,17 +210,18 @@ class Motion:
         if hasattr(gmpe, "weights"):
             raise CannotServe(f"{type(gmpe).__name__} averages other models' curves")
         try:
-            found = self._maker.get_mean_stds([_with(context, soil)], split_by_mag=False)
+            moments = self._maker.get_mean_stds([_on_soil(context, soil)], split_by_mag=False)
         except Exception as error:  # perhaps only at a distance that this job does not have
             raise CannotServe(f"{gmpe} fails with {error!r}") from error
-        mean, sigma = found[:2, 0, 0]
+        mean, sigma = moments[:2, 0, 0]
         if np.isnan(mean + sigma).any():
             raise CannotServe(f"{gmpe} gives no {self.imt} at some distances")
         if hasattr(gmpe, "weights_signs"):
-            return [(weight, mean + sign * gmpe.adj, sigma) for weight, sign in gmpe.weights_signs]
+            shifts = gmpe.weights_signs
+            return [Normal(weight, mean + sign * gmpe.adj, sigma) for weight, sign in shifts]
         mixture = getattr(gmpe, "mixture_model", {"weights": [1.0], "factors": [1.0]})
         factors = zip(mixture["weights"], mixture["factors"], strict=True)
-        return [(weight, mean, factor * sigma) for weight, factor in factors]
+        return [Normal(weight, mean, factor * sigma) for weight, factor in factors]
 
     def adding_exceedance(
         self,
@@ -209,11 +236,13 @@ class Motion:
 
         The model has been called by then, so that work may go to another thread.
         """
-        normals, row, survival = self.normals(context, soil), row.astype(np.int64), self._survival
+        normals = self.normals(context, soil)
+        row = row.astype(np.int64)
+        limit, survival = self._survival
 
         def add() -> None:
             for weight, mean, sigma in normals:
-                _add_exceedance(mean, sigma, weight * rate, row, levels, *survival, out)
+                _add_exceedance(mean, sigma, weight * rate, row, levels, limit, survival, out)
 
         return add
 
@@ -224,8 +253,9 @@ class Motion:
 
     @cached_property
     def _survival(self) -> tuple[float, FloatArray]:
+        """The truncation in sigmas, and the chances of exceedance evenly across that range."""
         limit = min(self.truncation_level, _WIDEST_SIGMAS)
-        above = ndtr(np.linspace(limit, -limit, 4097))
+        above = ndtr(np.linspace(limit, -limit, _SURVIVAL_STEPS + 1))
         return limit, (above - above[-1]) / (above[0] - above[-1])
 
     @cached_property
@@ -254,14 +284,14 @@ class Blend(Motion):
 
     def normals(self, context: Context, soil: Mapping[str, Any]) -> list[Normal]:
         return [
-            (share * weight, mean, sigma)
+            Normal(share * weight, mean, sigma)
             for share, motion in self.parts
             for weight, mean, sigma in motion.normals(context, soil)
         ]
 
 
-def _with(context: Context, soil: Mapping[str, Any]) -> Context:
-    """A copy, since some models write into theirs. Bytes copy faster than records."""
+def _on_soil(context: Context, soil: Mapping[str, Any]) -> Context:
+    """A copy with this soil, since some models write into theirs. Bytes copy the fastest."""
     copy = context.view(np.ndarray).view(np.uint8).copy().view(context.dtype).view(np.recarray)
     for name, values in soil.items():
         copy[name] = values
@@ -282,7 +312,8 @@ def _add_exceedance(
     """``survival`` holds the chance of exceedance, evenly from ``-limit`` to ``limit`` sigmas."""
     steps = len(survival) - 1
     for i in range(len(mean)):
-        scale, curve = steps / (2 * limit * max(sigma[i], 1e-12)), out[row[i]]
+        scale = steps / (2 * limit * max(sigma[i], 1e-12))
+        curve = out[row[i]]
         first = np.uint64(np.searchsorted(levels, mean[i] - limit * sigma[i]))
         certain = F32(rate[i])
         for level in range(first):
@@ -292,5 +323,6 @@ def _add_exceedance(
             if place >= steps:
                 break
             below = np.uint64(np.int64(place))
-            low, high = survival[below], survival[below + np.uint64(1)]
+            low = survival[below]
+            high = survival[below + np.uint64(1)]
             curve[level] += rate[i] * (low + (place - np.floor(place)) * (high - low))

@@ -4,7 +4,8 @@ import numpy as np
 
 from oq_sources._model.validate import FloatArray
 
-_TOLERANCE, _CHUNK_POINTS = 5e-4, 20_000
+_TOLERANCE = 5e-4  # a tenth of what a table's interpolation may err by
+_CHUNK_POINTS = 20_000
 
 
 def factorise(rates: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -17,7 +18,8 @@ def factorise(rates: FloatArray) -> tuple[FloatArray, FloatArray]:
     typical = np.sum([_unit_rows(chunk).sum(axis=0) for chunk in chunks], axis=0)
     used = typical > 0
     scale = np.divide(1, typical, out=np.zeros_like(typical), where=used)
-    gram = np.sum([(rows := _unit_rows(chunk * scale)).T @ rows for chunk in chunks], axis=0)
+    scaled = (_unit_rows(chunk * scale) for chunk in chunks)
+    gram = np.sum([rows.T @ rows for rows in scaled], axis=0)
     directions = np.linalg.eigh(gram)[1][:, ::-1]
 
     def fits(chunk: FloatArray, basis: FloatArray) -> bool:
@@ -34,4 +36,5 @@ def factorise(rates: FloatArray) -> tuple[FloatArray, FloatArray]:
 
 
 def _unit_rows(values: FloatArray) -> FloatArray:
+    """Each row over its sum."""
     return np.asarray(values / np.maximum(values.sum(axis=1, keepdims=True), 1e-300))

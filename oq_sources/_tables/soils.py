@@ -8,7 +8,7 @@ site classes are found as well.
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,8 +17,14 @@ from oq_sources._model.validate import FloatArray, IndexArray
 from oq_sources._tables.ruptures import Context, Motion
 
 SOIL_TOLERANCE = 0.002  # in the logarithm of the motion
-MOST_EXACT_SOILS, _MOST_TABLES, _CHUNK_KINDS = 4, 200, 4096
-_TRIAL_MAGS, _TRIALS_A_MAG = 5, 23
+# Up to this many different soils each get a table of their own.
+MOST_EXACT_SOILS = 4
+# With more tables than this, the engine would be as quick.
+_MOST_TABLES = 200
+_CHUNK_SOILS = 4096
+# The model is tried at so many magnitudes, and at so many places for each.
+_TRIAL_MAGS = 5
+_TRIALS_A_MAG = 23
 # An error in sigma counts this many times, as far out as hazard looks.
 _EPSILON = 2.5
 # Mixing two curves that lie d apart errs as a shift by t(1 - t)·d² times half their slope.
@@ -35,40 +41,64 @@ class Soil:
     shift: FloatArray  # of each site's motion from the table's
 
 
+class _Cover(NamedTuple):
+    """The soils to tabulate; and for every soil, two of those tables and the second one's share."""
+
+    tabulated: IndexArray
+    pair: IndexArray  # [2, soil]
+    share: FloatArray
+
+
 def soils(
     motion: Motion, parameters: Mapping[str, Any], n_sites: int, contexts: Sequence[Context]
 ) -> Iterator[Soil]:
-    """``contexts`` range over distances, and come by rising magnitude."""
+    """The tables that the sites need. ``contexts`` span the distances, by rising magnitude."""
     used = {name: parameters[name] for name in sorted(motion.site_parameters)}
-    kind = row_kinds([np.zeros(n_sites), *used.values()])
-    example = np.unique(kind, return_index=True)[1]
-    knots, level = np.arange(example.size), np.zeros(example.size)
-    pair, share = np.stack([knots, knots]), np.zeros(example.size)
-    if example.size > MOST_EXACT_SOILS:
-        picks = np.unique(np.linspace(0, len(contexts) - 1, _TRIAL_MAGS).astype(int))
-        trials = [
-            rows[np.linspace(0, len(rows) - 1, _TRIALS_A_MAG).astype(int)]
-            for rows in (contexts[pick] for pick in picks)
-        ]
+    soil_of_site = row_kinds([np.zeros(n_sites), *used.values()])
+    example = np.unique(soil_of_site, return_index=True)[1]
+    by_soil = {name: values[example] for name, values in used.items()}
+    n_soils = example.size
+    log_factor = np.zeros(n_soils)  # by which each soil scales all motion
 
-        def respond(kinds: IndexArray) -> FloatArray:
-            soil = {name: v[example[kinds]].repeat(_TRIALS_A_MAG) for name, v in used.items()}
-            found = [
-                np.array(normal[1:])
-                for rows in trials
-                for normal in motion.normals(np.tile(rows, kinds.size), soil)
+    if n_soils <= MOST_EXACT_SOILS:
+        each = np.arange(n_soils)
+        cover = _Cover(each, np.stack([each, each]), np.zeros(n_soils))
+    else:
+        trials = _trials(contexts)
+
+        def respond(chosen: IndexArray) -> FloatArray:
+            """``[soil, trial]``: the model's medians without that factor, and then its sigmas."""
+            soil = {name: values[chosen].repeat(_TRIALS_A_MAG) for name, values in by_soil.items()}
+            by_trial = [
+                np.array([normal.mean, normal.sigma]).reshape(2, chosen.size, -1)
+                for context in trials
+                for normal in motion.normals(np.tile(context, chosen.size), soil)
             ]
-            mean, sigma = np.concatenate([f.reshape(2, kinds.size, -1) for f in found], axis=2)
+            mean, sigma = np.concatenate(by_trial, axis=2)
             mean = np.maximum(mean, -50)  # some models give no motion at all beyond a distance
-            level[kinds] = mean.mean(axis=1)
-            return np.hstack([mean - level[kinds, None], _EPSILON * sigma])
+            log_factor[chosen] = mean.mean(axis=1)
+            return np.hstack([mean - log_factor[chosen, None], _EPSILON * sigma])
 
-        knots, pair, share = _cover(respond, example.size)
-    for index, knot in enumerate(knots):
-        weight = ((pair[0] == index) * (1 - share) + (pair[1] == index) * share)[kind]
+        cover = _cover(respond, n_soils)
+
+    first, second = cover.pair
+    for table, soil in enumerate(cover.tabulated):
+        by_kind = (first == table) * (1 - cover.share) + (second == table) * cover.share
+        weight = by_kind[soil_of_site]
         sites = np.flatnonzero(weight)
-        own = {name: values[example[knot]] for name, values in used.items()}
-        yield Soil(own, sites, weight[sites], level[kind[sites]] - level[knot])
+        yield Soil(
+            parameters={name: values[soil] for name, values in by_soil.items()},
+            sites=sites,
+            weight=weight[sites],
+            shift=log_factor[soil_of_site[sites]] - log_factor[soil],
+        )
+
+
+def _trials(contexts: Sequence[Context]) -> list[Context]:
+    """An even pick of the contexts, and of each one's rows."""
+    picks = np.unique(np.linspace(0, len(contexts) - 1, _TRIAL_MAGS).astype(int))
+    picked = [contexts[pick] for pick in picks]
+    return [rows[np.linspace(0, len(rows) - 1, _TRIALS_A_MAG).astype(int)] for rows in picked]
 
 
 def row_kinds(columns: Sequence[Any]) -> IndexArray:
@@ -81,46 +111,57 @@ def row_kinds(columns: Sequence[Any]) -> IndexArray:
     return kind
 
 
-def _cover(
-    respond: Callable[[IndexArray], FloatArray], n_kinds: int
-) -> tuple[IndexArray, IndexArray, FloatArray]:
-    """Kinds of site to tabulate; and for every kind, two of those and the second one's share."""
-    pair, share = np.zeros((2, n_kinds), dtype=np.intp), np.zeros(n_kinds)
-    knots, shapes = [0], respond(np.zeros(1, dtype=np.intp))
-    n_chunks = -(-n_kinds // _CHUNK_KINDS)
+def _cover(respond: Callable[[IndexArray], FloatArray], n_soils: int) -> _Cover:
+    """Tabulate the soil that the tables so far serve worst, until all are served well enough."""
+    pair = np.zeros((2, n_soils), dtype=np.intp)
+    share = np.zeros(n_soils)
+    tabulated = [0]
+    table_responses = respond(np.zeros(1, dtype=np.intp))
+    n_chunks = -(-n_soils // _CHUNK_SOILS)
     for first in range(n_chunks):  # each chunk spans the whole range
-        kinds: IndexArray = np.arange(first, n_kinds, n_chunks)
-        responses = respond(kinds)
+        waiting: IndexArray = np.arange(first, n_soils, n_chunks)
+        responses = respond(waiting)
         while True:
-            pair[:, kinds], share[kinds], error = _between(responses, shapes)
-            far = error > SOIL_TOLERANCE
-            kinds, responses, error = kinds[far], responses[far], error[far]
-            if not kinds.size:
+            pair[:, waiting], share[waiting], error = _between(responses, table_responses)
+            is_off = error > SOIL_TOLERANCE
+            if not is_off.any():
                 break
-            if len(knots) == _MOST_TABLES:
+            if len(tabulated) == _MOST_TABLES:
                 raise CannotServe("the sites differ in too many ways to share tables")
-            knots.append(int(kinds[error.argmax()]))
-            shapes = np.vstack([shapes, responses[error.argmax()]])
-    return np.array(knots), pair, share
+            worst = error.argmax()
+            tabulated.append(int(waiting[worst]))
+            table_responses = np.vstack([table_responses, responses[worst]])
+            waiting = waiting[is_off]
+            responses = responses[is_off]
+    return _Cover(np.array(tabulated), pair, share)
 
 
 def _between(
-    responses: FloatArray, shapes: FloatArray
+    responses: FloatArray, tables: FloatArray
 ) -> tuple[IndexArray, FloatArray, FloatArray]:
-    """The best line from each response's nearest shape to another: its ends, place and error."""
-    rows, centre = np.arange(len(responses)), shapes[0]
-    responses, shapes = responses - centre, shapes - centre
-    dots, gram = responses @ shapes.T, shapes @ shapes.T
-    near = (np.diag(gram) - 2 * dots).argmin(axis=1)
-    squared = np.diag(gram)[near, None] + np.diag(gram) - 2 * gram[near]
-    along = dots - dots[rows, near, None] - gram[near] + np.diag(gram)[near, None]
-    share = np.clip(along / np.maximum(squared, 1e-18), 0, 1)
-    gap = responses - shapes[near]
-    off = (gap**2).sum(axis=1, keepdims=True) - 2 * share * along + share**2 * squared
-    apart = np.abs(shapes[:, None] - shapes).max(axis=2)
-    bend = _HALF_SLOPE * share * (1 - share) * apart[near] ** 2
+    """The best line from each response's nearest table to another: its ends, place and error."""
+    rows = np.arange(len(responses))
+    responses = responses - tables[0]
+    tables = tables - tables[0]
+    dots = responses @ tables.T
+    gram = tables @ tables.T
+    squares = np.diag(gram)
+    nearest = (squares - 2 * dots).argmin(axis=1)
+
+    # [response, other table]: the projection onto the line from the nearest table to that one.
+    squared_length = squares[nearest, None] + squares - 2 * gram[nearest]
+    along = dots - dots[rows, nearest, None] - gram[nearest] + squares[nearest, None]
+    share = np.clip(along / np.maximum(squared_length, 1e-18), 0, 1)
+    gap = responses - tables[nearest]
+    squared_off = (
+        (gap**2).sum(axis=1, keepdims=True) - 2 * share * along + share**2 * squared_length
+    )
+    apart = np.abs(tables[:, None] - tables).max(axis=2)
+    mixing_error = _HALF_SLOPE * share * (1 - share) * apart[nearest] ** 2
     # Responses differ most in a few trials, so a tenth of them stands for the worst.
-    other = (np.sqrt(np.maximum(off, 0) * 10 / shapes.shape[1]) + bend).argmin(axis=1)
+    line_error = np.sqrt(np.maximum(squared_off, 0) * 10 / tables.shape[1])
+
+    other = (line_error + mixing_error).argmin(axis=1)
     share = share[rows, other]
-    error = np.abs(gap - share[:, None] * (shapes[other] - shapes[near])).max(axis=1)
-    return np.stack([near, other]), share, error + bend[rows, other]
+    error = np.abs(gap - share[:, None] * (tables[other] - tables[nearest])).max(axis=1)
+    return np.stack([nearest, other]), share, error + mixing_error[rows, other]

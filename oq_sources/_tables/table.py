@@ -38,11 +38,14 @@ def make_table(
 ) -> Table:
     """From ``by_mag[node, magnitude, level]``.
 
-    ``twist_km`` is the doubt in each magnitude's outline. ``shift_error`` is that in the motion of
+    ``twist_km`` is the error in each magnitude's outline. ``shift_error`` is that in the motion of
     the sites that the table serves with a shift, or 0 if it serves none.
     """
-    places, size = (nodes.radii_km(), nodes.angles()), (len(by_mag), len(shapes), levels.size)
-    mixed, values, errors = (np.empty(size, F32) for _ in range(3))
+    radii_km = nodes.radii_km()
+    angles = nodes.angles()
+    mixed = np.empty((len(by_mag), len(shapes), levels.size), F32)
+    values = np.empty_like(mixed)
+    errors = np.empty_like(mixed)
 
     def by_ring(array: Array) -> Array:
         return array.reshape(*nodes.shape, -1)
@@ -51,13 +54,13 @@ def make_table(
         return array.reshape(-1, levels.size)
 
     _mix(shapes.astype(F32), by_mag, mixed)
-    _unbias(by_ring(mixed), *places, by_ring(values), by_ring(errors))
+    _unbias(by_ring(mixed), radii_km, angles, by_ring(values), by_ring(errors))
     if shift_error:
         _add_level_errors(by_row(mixed), shift_error / (levels[1] - levels[0]), by_row(errors))
     if twist_km.max() > 0.01:
         # Neighbours twist alike, so these errors do not cancel, and count double.
         _mix((2 * np.abs(shapes) * twist_km).astype(F32), by_mag, mixed)
-        _add_slopes(by_ring(mixed), *places, by_ring(errors))
+        _add_slopes(by_ring(mixed), radii_km, angles, by_ring(errors))
     by_ring(values)[-2:] = by_ring(errors)[-2:] = 0  # points out of reach are put here
     variances = mixed.reshape(levels.size, -1)
     _transposed_squares(by_row(errors), variances)
@@ -74,6 +77,7 @@ def unbiased(nodes: Nodes, by_mag: Array) -> Array:
 
 @jit
 def _transposed_squares(values: Array, out: Array) -> None:
+    """In blocks of rows, which stay in the processor's cache."""
     for start in range(0, len(values), 64):
         for column in range(values.shape[1]):
             for row in range(start, min(start + 64, len(values))):
@@ -82,15 +86,17 @@ def _transposed_squares(values: Array, out: Array) -> None:
 
 @jit
 def _mix(shapes: Array, by_mag: Array, out: Array) -> None:
+    """``out[node, shape, level]``: the chances by magnitude, summed with each shape's shares."""
     for node in range(len(out)):
         for shape in range(len(shapes)):
             curve = out[node, shape]
             curve[:] = 0
             for mag in range(shapes.shape[1]):
-                share, own = shapes[shape, mag], by_mag[node, mag]
+                share = shapes[shape, mag]
+                chances = by_mag[node, mag]
                 if share:
                     for level in range(len(curve)):
-                        curve[level] += share * own[level]
+                        curve[level] += share * chances[level]
 
 
 @jit
@@ -110,13 +116,19 @@ def _unbias(
         for ray in range(len(angles)):
             j = min(max(ray, 1), len(angles) - 2)
             around = F32((angles[j] - angles[j - 1]) / (angles[j + 1] - angles[j - 1]))
-            a, b, c = values[i - 1, ray], values[i, ray], values[i + 1, ray]
-            d, e, f = values[ring, j - 1], values[ring, j], values[ring, j + 1]
-            own, moved, error = values[ring, ray], out[ring, ray], errors[ring, ray]
+            inner = values[i - 1, ray]
+            on_ring = values[i, ray]
+            outer = values[i + 1, ray]
+            earlier = values[ring, j - 1]
+            on_ray = values[ring, j]
+            later = values[ring, j + 1]
+            here = values[ring, ray]
+            moved = out[ring, ray]
+            error = errors[ring, ray]
             for k in range(len(error)):
-                radial = a[k] + outward * (c[k] - a[k]) - b[k]
-                angular = d[k] + around * (f[k] - d[k]) - e[k]
-                moved[k] = own[k] - (radial + angular) * F32(1 / 6)
+                radial = inner[k] + outward * (outer[k] - inner[k]) - on_ring[k]
+                angular = earlier[k] + around * (later[k] - earlier[k]) - on_ray[k]
+                moved[k] = here[k] - (radial + angular) * F32(1 / 6)
                 error[k] = uneven * abs(radial) + abs(angular)
 
 
@@ -128,18 +140,22 @@ def _add_slopes(values: Array, radii: FloatArray, angles: FloatArray, errors: Ar
         for ray in range(len(angles)):
             j = ray + 1 if ray + 1 < len(angles) else ray - 1
             around = F32(1 / ((radii[ring] + 1) * abs(angles[j] - angles[ray])))
-            own, outer, beside = values[ring, ray], values[ring + 1, ray], values[ring, j]
+            here = values[ring, ray]
+            outer = values[ring + 1, ray]
+            beside = values[ring, j]
             error = errors[ring, ray]
             for k in range(len(error)):
-                error[k] += outward * abs(outer[k] - own[k]) + around * abs(beside[k] - own[k])
+                error[k] += outward * abs(outer[k] - here[k]) + around * abs(beside[k] - here[k])
 
 
 @jit
-def _add_level_errors(values: Array, doubt_steps: float, errors: Array) -> None:
-    """From interpolating ``log(values[:, level])``, and from a doubt in the level itself."""
+def _add_level_errors(values: Array, shift_steps: float, errors: Array) -> None:
+    """From interpolating ``log(values[:, level])``, and from an error in the level itself."""
     for row in range(len(values)):
-        low, middle, high = values[row, :-2], values[row, 1:-1], values[row, 2:]
+        low = values[row, :-2]
+        middle = values[row, 1:-1]
+        high = values[row, 2:]
         error = errors[row, 1:]
         for k in range(len(low)):
             bend = abs(np.sqrt(abs(low[k] * high[k])) - abs(middle[k]))
-            error[k] += F32(0.5) * (bend + F32(doubt_steps) * abs(high[k] - low[k]))
+            error[k] += F32(0.5) * (bend + F32(shift_steps) * abs(high[k] - low[k]))
