@@ -1,5 +1,6 @@
 """What hazardlib would accept without a word, though the model was not made for it."""
 
+import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -36,10 +37,12 @@ _LONGEST_PERIOD_S = {"ToroEtAl2002": 2.0}
 
 
 def check_periods(name: str, gmpe: Any, imts: Sequence[str]) -> None:
+    """Refuse a period beyond the model's coefficients, which hazardlib would run all the same."""
     for part in _parts(gmpe):
         longest_s = _look_up(_LONGEST_PERIOD_S, part)
         for imt in imts if longest_s else ():
-            if (period := re.fullmatch(r"SA\((.*)\)", imt)) and float(period[1]) > longest_s:
+            spectral = re.fullmatch(r"SA\((.*)\)", imt)
+            if spectral and float(spectral[1]) > longest_s:
                 raise SourceError(
                     f"{imt} is outside the periods of the ground-motion model {name!r}: it ends at "
                     f"{longest_s:g} s, and hazardlib reuses that period's coefficients above. "
@@ -48,38 +51,51 @@ def check_periods(name: str, gmpe: Any, imts: Sequence[str]) -> None:
 
 
 def advice(name: str, gmpe: Any, region: str, low_mag: float, high_mag: float) -> Iterator[str]:
-    """The magnitudes are the centres of the sources' first and last bin."""
+    """Warnings of a setting or magnitudes that the model was not made for.
+
+    The magnitudes are the centres of the sources' first and last bin.
+    """
     for part in _parts(gmpe):
-        made_for = str(getattr(kind := part.DEFINED_FOR_TECTONIC_REGION_TYPE, "value", kind))
-        setting, own = _setting(made_for), _setting(region)
-        if setting and own and setting != own:
+        kind = part.DEFINED_FOR_TECTONIC_REGION_TYPE
+        made_for = str(getattr(kind, "value", kind))
+        model_setting = _setting(made_for)
+        if model_setting and _setting(region) not in ("", model_setting):
             yield (
                 f"the ground-motion model {name!r} is made for {made_for}, but the sources' "
                 f"tectonic_region is {region!r}; check both"
             )
-        if (table := getattr(part, "m_w", None)) is not None:
-            lowest, highest = float(table[0]), float(table[-1])
-        else:
-            usual = (-10.0, _LARGEST_BY_SETTING.get(setting, 20.0))
-            lowest, highest = _look_up(_MAGNITUDES, part) or usual
-        for beyond, side, limit, mag in [
-            (low_mag < lowest, "down", lowest, low_mag),
-            (high_mag > highest, "up", highest, high_mag),
-        ]:
-            if beyond:
-                yield (
-                    f"the ground-motion model {name!r} holds {side} to M {limit:g}, but the "
-                    f"sources go {side} to M {mag:g}"
-                )
+        lowest, highest = _magnitude_range(part, model_setting)
+        if low_mag < lowest:
+            yield (
+                f"the ground-motion model {name!r} holds down to M {lowest:g}, but the sources go "
+                f"down to M {low_mag:g}"
+            )
+        if high_mag > highest:
+            yield (
+                f"the ground-motion model {name!r} holds up to M {highest:g}, but the sources go "
+                f"up to M {high_mag:g}"
+            )
+
+
+def _magnitude_range(gmpe: Any, setting: str) -> tuple[float, float]:
+    """That of the model's table, or the published one, or that of any data of its setting."""
+    tabulated = getattr(gmpe, "m_w", None)
+    if tabulated is not None:
+        return float(tabulated[0]), float(tabulated[-1])
+    published: tuple[float, float] | None = _look_up(_MAGNITUDES, gmpe)
+    return published or (-math.inf, _LARGEST_BY_SETTING.get(setting, math.inf))
 
 
 def _setting(region: str) -> str:
-    """Nothing, for a name that does not say."""
-    found = (key for key, pattern in _SETTINGS.items() if re.search(pattern, region.lower()))
-    return next(found, "")
+    """The tectonic setting that a region's name tells of, or nothing if it does not say."""
+    for setting, pattern in _SETTINGS.items():
+        if re.search(pattern, region.lower()):
+            return setting
+    return ""
 
 
 def _look_up(table: Mapping[str, Any], gmpe: Any) -> Any:
+    """The entry of the model's class, or of its nearest base class that has one."""
     return next(
         (table[kind.__name__] for kind in type(gmpe).__mro__ if kind.__name__ in table), None
     )

@@ -5,7 +5,7 @@ import math
 import re
 import warnings
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,9 +22,19 @@ from oq_sources._model.sites import Sites, soil_columns
 from oq_sources._model.source_settings import SourceSettings
 from oq_sources._model.validate import FloatArray
 
+# Models are tried on so many of the sites' soils, at these places around a source, and at this
+# magnitude if the sources' own are unknown.
 _TRIAL_SOILS = 6
 _TRIAL_OFFSETS_KM = np.array([[1.0, 1.0], [-20.0, 5.0], [60.0, -40.0]])
 _TRIAL_MAG = 6.5
+
+
+class _Trial(NamedTuple):
+    """Sources to try the ground-motion models of their region on."""
+
+    settings: SourceSettings
+    mags: FloatArray
+    are_points: bool  # only the engine knows the ruptures of the others
 
 
 def check_settings(
@@ -76,24 +86,14 @@ def check_settings(
     """
     by_region = gmpes_for(sources, hazard, [settings for settings, _ in layers])
     soils = _trial_soils(sites, hazard)
-    kinds = [
-        (local, _trial_mags(local, span), True)
-        for settings, span in layers or [(sources, mag_range)]
-        for local in (settings, *map(settings.within, settings.zones))
-    ]
-    kinds += [  # whose ruptures only the engine knows
-        (SourceSettings(tectonic_region=region), np.array([_TRIAL_MAG]), False)
-        for region in included_regions(hazard.source_files, hazard.left_out_sources)
-        if region not in [settings.tectonic_region for settings, *_ in kinds]
-    ]
     notes: list[str] = []
-    used: set[str] = set()
+    site_parameters: set[str] = set()
     with warnings.catch_warnings():
         # The engine repeats its remarks on a model when it runs, and run_job passes them on.
         warnings.simplefilter("ignore")
         for imt in hazard.imts:
             _check_imt(imt)
-        for settings, mags, are_points in kinds:
+        for settings, mags, are_points in _trials(layers or [(sources, mag_range)], hazard):
             _check_scaling_relation(settings.scaling_relation)
             for name, _ in by_region[settings.tectonic_region]:
                 gmpe = _built(name)
@@ -101,13 +101,13 @@ def check_settings(
                 check_periods(name, gmpe, hazard.imts)
                 for imt in hazard.imts:
                     _check_support(name, gmpe, imt)
-                used |= (
-                    _try(name, gmpe, settings, mags, hazard, soils)
-                    if are_points
-                    else {*gmpe.REQUIRES_SITES_PARAMETERS}
-                )
+                if are_points:
+                    site_parameters |= _try(name, gmpe, settings, mags, hazard, soils)
+                else:
+                    site_parameters |= set(gmpe.REQUIRES_SITES_PARAMETERS)
                 notes += advice(name, gmpe, settings.tectonic_region, mags[0], mags[-1])
-    if "vs30" not in used and any(soil["vs30"] != HazardSettings.vs30_m_s for soil in soils):
+    is_vs30_set = any(soil["vs30"] != HazardSettings.vs30_m_s for soil in soils)
+    if is_vs30_set and "vs30" not in site_parameters:
         notes.append(
             "Vs30 is set, but no ground-motion model uses it: each gives the motion on its own "
             "reference rock"
@@ -115,10 +115,28 @@ def check_settings(
     return tuple(dict.fromkeys(notes))
 
 
+def _trials(
+    layers: Sequence[tuple[SourceSettings, tuple[float, float] | None]], hazard: HazardSettings
+) -> list[_Trial]:
+    """One for each layer and zone, and one for each region that only included sources have."""
+    trials = [
+        _Trial(local, _trial_mags(local, mag_range), are_points=True)
+        for settings, mag_range in layers
+        for local in (settings, *map(settings.within, settings.zones))
+    ]
+    with_points = {trial.settings.tectonic_region for trial in trials}
+    for region in included_regions(hazard.source_files, hazard.left_out_sources):
+        if region not in with_points:
+            settings = SourceSettings(tectonic_region=region)
+            trials.append(_Trial(settings, np.array([_TRIAL_MAG]), are_points=False))
+    return trials
+
+
 def _trial_mags(settings: SourceSettings, mag_range: tuple[float, float] | None) -> FloatArray:
     """The centres of the first and the last bin."""
     start, end = mag_range or (LOWEST_MAG, _TRIAL_MAG)
-    low, width = lowest_source_mag(settings, start), settings.bin_width
+    low = lowest_source_mag(settings, start)
+    width = settings.bin_width
     n_bins = max(math.ceil((min(settings.max_mag or end, HIGHEST_MAG) - low) / width - 1e-6), 1)
     return np.unique(np.round(low + width * np.array([0.5, n_bins - 0.5]), 6))
 
@@ -147,7 +165,8 @@ def _try(
 
     motions = [Motion(gmpe, imt, hazard.truncation_level, mags) for imt in hazard.imts]
     needed = motions[0].site_parameters - {"lon", "lat"}
-    if missing := sorted(needed - set(soils[0])):
+    missing = sorted(needed - set(soils[0]))
+    if missing:
         raise SourceError(
             f"the ground-motion model {name!r} needs the site parameters {', '.join(missing)}; "
             f"give them for each site, or for all as site_parameters = {{ {missing[0]} = ... }}"
@@ -180,6 +199,7 @@ def _try(
 
 
 def _check_scaling_relation(name: str) -> None:
+    """hazardlib must know it, and it must give a rupture's area."""
     from openquake.hazardlib import valid
 
     try:
@@ -206,6 +226,7 @@ def _check_imt(imt: str) -> None:
 
 
 def _built(name: str) -> Any:
+    """hazardlib's model of this name, or an error that suggests the nearest names."""
     from openquake.hazardlib.gsim.base import gsim_aliases, registry
 
     known = {*registry, *gsim_aliases}
@@ -238,6 +259,7 @@ def _check_reloading(name: str, gmpe: Any) -> None:
 
 
 def _check_support(name: str, gmpe: Any, imt: str) -> None:
+    """The model must give this intensity measure, and have coefficients for its period."""
     from openquake.hazardlib.gsim.base import CoeffsTable
     from openquake.hazardlib.imt import from_string
 
@@ -264,5 +286,5 @@ def _check_support(name: str, gmpe: Any, imt: str) -> None:
 
 def _bare_name(text: str) -> str:
     """The class name in ``Name``, ``Name.key=value`` or ``[Name]`` followed by arguments."""
-    found = re.match(r"\[?\s*(\w+)", text)
-    return found[1] if found else text
+    first_word = re.match(r"\[?\s*(\w+)", text)
+    return first_word[1] if first_word else text

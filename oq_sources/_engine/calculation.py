@@ -64,6 +64,7 @@ class Calculation:
         return self._finish(self._compute(job, by_engine))
 
     def _begin(self, tree: LogicTree | None) -> None:
+        """Clear the old results away, and start the engine if a check will need it."""
         if self.out:
             # This also finds a folder that cannot be written to, before the long step.
             job_files.write_files(self.out, {job_files.ENGINE_LOG: []}, outdated=job_files.RESULTS)
@@ -72,6 +73,7 @@ class Calculation:
             self.session.start()  # it loads while the tables are made
 
     def _finish(self, result: HazardResult) -> HazardResult:
+        """Write the results."""
         if self.out:
             job_files.write_files(self.out, result_files(result))
         self._tell(1.0)

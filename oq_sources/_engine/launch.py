@@ -28,7 +28,7 @@ _REPORT_S = 0.5
 def take_jobs(jobs: "queue.Queue[str]", scratch: Path) -> None:
     """The parent holds our standard input open, so its end means that the parent was killed."""
     pending = b""
-    while received := os.read(0, 4096):
+    for received in iter(lambda: os.read(0, 4096), b""):
         *lines, pending = (pending + received).split(b"\n")
         for line in lines:
             jobs.put(json.loads(line))
@@ -66,7 +66,8 @@ def skip_the_dry_run() -> None:
     def estimate(self: Any, source: Any, near: Any) -> Any:
         if source.code != b"P" or not source.nsites:
             return measure(self, source, near)
-        source.dt, source.nctxs = 0.0, source.nsites * source.num_ruptures * near.multiplier
+        source.dt = 0.0
+        source.nctxs = source.nsites * source.num_ruptures * near.multiplier
         return source.nctxs / len(near.sitecol.complete)
 
     contexts.ContextMaker.estimate_weight = estimate
@@ -77,7 +78,8 @@ def report_each_source() -> None:
     from openquake.hazardlib import contexts
 
     maker = getattr(contexts, "RmapMaker", None) or contexts.PmapMaker
-    build, state = maker.gen_ctxs, {"weight": 0.0, "since": time.monotonic()}
+    build = maker.gen_ctxs
+    state = {"weight": 0.0, "since": time.monotonic()}
 
     def counted(self: Any, source: Any) -> Any:
         state["weight"] += source.weight
@@ -138,6 +140,7 @@ def prepare_process() -> None:
 
 
 def serve(jobs: "queue.Queue[str]", out: Path) -> None:
+    """Run each job that comes, and leave its curves in ``out``."""
     from openquake.baselib import parallel
     from openquake.calculators.classical import ClassicalCalculator
     from openquake.commands.__main__ import oq
@@ -156,6 +159,7 @@ def serve(jobs: "queue.Queue[str]", out: Path) -> None:
 
 
 def save_curves(path: Path, out: Path) -> None:
+    """Copy the sites and the curves from the engine's datastore into plain arrays."""
     from openquake.commonlib import datastore
 
     with contextlib.closing(datastore.read(str(path))) as store:

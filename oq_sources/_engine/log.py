@@ -23,11 +23,15 @@ def cause(log: Sequence[str], status: int) -> str:
     in_frames = in_message = False
     for line in lines:
         if line.startswith('  File "'):
-            in_frames, in_message = True, False
+            in_frames = True
+            in_message = False
         elif in_frames and _EXCEPTION.match(line):
-            in_frames, in_message = False, True
+            in_frames = False
+            in_message = True
             messages.append([line])
-        elif in_message := in_message and not _AFTER_MESSAGE.match(line):
+        elif _AFTER_MESSAGE.match(line):
+            in_message = False
+        elif in_message:
             messages[-1].append(line)
     if messages:
         latest = (line for message in messages[-2:] for line in message[:_MESSAGE_LINES])
@@ -41,13 +45,15 @@ def cause(log: Sequence[str], status: int) -> str:
 
 
 def is_out_of_reach(message: str) -> bool:
+    """Whether the engine stopped because no source reaches any site."""
     return bool(_OUT_OF_REACH.search(message))
 
 
 def model_warnings(log: Sequence[str]) -> tuple[str, ...]:
     """hazardlib's remarks on ground-motion models that are unverified or superseded."""
-    found = (match[1].strip() for line in log if (match := _MODEL_WARNING.search(line)))
-    return tuple(dict.fromkeys(text for text in found if _MODEL_WORDS.search(text)))
+    matches = filter(None, map(_MODEL_WARNING.search, log))
+    remarks = [match[1].strip() for match in matches]
+    return tuple(dict.fromkeys(text for text in remarks if _MODEL_WORDS.search(text)))
 
 
 def _shortened(lines: Sequence[str]) -> str:

@@ -33,7 +33,8 @@ class EngineProcess:
     """Takes jobs one after another. Everything that the engine writes goes to ``scratch``."""
 
     def __init__(self, scratch: Path) -> None:
-        self.curves, output = scratch / "curves.npz", scratch / "output.txt"
+        self.curves = scratch / "curves.npz"
+        output = scratch / "output.txt"
         # -P keeps this package's folder off the engine's module search path.
         command = [sys.executable, "-P", str(Path(__file__).with_name("launch.py"))]
         with output.open("wb") as sink:
@@ -47,14 +48,18 @@ class EngineProcess:
                 # Its own process group, so that the workers can be stopped with it.
                 start_new_session=True,
             )
-        self._lines, self._stopped = _follow(output, self._process), False
+        self._lines = _follow(output, self._process)
+        self._stopped = False
 
     def run(self, job_ini: Path, log: list[str], progress: Callable[[float], None] | None) -> bool:
         """Append the engine's output to ``log``, and say whether ``curves`` holds this job's."""
         assert self._process.stdin is not None
         with contextlib.suppress(BrokenPipeError):  # the log will say why it ended
             os.write(self._process.stdin.fileno(), json.dumps(str(job_ini)).encode() + b"\n")
-        done, waits, weight, total_weight = 0.0, 0, 0.0, math.inf
+        done = 0.0
+        waits = 0  # for memory
+        weight = 0.0  # of the sources that are done
+        total_weight = math.inf
         for line in self._lines:
             if line.strip() == JOB_DONE:
                 return True
@@ -68,10 +73,12 @@ class EngineProcess:
             else:
                 log.append(line)
                 now = _fraction_done(line)
-                if total := _TOTAL_WEIGHT.search(line):
+                total = _TOTAL_WEIGHT.search(line)
+                if total:
                     total_weight = float(re.sub("[_,]", "", total[1])) + 1  # it is rounded down
             if progress and now > done:
-                progress(done := now)
+                done = now
+                progress(done)
             waits += _NO_MEMORY in line
             if waits >= _NO_MEMORY_LINES:
                 log.append("MemoryError: the engine will not start with 80% of the memory in use\n")
@@ -88,6 +95,7 @@ class EngineProcess:
 
 
 def _environment(scratch: Path) -> dict[str, str]:
+    """Variables that keep the engine's settings, database and files inside ``scratch``."""
     config = scratch / "openquake.cfg"
     config.write_text(
         "[distribution]\noq_distribute = processpool\n"
@@ -130,14 +138,16 @@ def _follow(path: Path, process: subprocess.Popen[bytes]) -> Generator[str, None
 
 
 def _fraction_done(line: str) -> float:
-    found = _PERCENT.search(line)
-    if not found or found[1] not in _STAGES:
+    """Of the whole run, from a line that tells how far a stage has come; else 0."""
+    match = _PERCENT.search(line)
+    if not match or match[1] not in _STAGES:
         return 0.0
-    start, end = _STAGES[found[1]]
-    return start + (end - start) * int(found[2]) / 100
+    start, end = _STAGES[match[1]]
+    return start + (end - start) * int(match[2]) / 100
 
 
 def _stop(process: subprocess.Popen[bytes]) -> None:
+    """End the process and its workers."""
     if sys.platform == "win32":
         if process.poll() is None:
             command = ["taskkill", "/F", "/T", "/PID", str(process.pid)]

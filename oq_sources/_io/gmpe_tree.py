@@ -32,11 +32,13 @@ def read_xml(path: Path) -> Any:
 
 def read_gmpe_tree(path: Path, imts: Sequence[str]) -> dict[str, Gmpes]:
     """Each tectonic region's models, with the weights that hold for ``imts``."""
-    root, by_region = read_xml(path), {}
+    root = read_xml(path)
+    by_region = {}
     if len(root.findall("logicTree")) > 1:
         raise SourceError(f"{path} holds several logic trees; give a file with one")
     for branch_set in root.iter("logicTreeBranchSet"):
-        if (kind := branch_set.get("uncertaintyType")) != "gmpeModel":
+        kind = branch_set.get("uncertaintyType")
+        if kind != "gmpeModel":
             raise SourceError(f"{path} is not a ground-motion logic tree: it has {kind} branches")
         region = " ".join(branch_set.get("applyToTectonicRegionType", "").split())
         if not region or region in by_region:
@@ -47,7 +49,8 @@ def read_gmpe_tree(path: Path, imts: Sequence[str]) -> dict[str, Gmpes]:
             (_model(branch, path), _weight(branch, imts, path))
             for branch in branch_set.iter("logicTreeBranch")
         ]
-        if abs((total := math.fsum(weight for _, weight in rows)) - 1) > 1e-6:
+        total = math.fsum(weight for _, weight in rows)
+        if abs(total - 1) > 1e-6:
             raise SourceError(f"{path}: the weights of {region!r} sum to {total:.8g}, not 1")
         by_region[region] = tuple(row for row in rows if row[1])
     if not by_region:
@@ -56,17 +59,18 @@ def read_gmpe_tree(path: Path, imts: Sequence[str]) -> dict[str, Gmpes]:
 
 
 def build_gmpe(name: str) -> Any:
-    """hazardlib cuts an absolute path down to the file's name, so it gets one from the root."""
+    """hazardlib's model. It cuts an absolute path to the file's name, so it gets a relative one."""
     from openquake.hazardlib import valid
 
     root = ""
 
-    def relative(found: re.Match[str]) -> str:
+    def relative(argument: re.Match[str]) -> str:
         nonlocal root
-        if not (file := Path(found[2])).is_absolute():
-            return found[0]
+        file = Path(argument[2])
+        if not file.is_absolute():
+            return argument[0]
         root = file.anchor
-        return found[1] + _quoted(file.relative_to(root))
+        return argument[1] + _quoted(file.relative_to(root))
 
     name = _FILE_ARGUMENT.sub(relative, name)
     return valid.gsim(name, root)
@@ -76,13 +80,14 @@ def with_own_files(by_region: Mapping[str, Gmpes]) -> tuple[dict[str, Gmpes], di
     """The engine reads a model's files only from beside the tree: their names there, to copy to."""
     names: dict[Path, str] = {}
 
-    def beside(found: re.Match[str]) -> str:
-        if not (file := Path(found[2])).is_absolute():
-            return found[0]
+    def beside(argument: re.Match[str]) -> str:
+        file = Path(argument[2])
+        if not file.is_absolute():
+            return argument[0]
         if not file.is_file():
             raise SourceError(f"a ground-motion model reads {file}, and there is no such file")
         name = names.setdefault(file, f"gmpe_file_{len(names) + 1}{file.suffix}")
-        return found[1] + _quoted(Path(name))
+        return argument[1] + _quoted(Path(name))
 
     moved = {
         region: tuple((_FILE_ARGUMENT.sub(beside, name), weight) for name, weight in rows)
@@ -105,15 +110,16 @@ def _model(branch: Any, path: Path) -> str:
         lines[0] = f"[{lines[0]}]"
     lines += [f"{key} = {_literal(value)}" for key, value in element.attrib.items()]
 
-    def absolute(found: re.Match[str]) -> str:
-        file = (path.parent / found[2]).resolve()
+    def absolute(argument: re.Match[str]) -> str:
+        file = (path.parent / argument[2]).resolve()
         # Some models look a bare name up among hazardlib's own tables.
-        return found[1] + _quoted(file) if file.exists() else found[0]
+        return argument[1] + _quoted(file) if file.exists() else argument[0]
 
     return _FILE_ARGUMENT.sub(absolute, "\n".join(lines))
 
 
 def _literal(text: str) -> str:
+    """An XML attribute's value as TOML."""
     try:
         return json.dumps(ast.literal_eval(text))
     except (SyntaxError, ValueError, TypeError):
@@ -121,10 +127,13 @@ def _literal(text: str) -> str:
 
 
 def _weight(branch: Any, imts: Sequence[str], path: Path) -> float:
+    """A branch's weight, which must be the same for all of ``imts``."""
     name = f"{path}: branch {branch.get('branchID')!r}"
     try:
-        by_imt = {_key(e.get("imt")): float(e.text) for e in branch.findall("uncertaintyWeight")}
-        weights = {by_imt.get(_key(imt), by_imt[None]) for imt in imts}
+        by_imt = {
+            _imt_key(e.get("imt")): float(e.text) for e in branch.findall("uncertaintyWeight")
+        }
+        weights = {by_imt.get(_imt_key(imt), by_imt[None]) for imt in imts}
     except (KeyError, TypeError, ValueError):
         raise SourceError(f"{name} needs a number as its uncertaintyWeight") from None
     if len(weights) > 1:
@@ -135,5 +144,6 @@ def _weight(branch: Any, imts: Sequence[str], path: Path) -> float:
     return weights.pop()
 
 
-def _key(imt: str | None) -> str | None:
+def _imt_key(imt: str | None) -> str | None:
+    """One spelling for ``SA(1)`` and ``SA(1.0)``."""
     return imt and re.sub(r"[\d.]+(?=\))", lambda period: str(float(period[0])), imt)

@@ -51,24 +51,26 @@ def _read_csv(path: Path) -> FloatArray:
 def step_of(
     table: object, config: Mapping[str, object], given: float | None, from_plugin: bool
 ) -> Any:
-    """hmtk-ext's rates start at the edge for the rounding that it found, so its word counts."""
+    """The rounding of the magnitudes. What a table of hmtk-ext records of it comes first."""
     if isinstance(table, str | PathLike):
         with Path(table).open(encoding="utf-8-sig") as file:
-            header, first = (file.readline().strip().split(",") for _ in range(2))
-        own = float(first[header.index(_STEP_COLUMN)]) if _STEP_COLUMN in header else None
+            header = file.readline().strip().split(",")
+            first = file.readline().strip().split(",")
+        recorded = float(first[header.index(_STEP_COLUMN)]) if _STEP_COLUMN in header else None
     else:
-        own = getattr(table, "magnitude_step", None)
-        if from_plugin and own is given is config.get("magnitude_step") is None:
+        recorded = getattr(table, "magnitude_step", None)
+        if from_plugin and recorded is given is config.get("magnitude_step") is None:
             warnings.warn(
                 "this copy of the table no longer says how the magnitudes were rounded, so 0.1 is "
                 "assumed; pass magnitude_step, or the table as run_analysis returned it",
                 stacklevel=3,
             )
-    steps = (own, given, config.get("magnitude_step"), 0.1)
+    steps = (recorded, given, config.get("magnitude_step"), 0.1)
     return next(step for step in steps if step is not None)
 
 
 def read_completeness(table: ArrayLike) -> FloatArray:
+    """A table in HMTK's form: rows of year and rising magnitude."""
     data = validate.array("completeness_table", table, ndim=2)
     if data.shape[1] != 2 or data[:, 1].max() > 10 or (np.diff(data[:, 1]) <= 0).any():
         raise SourceError(

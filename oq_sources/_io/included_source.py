@@ -69,10 +69,17 @@ def read_included(hazard: HazardSettings) -> tuple[IncludedSource, ...]:
         If a file cannot be read, two sources share an id, or a fault is too short for
         ``mesh_spacing_km``.
     """
-    included_regions(files := hazard.source_files, without := hazard.left_out_sources)
-    sizes = hazard.investigation_years, hazard.mesh_spacing_km, INCLUDED_BIN_WIDTH
-    sources = [source for group in source_groups(files, *sizes, without) for source in group]
-    _check_mesh([own for own in sources if hasattr(own, "fault_trace")], hazard.mesh_spacing_km)
+    included_regions(hazard.source_files, hazard.left_out_sources)  # which checks the files
+    groups = source_groups(
+        hazard.source_files,
+        hazard.investigation_years,
+        hazard.mesh_spacing_km,
+        INCLUDED_BIN_WIDTH,
+        hazard.left_out_sources,
+    )
+    sources = [source for group in groups for source in group]
+    faults = [source for source in sources if hasattr(source, "fault_trace")]
+    _check_mesh(faults, hazard.mesh_spacing_km)
     return tuple(map(_described, sources))
 
 
@@ -93,12 +100,14 @@ def _check_mesh(faults: Sequence[Any], mesh_km: float) -> None:
 
 
 def _described(source: Any) -> IncludedSource:
-    law = source.get_annual_occurrence_rates() if getattr(source, "mfd", None) else []
-    magnitudes, rates = np.reshape([row for row in law if row[1] > 0], (-1, 2)).T
+    """From hazardlib's source."""
+    by_bin = source.get_annual_occurrence_rates() if getattr(source, "mfd", None) else []
+    magnitudes, rates = np.reshape([row for row in by_bin if row[1] > 0], (-1, 2)).T
     try:
         outline = source.polygon
-        lon, lat = np.array(outline.lons), np.array(outline.lats)
+        lon = np.array(outline.lons)
+        lat = np.array(outline.lats)
     except (AttributeError, RuntimeError, ValueError):  # its geometry is in another file
         lon = lat = np.zeros(0)
-    region, name = source.tectonic_region_type, source.name or source.source_id
-    return IncludedSource(name, region, lon, lat, magnitudes, rates)
+    name = source.name or source.source_id
+    return IncludedSource(name, source.tectonic_region_type, lon, lat, magnitudes, rates)

@@ -132,7 +132,8 @@ def _multipoint_source(id_prefix: str, group: PointGroup, rows: IndexArray, rupt
         a_values = group.a_values(rows)[:, None]
         mfd = (
             f"<min_mag>{edges[0]}</min_mag><max_mag>{edges[-1]}</max_mag>"
-            f"<b_val>{group.bins.b_value}</b_val><a_val>\n{_lines(a_values, _A_VALUE_DIGITS)}</a_val>"
+            f"<b_val>{group.bins.b_value}</b_val>"
+            f"<a_val>\n{_lines(a_values, _A_VALUE_DIGITS)}</a_val>"
         )
     positions = np.column_stack(as_engine_reads(group.points.lon[rows], group.points.lat[rows]))
     return (

@@ -8,7 +8,9 @@ from typing import Any
 from oq_sources._io import job_files
 from oq_sources._io.csv_text import csv_lines
 from oq_sources._model.result import HazardResult, beside_sites, level_names, site_table
-from oq_sources._model.site_hazard import Scenario, SiteHazard
+from oq_sources._model.site_hazard import Disaggregation, Influence, Scenario, SiteHazard
+
+_Row = dict[str, Any]
 
 
 def result_files(result: HazardResult) -> dict[str, Iterator[str]]:
@@ -19,7 +21,7 @@ def result_files(result: HazardResult) -> dict[str, Iterator[str]]:
         files[f"hazard_curves_{imt}{suffix}.csv"] = csv_lines(site_table(result, imt, quantile))
     if result.shares:
         files[job_files.SHARES] = csv_lines(beside_sites(result, result.shares))
-    by_file: dict[str, list[dict[str, Any]]] = defaultdict(list)
+    by_file: dict[str, list[_Row]] = defaultdict(list)
     for detail in result.details:
         site = detail.site
         name = result.names[site] if result.names else ""
@@ -32,36 +34,58 @@ def result_files(result: HazardResult) -> dict[str, Iterator[str]]:
     return files
 
 
-def _rows(result: HazardResult, detail: SiteHazard) -> Iterator[tuple[str, dict[str, Any]]]:
-    """Each with the name of its file."""
-    for (column, poe), (row, period_s) in product(
-        enumerate(result.poes), enumerate(detail.periods_s)
-    ):
-        values = {f"q{q!r}" if q else "mean": own[row, column] for q, own in detail.spectra.items()}
-        yield job_files.SPECTRA, {"poe": poe, "period_s": float(period_s), **values}
+def _rows(result: HazardResult, detail: SiteHazard) -> Iterator[tuple[str, _Row]]:
+    """The rows of one site, each with the name of its file."""
+    for row in _spectra_rows(result, detail):
+        yield job_files.SPECTRA, row
     for split in detail.disaggregations:
         about = {"imt": split.imt, "poe": split.poe, "level": split.level}
-        scenarios = {
-            f"{kind}_{key}": value
-            for kind, scenario in [("mean", split.mean), ("mode", split.mode)]
-            for key, value in scenario._asdict().items()
-        }
-        yield job_files.SCENARIOS, about | scenarios
-        total = split.rates.sum()
-        for bins in zip(*split.rates.nonzero(), strict=True):
-            ends = {
-                f"{key}_{end}": edges[index + step]
-                for key, edges, index in zip(Scenario._fields, split.edges, bins, strict=True)
-                for step, end in enumerate(("low", "high"))
-            }
-            rate = split.rates[bins]
-            yield job_files.DISAGGREGATION, about | ends | {"rate": rate, "share": rate / total}
-    for own in detail.ranking:
-        about = {"imt": own.imt, "poe": own.poe, "question": own.question, "share": own.share}
-        for answer, weight, value in zip(own.answers, own.weights, own.values, strict=True):
-            yield job_files.RANKING, about | {"answer": answer, "weight": weight, "value": value}
+        mean = {f"mean_{key}": value for key, value in split.mean._asdict().items()}
+        mode = {f"mode_{key}": value for key, value in split.mode._asdict().items()}
+        yield job_files.SCENARIOS, about | mean | mode
+        for row in _bin_rows(split):
+            yield job_files.DISAGGREGATION, about | row
+    for influence in detail.ranking:
+        for row in _ranking_rows(influence):
+            yield job_files.RANKING, row
     for imt, curves in detail.curves.items():
         for branch, weight in enumerate(detail.weights):
-            about = {question: answers[branch] for question, answers in detail.labels.items()}
+            labels = {quantity: by_branch[branch] for quantity, by_branch in detail.labels.items()}
             poes = dict(zip(level_names(result, imt), curves[branch].tolist(), strict=True))
-            yield f"branch_curves_{imt}.csv", about | {"weight": weight} | poes
+            yield f"branch_curves_{imt}.csv", labels | {"weight": weight} | poes
+
+
+def _spectra_rows(result: HazardResult, detail: SiteHazard) -> Iterator[_Row]:
+    for column, poe in enumerate(result.poes):
+        for row, period_s in enumerate(detail.periods_s):
+            values = {
+                f"q{quantile!r}" if quantile else "mean": spectrum[row, column]
+                for quantile, spectrum in detail.spectra.items()
+            }
+            yield {"poe": poe, "period_s": float(period_s), **values}
+
+
+def _bin_rows(split: Disaggregation) -> Iterator[_Row]:
+    """The bins that have any rate."""
+    total = split.rates.sum()
+    for indices in zip(*split.rates.nonzero(), strict=True):
+        row = {}
+        for axis, edges, index in zip(Scenario._fields, split.edges, indices, strict=True):
+            row[f"{axis}_low"] = edges[index]
+            row[f"{axis}_high"] = edges[index + 1]
+        rate = split.rates[indices]
+        yield row | {"rate": rate, "share": rate / total}
+
+
+def _ranking_rows(influence: Influence) -> Iterator[_Row]:
+    branches = zip(influence.answers, influence.weights, influence.values, strict=True)
+    for label, weight, value in branches:
+        yield {
+            "imt": influence.imt,
+            "poe": influence.poe,
+            "question": influence.question,
+            "share": influence.share,
+            "answer": label,
+            "weight": weight,
+            "value": value,
+        }

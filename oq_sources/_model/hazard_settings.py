@@ -204,15 +204,16 @@ class HazardSettings:
             A copy of these settings, with ``gmpes`` and ``gmpes_by_region`` replaced.
         """
         tree = read_gmpe_tree(Path(path), self.imts)
-        own, *others = needed = _regions(sources, self, layers)
+        needed = _regions(sources, self, layers)
         for region, user in needed.items():
             if region not in tree:
                 raise SourceError(
                     f"{path} has no models for {region!r}, the region of {user}; set its "
                     f"tectonic_region to one of the tree's: {', '.join(map(repr, tree))}"
                 )
+        main, *others = needed
         rows = tuple((region, *row) for region in others for row in tree[region])
-        return replace(self, gmpes=tree[own], gmpes_by_region=rows)
+        return replace(self, gmpes=tree[main], gmpes_by_region=rows)
 
     def _check_gmpes(self) -> None:
         gmpes = tuple(
@@ -259,7 +260,8 @@ class HazardSettings:
 def imt_name(value: object) -> str:
     """The engine's spelling of an intensity measure: ``SA(1)`` is ``SA(1.0)``."""
     name = validate.text("an intensity measure", value).replace(" ", "")
-    if with_period := re.fullmatch(r"(SA|AvgSA)\((\d+\.?\d*|\.\d+)\)", name):
+    with_period = re.fullmatch(r"(SA|AvgSA)\((\d+\.?\d*|\.\d+)\)", name)
+    if with_period:
         period_s = validate.positive(f"the period of {name}", float(with_period[2]))
         return f"{with_period[1]}({period_s})"
     if name.startswith("SA") or not re.fullmatch(r"\w+(\([\d.,]+\))?", name):
@@ -268,6 +270,7 @@ def imt_name(value: object) -> str:
 
 
 def default_level_range(imt: str) -> tuple[float, float] | None:
+    """The lowest and the highest level, if the measure is a usual one."""
     return _LEVEL_RANGES.get(imt.partition("(")[0])
 
 
@@ -303,18 +306,19 @@ def gmpes_for(
 def _regions(
     sources: SourceSettings, hazard: HazardSettings, layers: Sequence[SourceSettings]
 ) -> dict[str, str]:
-    """Each with the first thing that has it."""
-    found = {sources.tectonic_region: "the sources"}
+    """The job's tectonic regions, each with a name for the first thing that lies in it."""
+    users = {sources.tectonic_region: "the sources"}
     for settings in (sources, *layers):
-        found.setdefault(settings.tectonic_region, "a layer")
+        users.setdefault(settings.tectonic_region, "a layer")
         for zone in settings.zones:
-            found.setdefault(settings.within(zone).tectonic_region, f"zone {zone.name!r}")
+            users.setdefault(settings.within(zone).tectonic_region, f"zone {zone.name!r}")
     for region, file in included_regions(hazard.source_files, hazard.left_out_sources).items():
-        found.setdefault(region, file)
-    return found
+        users.setdefault(region, file)
+    return users
 
 
 def _grouped(rows: tuple[tuple[str, str, float], ...]) -> dict[str, Gmpes]:
+    """Rows of region, model and weight, as each region's models."""
     result: dict[str, Gmpes] = {}
     for region, name, weight in rows:
         result[region] = (*result.get(region, ()), (name, weight))

@@ -17,6 +17,7 @@ _BORDER_DEG = 1e-7
 
 
 def check_ring(name: str, ring: Ring) -> None:
+    """A zone's outline must be a simple polygon that does not circle the Earth."""
     import shapely
 
     if len(set(ring)) < 3:

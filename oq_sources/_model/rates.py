@@ -181,6 +181,7 @@ class Layer:
 
 
 def layers_of(rates: PointRates | Sequence[Layer], sources: SourceSettings) -> tuple[Layer, ...]:
+    """Rates without layers make a single one."""
     return (Layer(GRIDDED, rates, sources),) if isinstance(rates, PointRates) else tuple(rates)
 
 

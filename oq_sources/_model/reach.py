@@ -18,15 +18,18 @@ def within_reach(
     layers: Sequence[Layer], sites: Sites, max_distance_km: float
 ) -> tuple[tuple[Layer, ...], int]:
     """The layers with no rate at points out of reach, and the number of those."""
-    kept, count = [], 0
+    kept = []
+    n_far = 0
     for layer in layers:
-        rates, far = layer.rates, _out_of_reach(layer.rates, sites, layer.sources, max_distance_km)
-        if not far.all():
-            kept.append(replace(layer, rates=replace(rates, rates=rates.rates * ~far[:, None])))
-        count += int(far.sum())
+        points = layer.rates
+        is_far = _out_of_reach(points, sites, layer.sources, max_distance_km)
+        n_far += int(is_far.sum())
+        if not is_far.all():
+            near = replace(points, rates=points.rates * ~is_far[:, None])
+            kept.append(replace(layer, rates=near))
     if not kept:
         raise SourceError(f"no source is within reach of a site, at {max_distance_km:g} km")
-    return tuple(kept), count
+    return tuple(kept), n_far
 
 
 def _out_of_reach(
@@ -44,8 +47,8 @@ def _out_of_reach(
 
 
 def nearest_site_km(rates: PointRates, sites: Sites) -> FloatArray:
+    """The straight distance from each point to its nearest site."""
     from scipy.spatial import KDTree
 
-    return np.asarray(
-        KDTree(cartesian_km(sites.lon, sites.lat)).query(cartesian_km(rates.lon, rates.lat))[0]
-    )
+    km, _ = KDTree(cartesian_km(sites.lon, sites.lat)).query(cartesian_km(rates.lon, rates.lat))
+    return np.asarray(km)

@@ -97,7 +97,8 @@ class HazardResult:
         lines = [f"HazardResult({len(self.lon):,} sites)"]
         for imt, values in self.maps.items():
             for poe, column in zip(self.poes, values.T, strict=True):
-                site, chance = column.argmax(), f"{100 * poe:.3g}% in {self.investigation_years:g}"
+                site = column.argmax()
+                chance = f"{100 * poe:.3g}% in {self.investigation_years:g}"
                 place = f"{self.lon[site]:g}, {self.lat[site]:g}"
                 lines.append(f"{imt}, {chance} years: at most {column[site]:.3g}, at {place}")
         if self.quantile_maps:
@@ -128,13 +129,15 @@ class HazardResult:
 
     def map_columns(self) -> dict[str, FloatArray]:
         """Every map, under its name in ``hazard_map.csv``."""
-        quantiles = {f"_q{quantile!r}": own for quantile, own in self.quantile_maps.items()}
-        return {
-            f"{imt}{f'_poe{poe!r}' if index else ''}{suffix}": values[:, index]
-            for suffix, maps in ({"": self.maps} | quantiles).items()
-            for index, poe in enumerate(self.poes)
-            for imt, values in maps.items()
-        }
+        by_suffix = {"": self.maps}
+        by_suffix |= {f"_q{quantile!r}": maps for quantile, maps in self.quantile_maps.items()}
+        columns = {}
+        for suffix, maps in by_suffix.items():
+            for index, poe in enumerate(self.poes):
+                of_poe = f"_poe{poe!r}" if index else ""
+                for imt, values in maps.items():
+                    columns[f"{imt}{of_poe}{suffix}"] = values[:, index]
+        return columns
 
 
 def site_table(
@@ -156,10 +159,12 @@ def site_table(
 
 
 def level_names(result: HazardResult, imt: str) -> list[str]:
+    """The columns of a table of curves."""
     return [f"poe-{level:.8g}" for level in result.levels[imt].tolist()]
 
 
 def beside_sites(result: HazardResult, values: dict[str, FloatArray]) -> dict[str, Any]:
+    """Columns of values, between the sites' coordinates and their names."""
     names = {} if result.names is None else {"name": result.names}
     return {"lon": result.lon, "lat": result.lat, **values, **names}
 
@@ -174,8 +179,10 @@ def make_result(
     curves: Curves,
     remarks: tuple[str, ...],
 ) -> HazardResult:
+    """From curves: their maps, and warnings of maps that the levels cut off. PGA comes first."""
     levels = dict(sorted(levels.items(), key=lambda item: item[0] != "PGA"))
-    maps, warnings = {}, list(remarks)
+    maps = {}
+    warnings = list(remarks)
     curves = {key: {imt: by_imt[imt] for imt in levels} for key, by_imt in curves.items()}
     for quantile, by_imt in curves.items():
         maps[quantile] = {imt: hazard_map(levels[imt], by_imt[imt], poes) for imt in levels}
@@ -203,11 +210,13 @@ def hazard_map(levels: FloatArray, curves: FloatArray, poes: tuple[float, ...]) 
 
     A value below the lowest level is 0, and one above the highest is clipped to it.
     """
-    values, sites = np.zeros((len(curves), len(poes))), np.arange(len(curves))
+    values = np.zeros((len(curves), len(poes)))
+    sites = np.arange(len(curves))
     for column, poe in enumerate(poes):
         above = np.clip((curves > poe).sum(axis=1), 1, levels.size - 1)
-        high, low = (np.log(np.maximum(curves[sites, i], TINY_POE)) for i in (above - 1, above))
-        share = np.clip((high - np.log(poe)) / np.maximum(high - low, 1e-300), 0, 1)
+        log_high = np.log(np.maximum(curves[sites, above - 1], TINY_POE))
+        log_low = np.log(np.maximum(curves[sites, above], TINY_POE))
+        share = np.clip((log_high - np.log(poe)) / np.maximum(log_high - log_low, 1e-300), 0, 1)
         level = levels[above - 1] ** (1 - share) * levels[above] ** share
         values[:, column] = np.where(curves[:, 0] >= poe, level, 0.0)
     return values
@@ -216,20 +225,23 @@ def hazard_map(levels: FloatArray, curves: FloatArray, poes: tuple[float, ...]) 
 def _range_warnings(
     stat: str, imt: str, levels: FloatArray, curves: FloatArray, poes: tuple[float, ...]
 ) -> list[str]:
-    found = []
+    """Of the sites whose values lie beyond the levels of one set of curves."""
+    notes = []
     usual = default_level_range(imt)
     # Below the default lowest level, zero is a fair value for a map.
     starts_high = usual is None or levels[0] > 1.001 * usual[0]
     for poe in poes:
         what = f"the {stat} {imt} map at probability {poe:g}"
-        if clipped := int((curves[:, -1] > poe).sum()):
-            found.append(
+        clipped = int((curves[:, -1] > poe).sum())
+        zeroed = int(((curves[:, 0] > 0) & (curves[:, 0] < poe)).sum())
+        if clipped:
+            notes.append(
                 f"{what} is too low at {clipped} of {len(curves)} sites: it is clipped at the "
                 f"top level, {levels[-1]:g}. Raise the highest level in level_ranges"
             )
-        if starts_high and (zeroed := int(((curves[:, 0] > 0) & (curves[:, 0] < poe)).sum())):
-            found.append(
+        if starts_high and zeroed:
+            notes.append(
                 f"{what} is written as 0 at {zeroed} of {len(curves)} sites, where it is below "
                 f"the lowest level, {levels[0]:g}. Lower that level in level_ranges"
             )
-    return found
+    return notes

@@ -9,6 +9,8 @@ from oq_sources._model.validate import FloatArray
 
 
 class Scenario(NamedTuple):
+    """An earthquake as a site feels it."""
+
     magnitude: float
     distance_km: float
     epsilon: float
@@ -31,6 +33,7 @@ class Disaggregation:
 
     @property
     def mean(self) -> Scenario:
+        """The scenario that is the mean of all, weighted by their rates."""
         return Scenario(*(self.sums / self.rates.sum()).tolist())
 
     @property
@@ -43,10 +46,10 @@ class Disaggregation:
 
 @dataclass(frozen=True, eq=False)
 class Influence:
-    """What one question of the tree does to a map's value.
+    """What one branch set of the tree, the ``question``, does to a map's value.
 
-    ``values`` is that of the mean hazard under each answer. ``share`` is the part of the variance
-    of the branches' log values that the answer explains.
+    ``values`` is that of the mean hazard under each of its branches, the ``answers``. ``share`` is
+    the part of the variance of the log value that the set explains.
     """
 
     imt: str
@@ -102,7 +105,8 @@ class SiteHazard:
 
     def __repr__(self) -> str:
         maps = "".join(
-            f", {own.imt} {own.level:.3g} at poe {own.poe:g}" for own in self.disaggregations[:2]
+            f", {split.imt} {split.level:.3g} at poe {split.poe:g}"
+            for split in self.disaggregations[:2]
         )
         return (
             f"SiteHazard(site {self.site}{maps}, {self.weights.size:,} branches, "

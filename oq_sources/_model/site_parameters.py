@@ -39,18 +39,20 @@ FROM_VS30 = {"z1pt0": z1pt0_m, "z2pt5": z2pt5_km}
 def by_name(given: Any) -> dict[str, Any]:
     """From a mapping or rows of name and value, with the names in the engine's letter case."""
     rows = given.items() if isinstance(given, Mapping) else given
-    known, found = {name.lower(): name for name in SITE_PARAMETERS}, []
+    spellings = {name.lower(): name for name in SITE_PARAMETERS}
+    named = []
     for key, value in validate.rows("the site parameters", rows, ("name", "value")):
-        if (name := known.get(str(key).lower())) is None:
-            hint = (
-                validate.suggestion(str(key), SITE_PARAMETERS)
-                or f" Known: {', '.join(SITE_PARAMETERS)}."
+        if key == "vs30":
+            raise SourceError(
+                f"unknown site parameter {key!r}. Vs30 has a setting of its own, vs30_m_s."
             )
-            own = " Vs30 has a setting of its own, vs30_m_s."
-            raise SourceError(f"unknown site parameter {key!r}.{own if key == 'vs30' else hint}")
-        found.append((name, value))
-    validate.distinct("the site parameters", (name for name, _ in found))
-    return dict(found)
+        if str(key).lower() not in spellings:
+            hint = validate.suggestion(str(key), SITE_PARAMETERS)
+            hint = hint or f" Known: {', '.join(SITE_PARAMETERS)}."
+            raise SourceError(f"unknown site parameter {key!r}.{hint}")
+        named.append((spellings[str(key).lower()], value))
+    validate.distinct("the site parameters", (name for name, _ in named))
+    return dict(named)
 
 
 def checked(name: str, value: Any) -> float | str | None:

@@ -170,7 +170,7 @@ class SourceSettings:
             A copy with the zone's values, and with no zones of its own.
         """
         names = [field.name for field in fields(zone) if field.name not in ("name", "polygon")]
-        given = {name: value for name in names if (value := getattr(zone, name)) is not None}
+        given = {name: getattr(zone, name) for name in names if getattr(zone, name) is not None}
         try:
             return replace(self, zones=(), **given)
         except SourceError as error:
@@ -197,6 +197,7 @@ class SourceSettings:
             self._refuse_part_of_a_bin("max_mag", self.max_mag, origin=self.min_mag or 0.0)
 
     def _refuse_part_of_a_bin(self, name: str, mag: float, origin: float) -> None:
+        """A magnitude must lie a whole number of bins from the ``origin``."""
         bins = (mag - origin) / self.bin_width
         if abs(bins - round(bins)) > 1e-6:
             below = origin + int(bins) * self.bin_width
@@ -250,6 +251,7 @@ def region_name(value: object) -> str:
 
 
 def _numbers(name: str, value: object, columns: tuple[str, ...]) -> tuple[tuple[float, ...], ...]:
+    """Rows of the given columns, all finite numbers."""
     return tuple(
         tuple(validate.number(f"each value of {name}", item) for item in row)
         for row in validate.rows(name, value, columns)

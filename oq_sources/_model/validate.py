@@ -1,4 +1,7 @@
-"""Checks that the settings and the array types share."""
+"""Checks that the settings and the array types share.
+
+Each takes the name to call a value by in its error. Most return the value in its one form.
+"""
 
 import difflib
 import math
@@ -16,12 +19,14 @@ IndexArray = NDArray[np.intp]
 
 
 def number(name: str, value: object) -> float:
+    """A finite number."""
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
         raise SourceError(f"{name} must be a finite number, got {value!r}")
     return float(value)
 
 
 def positive(name: str, value: object) -> float:
+    """A finite number above 0."""
     result = number(name, value)
     if result <= 0:
         raise SourceError(f"{name} must be positive, got {value}")
@@ -29,6 +34,7 @@ def positive(name: str, value: object) -> float:
 
 
 def text(name: str, value: object) -> str:
+    """Text that is not blank and that XML can hold, without spaces around it."""
     if not isinstance(value, str) or not value.strip():
         raise SourceError(f"{name} must be text that is not empty, got {value!r}")
     # XML has no way to write most control characters, escaped or not.
@@ -38,6 +44,7 @@ def text(name: str, value: object) -> str:
 
 
 def items(name: str, value: Any, example: str) -> tuple[Any, ...]:
+    """Anything that can be listed, but not a text."""
     if isinstance(value, str) or not isinstance(value, Iterable):
         raise SourceError(f"{name} must be a list such as {example}, got {value!r}")
     return tuple(value)
@@ -54,6 +61,7 @@ def rows(name: str, value: Any, columns: Sequence[str]) -> tuple[tuple[Any, ...]
 
 
 def weights(name: str, values: Iterable[object]) -> None:
+    """Weights must be positive and sum to 1."""
     checked = [positive(f"each weight of {name}", value) for value in values]
     if abs(math.fsum(checked) - 1) > 1e-6:
         raise SourceError(
@@ -74,6 +82,7 @@ def normalised_rows(table: Sequence[Sequence[float]]) -> tuple[Any, ...]:
 
 
 def distinct(name: str, values: Iterable[Hashable]) -> None:
+    """No value may come twice."""
     seen = set()
     for value in values:
         if value in seen:
@@ -104,6 +113,7 @@ def array(name: str, value: ArrayLike, ndim: int = 1) -> FloatArray:
 
 
 def one_each(name: str, value: ArrayLike, size: int) -> FloatArray:
+    """An array with a value for each of so many places."""
     result = array(name, value)
     if result.size != size:
         raise SourceError(f"{name} has {result.size} values for {size} longitudes; give one each")
@@ -111,6 +121,7 @@ def one_each(name: str, value: ArrayLike, size: int) -> FloatArray:
 
 
 def coordinates(name: str, lon: ArrayLike, lat: ArrayLike) -> tuple[FloatArray, FloatArray]:
+    """Arrays of longitude and latitude in degrees."""
     lon = array(f"{name} lon", lon)
     lat = one_each(f"{name} lat", lat, lon.size)
     if np.abs(lat).max() > 90:
@@ -130,6 +141,7 @@ def assign(frozen: object, **values: object) -> None:
 
 
 def probabilities(name: str, values: object) -> tuple[float, ...]:
+    """Distinct numbers between 0 and 1."""
     result = tuple(number(name, value) for value in items(name, values, "[0.1]"))
     for value in result:
         if not 0 < value < 1:
