@@ -34,7 +34,7 @@ _HOMES = {
     "evaluation.result": ["Evaluation"],
     "evaluation.scores": ["Difference", "Score", "compare", "score"],
     "plugin.afteran": ["Afteran"],
-    "recurrence.completeness": ["Completeness"],
+    "recurrence.completeness.table": ["Completeness"],
     "recurrence.files": ["read_completeness"],
     "recurrence.settings": ["CompletenessZone", "Recurrence"],
     "screening.join": ["join_scores"],

@@ -12,7 +12,7 @@ from hmtk_ext.core.errors import InputError, noting_warnings
 if TYPE_CHECKING:
     from hmtk_ext.catalogue.account import Prepared
     from hmtk_ext.declustering.clusters import Clusters
-    from hmtk_ext.recurrence.completeness import Completeness
+    from hmtk_ext.recurrence.completeness.table import Completeness
 
 
 @click.command("decluster")
@@ -92,8 +92,8 @@ def _compare(
     """Report on the declusterings ``found``, or else on the usual ones."""
     from hmtk_ext.declustering.clusters import run_declusterer
     from hmtk_ext.declustering.comparison import Comparison
-    from hmtk_ext.recurrence.coverage import default_end
-    from hmtk_ext.recurrence.estimate import fitted_table
+    from hmtk_ext.recurrence.completeness.coverage import default_end
+    from hmtk_ext.recurrence.summary import fitted_table
     from hmtk_ext.report.declustering import write_comparison
     from hmtk_ext.study.declustering import usual_declusterers
 

@@ -61,8 +61,8 @@ def command(
     from hmtk_ext import Grid, InputError, save_rates
     from hmtk_ext.core.rate_files import check_rates_name
     from hmtk_ext.declustering.clusters import run_declusterer
-    from hmtk_ext.recurrence.level import levelled
-    from hmtk_ext.recurrence.survey import survey
+    from hmtk_ext.recurrence.fit import fit_completeness
+    from hmtk_ext.recurrence.mfd.rate_fit import fit_rates
     from hmtk_ext.study.models import SkillSection, fit_models, make_model
     from hmtk_ext.study.recurrence import RecurrenceSection
     from hmtk_ext.study.steps import describe_rates
@@ -79,17 +79,17 @@ def command(
     grid = Grid(*region, spacing)
     rest |= {key: options.number_or_word(rest[key]) for key in ("b_value", "max_mag")}
     section = RecurrenceSection(completeness, **options.parse_settings([], **rest))
-    recurrence = section.recurrence(Path())
+    stated = section.recurrence(Path())
     skill = SkillSection(
         **options.parse_settings([], splits=splits, target_mag=target_mag), score_all=False
     )
     prepared = catalogue.read()
     # Later events must not decide which of the earlier ones are foreshocks.
-    events = prepared.events.between(end=recurrence.end) or prepared.events
-    law = survey(events, grid, recurrence)
-    background = run_declusterer(events, declusterer, law.table).background
-    law = levelled(law, events, background)
-    fitted = fit_models({method: model}, events, law, declusterer, background, skill)
+    events = prepared.events.between(end=stated.end) or prepared.events
+    recurrence = fit_completeness(events, grid, stated)
+    background = run_declusterer(events, declusterer, recurrence.table).background
+    recurrence = fit_rates(recurrence, events, background)
+    fitted = fit_models({method: model}, events, recurrence, declusterer, background, skill)
     rates = fitted.rates[method]
     save_rates(rates, out)
     if picture or surface:

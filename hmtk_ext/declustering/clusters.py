@@ -10,7 +10,7 @@ import numpy as np
 from hmtk_ext.core.arrays import BoolArray, FloatArray, IntArray
 from hmtk_ext.core.events import Events, EventsLike, as_events, in_input_order
 from hmtk_ext.core.settings import check_literals
-from hmtk_ext.recurrence.completeness import Completeness
+from hmtk_ext.recurrence.completeness.table import Completeness
 
 
 @dataclass(frozen=True, eq=False, repr=False)

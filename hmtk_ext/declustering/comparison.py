@@ -16,7 +16,7 @@ from hmtk_ext.declustering.clusters import (
     from_mainshocks,
 )
 from hmtk_ext.declustering.poisson_test import MIN_EVENTS, poisson_test
-from hmtk_ext.recurrence.completeness import Completeness
+from hmtk_ext.recurrence.completeness.table import Completeness
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from hmtk_ext.core.errors import check_range, warn
 from hmtk_ext.core.events import Events
 from hmtk_ext.core.sphere import EARTH_RADIUS_KM, cartesian_km, lon_span
 from hmtk_ext.declustering.clusters import Clusters, Declusterer, drawn, from_mainshocks
-from hmtk_ext.recurrence.completeness import Completeness
+from hmtk_ext.recurrence.completeness.table import Completeness
 from hmtk_ext.smoothing.helmstetter_werner import HelmstetterWerner, bandwidths
 from hmtk_ext.smoothing.kernels import GAUSSIAN_REACH
 from hmtk_ext.smoothing.quadrature import Profiles

@@ -15,7 +15,7 @@ from hmtk_ext.declustering.clusters import Clusters, Declusterer, drawn, from_ma
 from hmtk_ext.etas.fitting import MIN_TARGETS, fit, likelihood_of
 from hmtk_ext.etas.groups import GroupedPairs
 from hmtk_ext.etas.settings import CELLS_ACROSS, EtasSettings
-from hmtk_ext.recurrence.completeness import Completeness
+from hmtk_ext.recurrence.completeness.table import Completeness
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -24,7 +24,7 @@ from hmtk_ext.etas.optimise import Optimum
 from hmtk_ext.etas.settings import EtasSettings, for_a_fit
 from hmtk_ext.etas.smoothed_background import SmoothedBackground
 from hmtk_ext.etas.strain_fit import with_strain
-from hmtk_ext.recurrence.coverage import check_on_grid
+from hmtk_ext.recurrence.completeness.coverage import check_on_grid
 from hmtk_ext.smoothing.model import with_floor
 
 MIN_TARGETS = 50

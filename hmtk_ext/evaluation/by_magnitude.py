@@ -21,7 +21,7 @@ LEAST_SEQUENCES = 10
 def testable(splits: Splits) -> dict[float, FloatArray]:
     """The targets' weights, from their own magnitude and from each half magnitude above it."""
     found = {splits.target_mag: splits.weight}
-    top = splits.whole.law.max_mags.min()
+    top = splits.whole.recurrence.max_mags.min()
     for magnitude in np.arange(math.floor(2 * splits.target_mag + 1e-6) + 1, 2 * top) / 2:
         large = splits.targets.magnitude >= magnitude - MAGNITUDE_TOLERANCE
         weight = large / np.maximum(np.bincount(splits.sequence, large), 1)[splits.sequence]

@@ -23,11 +23,11 @@ from hmtk_ext.evaluation.result import Evaluation, Trace, lead
 from hmtk_ext.evaluation.search import Search, gain, going_forward
 from hmtk_ext.evaluation.search import search as run_search
 from hmtk_ext.evaluation.splits import gains, make_splits
-from hmtk_ext.recurrence.law import Law
-from hmtk_ext.recurrence.level import levelled
+from hmtk_ext.recurrence.fit import fit_completeness
+from hmtk_ext.recurrence.mfd.rate_fit import fit_rates
+from hmtk_ext.recurrence.model import RecurrenceModel
 from hmtk_ext.recurrence.sample import RecurrenceLike, Sample, sample_of
 from hmtk_ext.recurrence.settings import as_recurrence
-from hmtk_ext.recurrence.survey import survey
 from hmtk_ext.smoothing.model import Smoother, fit_sample, to_rates, tuning_axes
 
 FEW_SEQUENCES = 50
@@ -85,13 +85,19 @@ class ForwardTest:
     ) -> None:
         check_range("splits", splits, 2, 100)
         past = as_events(events)
-        law = recurrence if isinstance(recurrence, Law) else None
-        settings = recurrence.settings if isinstance(recurrence, Law) else as_recurrence(recurrence)
+        settings = (
+            recurrence.settings
+            if isinstance(recurrence, RecurrenceModel)
+            else as_recurrence(recurrence)
+        )
         # Cut first, so that nothing below can depend on a later event.
         past = past.between(end=settings.end) or past
-        if law is None and not (law := survey(past, grid, settings)).is_stated:
-            law = levelled(law, past, run_declusterer(past, declusterer, law.table).background)
-        whole = sample_of(past, grid, law, None)
+        if not isinstance(recurrence, RecurrenceModel):
+            recurrence = fit_completeness(past, grid, settings)
+            if not recurrence.is_stated:
+                clusters = run_declusterer(past, declusterer, recurrence.table)
+                recurrence = fit_rates(recurrence, past, clusters.background)
+        whole = sample_of(past, grid, recurrence, None)
         self._splits = make_splits(past, whole, int(splits), target_mag)
         self._declusterer = declusterer
         self._samples: dict[Declusterer | None, Sample] = {None: whole}
@@ -202,9 +208,9 @@ class ForwardTest:
     def _sample(self, declusterer: Declusterer | None) -> Sample:
         if declusterer not in self._samples:
             events, whole = self._splits.events, self._splits.whole
-            clusters = run_declusterer(events, declusterer, whole.law.table)
+            clusters = run_declusterer(events, declusterer, whole.recurrence.table)
             self._samples[declusterer] = sample_of(
-                events, whole.grid, whole.law, clusters.background
+                events, whole.grid, whole.recurrence, clusters.background
             )
         return self._samples[declusterer]
 
@@ -239,7 +245,7 @@ class ForwardTest:
 
     def _ensemble(self, model: Ensemble, tune: bool) -> Evaluation:
         splits, members, found = self._splits, model.members, {}
-        if splits.whole.law.settings.scale_to == "raw":
+        if splits.whole.recurrence.settings.scale_to == "raw":
             raise InputError("an ensemble's members must share one total; scale_to cannot be 'raw'")
         for name, (smoother, declusterer) in members.items():
             if model.weights is None:
@@ -273,8 +279,8 @@ class ForwardTest:
     ) -> RateGrid:
         """Skill in space says nothing about the level, so all members get one total."""
         reference, splits = self._sample(self._declusterer), self._splits
-        law, scaled_to = reference.law, reference.law.settings.scale_to
-        level = float(reference.weichert_rate @ reference.scaled_weight) * law.pivot_share
+        recurrence, scaled_to = reference.recurrence, reference.recurrence.settings.scale_to
+        level = float(reference.weichert_rate @ reference.scaled_weight) * recurrence.pivot_share
         branches, table, raw_rate = [], {}, 0.0
         for name, search in found.items():
             forward = going_forward(search.as_of, splits)
@@ -288,7 +294,7 @@ class ForwardTest:
                 search.warn_of_bounds(name)
                 own = self._refit(search, model.members[name][1])
                 assert own.budget is not None
-                scaled = own.rates * (level / own.rate_above(law.pivot_mag).sum())
+                scaled = own.rates * (level / own.rate_above(recurrence.pivot_mag).sum())
                 total = float(scaled.sum())
                 budget = RateBudget(
                     total, own.budget.raw_rate, total / own.budget.raw_rate, scaled_to
@@ -301,7 +307,7 @@ class ForwardTest:
             reference.grid,
             reference.mag_edges,
             mean,
-            law.slopes.typical,
+            recurrence.slopes.typical,
             model.method,
             {"members": table, "weights_given": model.weights is not None, **reference.describe()},
             RateBudget(total, raw_rate, total / raw_rate, scaled_to),

@@ -13,7 +13,7 @@ from hmtk_ext.core.events import Events, EventsLike, as_events
 from hmtk_ext.core.grid import Grid
 from hmtk_ext.core.magnitudes import MAGNITUDE_TOLERANCE, lower_edge, rounding_step
 from hmtk_ext.core.rategrid import RateGrid
-from hmtk_ext.recurrence.coverage import default_end
+from hmtk_ext.recurrence.completeness.coverage import default_end
 
 _MIN_BLOCKS, _RESAMPLES, _PICKS_AT_ONCE = 10, 4000, 100_000
 

@@ -15,7 +15,7 @@ from hmtk_ext.declustering.clusters import Declusterer, decluster, run_decluster
 from hmtk_ext.declustering.gardner_knopoff import GardnerKnopoff
 from hmtk_ext.evaluation.scores import time_blocks
 from hmtk_ext.recurrence.bins import part_above
-from hmtk_ext.recurrence.detection import COUNTED
+from hmtk_ext.recurrence.completeness.detection import COUNTED
 from hmtk_ext.recurrence.sample import Sample, select_sample
 from hmtk_ext.smoothing.tuning import Scales
 
@@ -53,7 +53,7 @@ class Splits:
     @property
     def scored_mag(self) -> float:
         """The map above this is the one that makes the hazard, and so the one that is scored."""
-        return max(self.low_mag, self.whole.law.hazard_edge)
+        return max(self.low_mag, self.whole.recurrence.hazard_edge)
 
     @property
     def scales(self) -> Scales:
@@ -68,14 +68,14 @@ class Splits:
     def samples(self, declusterer: Declusterer | None) -> list[Sample]:
         """What each split learns from, declustered anew so that later events have no say."""
         if declusterer not in self._samples:
-            law, found = self.whole.law, []
+            recurrence, found = self.whole.recurrence, []
             for cut in progress.track(
                 self.cuts, "Declustering each split" * bool(declusterer), len(self.cuts)
             ):
                 past = self.events.between(end=cut)
                 with noting_warnings(show=False), progress.shown_by(None):  # as in the final fit
-                    clusters = run_declusterer(past, declusterer, law.table)
-                    found.append(select_sample(past, law, clusters.background, cut))
+                    clusters = run_declusterer(past, declusterer, recurrence.table)
+                    found.append(select_sample(past, recurrence, clusters.background, cut))
             self._samples[declusterer] = found
         return self._samples[declusterer]
 
@@ -87,17 +87,23 @@ class Splits:
         """``[cell, split]``: the events above ``low_mag`` that would be recorded, for one a year
         above ``map_mag``. Knowing the network and the local b is no skill of a smoother's.
         """
-        law, cells = self.whole.law, self.whole.law.cells
-        due = self._due @ part_above(np.array(low_mag), law.mag_edges)
-        share = np.maximum(law.share_above(cells, map_mag), 1e-300)
+        recurrence, cells = self.whole.recurrence, self.whole.recurrence.cells
+        due = self._due @ part_above(np.array(low_mag), recurrence.mag_edges)
+        share = np.maximum(recurrence.share_above(cells, map_mag), 1e-300)
         return np.asarray((due / share).T[cells.of_point])
 
     @cached_property
     def _due(self) -> FloatArray:
         """``[split, district, bin]``."""
-        law, ends = self.whole.law, times.decimal_year(np.r_[self.cuts, self.whole.end])
-        years = [law.recording.years(law.cells, law.mag_edges, end, COUNTED) for end in ends]
-        return np.asarray(np.diff(years, axis=0) * law.shares(law.cells))
+        recurrence, ends = (
+            self.whole.recurrence,
+            times.decimal_year(np.r_[self.cuts, self.whole.end]),
+        )
+        years = [
+            recurrence.recording.years(recurrence.cells, recurrence.mag_edges, end, COUNTED)
+            for end in ends
+        ]
+        return np.asarray(np.diff(years, axis=0) * recurrence.shares(recurrence.cells))
 
     def forecast(self, patterns: FloatArray, exposure: FloatArray | None = None) -> FloatArray:
         """From ``patterns[cell, split]``, two rows with a value for each target.
@@ -126,8 +132,8 @@ def gains(rows: FloatArray) -> FloatArray:
 
 def make_splits(events: Events, whole: Sample, count: int, target_mag: float | None) -> Splits:
     """``count`` equal periods, in the later part of the years that are complete throughout."""
-    year, lowest = whole.law.steady_period()
-    if (detection := whole.law.recording.detection) and not whole.law.settings.tables:
+    year, lowest = whole.recurrence.steady_period()
+    if (detection := whole.recurrence.recording.detection) and not whole.recurrence.settings.tables:
         recent = detection.by_epoch(0.5, COUNTED)[detection.epoch(np.array(year)) :]
         lowest = min(lowest, float(recent.max()))  # since the scores allow for what is missed
     since = max(times.from_decimal_year(year)[0], whole.events.time[0])

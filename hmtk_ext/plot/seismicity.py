@@ -7,7 +7,7 @@ from hmtk_ext.core.errors import InputError
 from hmtk_ext.core.events import EventsLike, as_events
 from hmtk_ext.core.rategrid import RateGrid
 from hmtk_ext.plot.axes import given_or_new
-from hmtk_ext.recurrence.check import ALL, evidence_for
+from hmtk_ext.recurrence.checks.counts import ALL, rate_check_for
 from hmtk_ext.recurrence.sample import RecurrenceLike, background_of, sample_of
 from hmtk_ext.report import maps
 from hmtk_ext.report.basemap import bounds_around
@@ -100,8 +100,10 @@ def rate_check(
     matplotlib.axes.Axes
         The number of events at or above each magnitude.
     """
-    law, own = sample_of(events, rates.grid, recurrence, background).law, as_events(events)
-    rows = evidence_for(law, own, background_of(events, own, background)).rows(rates)
+    fitted = sample_of(events, rates.grid, recurrence, background).recurrence
+    catalogue = as_events(events)
+    weight = background_of(events, catalogue, background)
+    rows = rate_check_for(fitted, catalogue, weight).rows(rates)
     draw_rate_check(ax := given_or_new(ax), {rates.method: [r for r in rows if r.zone == ALL]})
     ax.legend(fontsize=8)
     simplify_log_axes(ax)

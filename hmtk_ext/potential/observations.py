@@ -11,8 +11,8 @@ from hmtk_ext.core.errors import InputError, check_positive, warn
 from hmtk_ext.core.events import EventsLike, as_events
 from hmtk_ext.core.grid import Grid
 from hmtk_ext.core.magnitudes import MAGNITUDE_TOLERANCE, lower_edge, rounding_step
-from hmtk_ext.recurrence.completeness import Completeness
-from hmtk_ext.recurrence.coverage import check_on_grid
+from hmtk_ext.recurrence.completeness.coverage import check_on_grid
+from hmtk_ext.recurrence.completeness.table import Completeness
 
 MAX_CELL_STEPS = 20_000_000  # about 1.3 GB a chain
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from hmtk_ext.core.errors import InputError
-from hmtk_ext.recurrence.completeness import Completeness
+from hmtk_ext.recurrence.completeness.table import Completeness
 from hmtk_ext.recurrence.settings import CompletenessZone
 from hmtk_ext.tables.headers import Schema, squeezed
 from hmtk_ext.tables.places import read_with_properties

@@ -13,16 +13,16 @@ from hmtk_ext.core.events import Events, EventsLike, as_events, per_event
 from hmtk_ext.core.grid import Grid
 from hmtk_ext.core.magnitudes import lower_edge
 from hmtk_ext.recurrence.bins import bin_index
-from hmtk_ext.recurrence.coverage import nothing_left, warn_of_gaps
-from hmtk_ext.recurrence.detection import COUNTED
-from hmtk_ext.recurrence.law import Law
-from hmtk_ext.recurrence.level import levelled
-from hmtk_ext.recurrence.magnitude_errors import error_weights
-from hmtk_ext.recurrence.recording import Districts
+from hmtk_ext.recurrence.completeness.coverage import nothing_left, warn_of_gaps
+from hmtk_ext.recurrence.completeness.detection import COUNTED
+from hmtk_ext.recurrence.completeness.recording import Districts
+from hmtk_ext.recurrence.fit import fit_completeness
+from hmtk_ext.recurrence.mfd.magnitude_errors import error_weights
+from hmtk_ext.recurrence.mfd.rate_fit import fit_rates
+from hmtk_ext.recurrence.model import RecurrenceModel
 from hmtk_ext.recurrence.settings import CompletenessLike, Recurrence, as_recurrence
-from hmtk_ext.recurrence.survey import survey
 
-RecurrenceLike = Recurrence | CompletenessLike | Law
+RecurrenceLike = Recurrence | CompletenessLike | RecurrenceModel
 _FEW_YEARS = 5.0
 
 
@@ -34,7 +34,7 @@ class Sample:
     """
 
     events: Events
-    law: Law
+    recurrence: RecurrenceModel
     end: np.datetime64
     background: FloatArray  # the probability of being independent
     years: FloatArray  # for which its magnitude was recorded there
@@ -44,51 +44,57 @@ class Sample:
 
     @property
     def grid(self) -> Grid:
-        return self.law.grid
+        return self.recurrence.grid
 
     @property
     def mag_edges(self) -> FloatArray:
-        return self.law.mag_edges
+        return self.recurrence.mag_edges
 
     @property
     def magnitude_step(self) -> float:
-        return self.law.recording.magnitude_step
+        return self.recurrence.recording.magnitude_step
 
     @property
     def scaled_weight(self) -> FloatArray:
         """What each event adds to the catalogue that a model is scaled to."""
         return (
-            np.ones(len(self.events)) if self.law.settings.scale_to == "full" else self.background
+            np.ones(len(self.events))
+            if self.recurrence.settings.scale_to == "full"
+            else self.background
         )
 
     def first_common_bin(self) -> int:
         """The lowest bin that has been recorded nearly everywhere, for more than a few years."""
-        law, recording = self.law, self.law.recording
+        recurrence, recording = self.recurrence, self.recurrence.recording
         edges = [lower_edge(t.min_mag, self.magnitude_step) for t in recording.tables if t]
-        first = int(np.searchsorted(law.mag_edges, np.max(edges, initial=-np.inf) - 1e-6))
+        first = int(np.searchsorted(recurrence.mag_edges, np.max(edges, initial=-np.inf) - 1e-6))
         if recording.detection:
             districts = recording.districts(self.events.lon, self.events.lat)
             years = recording.years(
-                districts, law.mag_edges, float(times.decimal_year(self.end)), COUNTED
+                districts, recurrence.mag_edges, float(times.decimal_year(self.end)), COUNTED
             )
             rate = np.bincount(districts.of_point, self.weichert_rate)
             enough = rate @ (years >= min(_FEW_YEARS, years.max() / 4)) >= 0.95 * rate.sum()
             first = max(first, int(enough.argmax()))
         return min(
-            first, int(bin_index(self.events.magnitude, law.mag_edges).max()), len(law.bend) - 1
+            first,
+            int(bin_index(self.events.magnitude, recurrence.mag_edges).max()),
+            len(recurrence.bend) - 1,
         )
 
     def mean_shares(self) -> FloatArray:
         """Each bin's share of the region's events."""
-        districts = self.law.recording.districts(self.events.lon, self.events.lat)
+        districts = self.recurrence.recording.districts(self.events.lon, self.events.lat)
         rate = np.bincount(districts.of_point, self.weichert_rate * self.scaled_weight)
-        by_bin = rate / self.law.tilt(districts) @ self.law.shares(districts)
+        by_bin = rate / self.recurrence.tilt(districts) @ self.recurrence.shares(districts)
         return np.asarray(by_bin / by_bin.sum())
 
     def describe(self) -> dict[str, Any]:
         return {
-            "completeness": str(self.law.table),
-            "completeness_zones": [str(table or "fit") for table in self.law.recording.tables[1:]],
+            "completeness": str(self.recurrence.table),
+            "completeness_zones": [
+                str(table or "fit") for table in self.recurrence.recording.tables[1:]
+            ],
             "end": times.format_date(self.end),
             "magnitude_step": self.magnitude_step,
             "events_complete": len(self.events),
@@ -112,17 +118,22 @@ def sample_of(
 ) -> Sample:
     events = as_events(catalogue)
     weight = background_of(catalogue, events, background)
-    if not isinstance(recurrence, Law):
-        recurrence = levelled(survey(events, grid, as_recurrence(recurrence)), events, weight)
+    if not isinstance(recurrence, RecurrenceModel):
+        recurrence = fit_rates(
+            fit_completeness(events, grid, as_recurrence(recurrence)), events, weight
+        )
     return select_sample(events, recurrence, weight)
 
 
 def select_sample(
-    events: Events, law: Law, background: FloatArray, end: np.datetime64 | None = None
+    events: Events,
+    recurrence: RecurrenceModel,
+    background: FloatArray,
+    end: np.datetime64 | None = None,
 ) -> Sample:
     """The events that count, up to the law's end or an earlier one."""
-    end, recording = law.end if end is None else end, law.recording
-    on_grid, in_time = law.grid.locate(events.lon, events.lat) >= 0, events.time < end
+    end, recording = recurrence.end if end is None else end, recurrence.recording
+    on_grid, in_time = recurrence.grid.locate(events.lon, events.lat) >= 0, events.time < end
     counted = recording.counts(events, recording.districts(events.lon, events.lat), COUNTED)
     keep = on_grid & in_time & counted
     left_out = {
@@ -132,22 +143,22 @@ def select_sample(
     }
     if not background[keep].any():
         reasons = {**left_out, "removed by declustering": int(keep.sum())}
-        raise nothing_left(events, law.grid, law.settings, end, reasons)
+        raise nothing_left(events, recurrence.grid, recurrence.settings, end, reasons)
 
     chosen, end_year = events.select(keep), float(times.decimal_year(end))
     districts = recording.districts(chosen.lon, chosen.lat)
     years, rate, projection = np.where(
         recording.is_fitted(districts.zone)[districts.of_point],
-        _under_detection(law, chosen, districts, end_year),
-        _under_tables(law, chosen, districts, end_year),
+        _under_detection(recurrence, chosen, districts, end_year),
+        _under_tables(recurrence, chosen, districts, end_year),
     )
-    worth = error_weights(chosen, law.settings, law.slopes.typical)
-    tilted = worth * law.tilt(districts)[districts.of_point]
+    worth = error_weights(chosen, recurrence.settings, recurrence.slopes.typical)
+    tilted = worth * recurrence.tilt(districts)[districts.of_point]
     if main := recording.tables[0]:
         warn_of_gaps(main, chosen, events.select(in_time), end, recording.magnitude_step)
     return Sample(
         chosen,
-        law,
+        recurrence,
         end,
         background[keep],
         years / worth,
@@ -157,37 +168,47 @@ def select_sample(
     )
 
 
-def _under_tables(law: Law, events: Events, districts: Districts, end_year: float) -> FloatArray:
+def _under_tables(
+    recurrence: RecurrenceModel, events: Events, districts: Districts, end_year: float
+) -> FloatArray:
     """Rows of ``years``, ``weichert_rate`` and ``projection``."""
     found, year = np.zeros((3, len(events))), times.decimal_year(events.time)
-    low, step, b_values = law.mag_edges[0], law.recording.magnitude_step, law.b_values(districts)
-    for zone, table in enumerate(law.recording.tables):
+    low, step, b_values = (
+        recurrence.mag_edges[0],
+        recurrence.recording.magnitude_step,
+        recurrence.b_values(districts),
+    )
+    for zone, table in enumerate(recurrence.recording.tables):
         here = districts.zone[districts.of_point] == zone
         if table and here.any():
             slopes, which = np.unique(b_values[districts.of_point[here]], return_inverse=True)
             effective = np.array([table.effective_years(end_year, b, step) for b in slopes])
             found[:, here] = (
-                end_year - table.start_year(law.recording.magnitudes(events)[here]),
+                end_year - table.start_year(recurrence.recording.magnitudes(events)[here]),
                 (10.0 ** (slopes * (lower_edge(table.min_mag, step) - low)) / effective)[which],
                 10.0 ** (slopes[which] * (lower_edge(table.threshold(year[here]), step) - low)),
             )
     return found
 
 
-def _under_detection(law: Law, events: Events, districts: Districts, end_year: float) -> FloatArray:
-    if not (detection := law.recording.detection):
+def _under_detection(
+    recurrence: RecurrenceModel, events: Events, districts: Districts, end_year: float
+) -> FloatArray:
+    if not (detection := recurrence.recording.detection):
         return np.zeros((3, len(events)))
-    shares, own = law.shares(districts), districts.of_point
-    recorded = detection.shares(districts.patch, law.mag_edges, COUNTED)
+    shares, own = recurrence.shares(districts), districts.of_point
+    recorded = detection.shares(districts.patch, recurrence.mag_edges, COUNTED)
     years = detection.epoch_years(end_year) @ recorded
     by_epoch = np.einsum("dek,dk->de", recorded, shares)
-    size = bin_index(law.recording.magnitudes(events), law.mag_edges).clip(0, len(law.bend) - 1)
+    size = bin_index(recurrence.recording.magnitudes(events), recurrence.mag_edges).clip(
+        0, len(recurrence.bend) - 1
+    )
     at_its_time = by_epoch[own, detection.epoch(times.decimal_year(events.time))]
     # The floors serve an event above Mmax, in an epoch that recorded nothing smaller.
     return np.array(
         [
             np.maximum(years[own, size], 1e-9),
-            law.level / np.maximum((years * shares).sum(axis=1), 1e-9)[own],
+            recurrence.level / np.maximum((years * shares).sum(axis=1), 1e-9)[own],
             1 / np.maximum(at_its_time, 1e-9),
         ]
     )

@@ -9,7 +9,7 @@ from hmtk_ext.core.events import LIMITS
 from hmtk_ext.core.polygon import Polygon
 from hmtk_ext.core.settings import check_literals
 from hmtk_ext.core.times import DateLike, decimal_year, format_date, parse_date
-from hmtk_ext.recurrence.completeness import Completeness
+from hmtk_ext.recurrence.completeness.table import Completeness
 
 CompletenessLike = Completeness | str | Iterable[Sequence[float]]
 ScaleTo = Literal["declustered", "full", "raw"]
@@ -50,7 +50,7 @@ class CompletenessZone:
     max_mag: MaxMag | None = None
 
     def __post_init__(self) -> None:
-        _check_law(self)
+        _check_values(self)
 
 
 @dataclass(frozen=True)
@@ -119,7 +119,7 @@ class Recurrence:
         check_literals(self)
         if self.completeness is None or self.b_value is None:
             raise InputError("completeness and b_value must each be given, or be 'fit'")
-        _check_law(self)
+        _check_values(self)
         if self.magnitude_step is not None:
             check_range("magnitude_step", self.magnitude_step, 0, 1)
         if self.magnitude_sigma is not None:
@@ -157,20 +157,20 @@ def as_recurrence(given: Recurrence | CompletenessLike) -> Recurrence:
     return Recurrence(given, "fit" if is_fit(given) else 1.0)
 
 
-def _check_law(law: Recurrence | CompletenessZone) -> None:
+def _check_values(settings: Recurrence | CompletenessZone) -> None:
     lowest = LIMITS["magnitude"][0]
-    if is_fit(law.completeness):
-        object.__setattr__(law, "completeness", FIT)
-    elif law.completeness is not None:
-        object.__setattr__(law, "completeness", table := Completeness(law.completeness))
+    if is_fit(settings.completeness):
+        object.__setattr__(settings, "completeness", FIT)
+    elif settings.completeness is not None:
+        object.__setattr__(settings, "completeness", table := Completeness(settings.completeness))
         lowest = table.min_mag
     for name, word, limits in [
         ("b_value", FIT, B_VALUE_LIMITS),
         ("max_mag", CRUST, (lowest + 0.01, LIMITS["magnitude"][1])),
     ]:
-        if isinstance(value := getattr(law, name), str):
+        if isinstance(value := getattr(settings, name), str):
             if value.strip().lower() != word:
                 raise InputError(f"{name} must be a number or '{word}', got '{value}'")
-            object.__setattr__(law, name, word)
+            object.__setattr__(settings, name, word)
         elif value is not None:
             check_range(name, value, *limits)

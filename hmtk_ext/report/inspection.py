@@ -7,10 +7,10 @@ from hmtk_ext.catalogue.account import Prepared
 from hmtk_ext.catalogue.checks import likely_blasts
 from hmtk_ext.catalogue.write import write_catalogue
 from hmtk_ext.core.errors import noting_warnings, warn
-from hmtk_ext.recurrence.cautions import warn_of_catalogue
-from hmtk_ext.recurrence.completeness import Completeness
-from hmtk_ext.recurrence.estimate import estimate_recurrence
+from hmtk_ext.recurrence.checks.catalogue import warn_of_catalogue
+from hmtk_ext.recurrence.completeness.table import Completeness
 from hmtk_ext.recurrence.settings import Recurrence
+from hmtk_ext.recurrence.summary import summarise_catalogue
 from hmtk_ext.report import catalogue, page
 from hmtk_ext.report.recurrence import recurrence_figures
 
@@ -20,7 +20,7 @@ def write_inspection(
 ) -> dict[str, Any]:
     events = prepared.events
     with noting_warnings() as warnings:
-        found = estimate_recurrence(events, Recurrence(completeness, "fit", "crust"))
+        found = summarise_catalogue(events, Recurrence(completeness, "fit", "crust"))
         warn_of_catalogue(found)
         blasts = likely_blasts(events)
         if blasts.any():

@@ -7,14 +7,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.special import gammaincinv
 
-from hmtk_ext.recurrence.check import ALL, Row
-from hmtk_ext.recurrence.misfits import is_misfit
+from hmtk_ext.recurrence.checks.counts import ALL, CountRow
+from hmtk_ext.recurrence.checks.misfits import is_misfit
 from hmtk_ext.report.figure import colour, panels, plain
 
 _MOST_PANELS = 9
 
 
-def rate_check_figure(checks: Mapping[str, list[Row]]) -> Figure:
+def rate_check_figure(checks: Mapping[str, list[CountRow]]) -> Figure:
     """The whole region, then the zones that misfit or hold the most events."""
     rows = [row for own in checks.values() for row in own]
     ranked = sorted(rows, key=lambda row: (row.zone != ALL, not is_misfit(row), -row.observed))
@@ -32,7 +32,7 @@ def rate_check_figure(checks: Mapping[str, list[Row]]) -> Figure:
     return figure
 
 
-def draw_rate_check(axes: Axes, checks: Mapping[str, list[Row]]) -> None:
+def draw_rate_check(axes: Axes, checks: Mapping[str, list[CountRow]]) -> None:
     for index, (name, rows) in enumerate(checks.items()):
         points = np.array([(row.min_mag, row.expected or np.nan) for row in rows])
         axes.plot(*points.T, c=colour(index), lw=3 - 0.6 * min(index, 3), label=plain(name))

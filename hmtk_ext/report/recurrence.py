@@ -10,21 +10,23 @@ from matplotlib.figure import Figure
 from hmtk_ext.core.events import Events
 from hmtk_ext.core.magnitudes import MAGNITUDE_TOLERANCE
 from hmtk_ext.core.times import decimal_year
-from hmtk_ext.recurrence.check import ALL, Row
-from hmtk_ext.recurrence.completeness import Completeness
-from hmtk_ext.recurrence.estimate import Estimate
-from hmtk_ext.recurrence.weichert import WeichertFit, binned
+from hmtk_ext.recurrence.checks.counts import ALL, CountRow
+from hmtk_ext.recurrence.completeness.table import Completeness
+from hmtk_ext.recurrence.mfd.weichert import WeichertFit, binned
+from hmtk_ext.recurrence.summary import RecurrenceSummary
 from hmtk_ext.report.catalogue import drawn
 from hmtk_ext.report.figure import colour, panels
-from hmtk_ext.report.recurrence_maps import law_maps
+from hmtk_ext.report.recurrence_maps import recurrence_maps
 
 _BAND_WIDTH = 0.5
 
 
-def recurrence_figures(found: Estimate, check: Sequence[Row] = ()) -> dict[str, Figure]:
+def recurrence_figures(
+    found: RecurrenceSummary, check: Sequence[CountRow] = ()
+) -> dict[str, Figure]:
     """The rows of a model's rate ``check`` have the rates that its sources hold."""
-    period = found.completeness, found.law.end_year
-    figures = {"history": _history(found.events, *period), **law_maps(found.law)}
+    period = found.completeness, found.recurrence.end_year
+    figures = {"history": _history(found.events, *period), **recurrence_maps(found.recurrence)}
     if len(found.mainshocks):
         figures["recurrence"] = _rates(found.mainshocks, *period, found.fit, check)
     return figures
@@ -59,7 +61,7 @@ def _rates(
     completeness: Completeness,
     end_year: float,
     fit: WeichertFit | None,
-    check: Sequence[Row],
+    check: Sequence[CountRow],
 ) -> Figure:
     """Stepp's plot, and rates by magnitude."""
     figure, (stepp, rates) = panels(2, 6.0, 4.4)

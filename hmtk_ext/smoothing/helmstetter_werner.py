@@ -96,7 +96,7 @@ class HelmstetterWerner(Smoother):
             start = times.parse_date(self.start, "start")
         else:
             # Earlier steps would hold nothing, or the wide kernels of a few heavy events.
-            year = sample.law.well_recorded_year()
+            year = sample.recurrence.well_recorded_year()
             start = max(times.from_decimal_year(year)[0], sample.events.time[0])
         period_days = float(times.days_since(sample.end, start))
         count = round(period_days / self.step_days)

@@ -106,8 +106,8 @@ def diagram_of(model: Smoother, sample: Sample, rates: RateGrid) -> Diagram | No
 
 def above(patterns: FloatArray, sample: Sample, magnitude: float) -> FloatArray:
     """``patterns[cell, any]`` as the pattern above a magnitude, which differs where b does."""
-    law, cells = sample.law, sample.law.cells
-    share = law.share_above(cells, magnitude) / law.tilt(cells)
+    recurrence, cells = sample.recurrence, sample.recurrence.cells
+    share = recurrence.share_above(cells, magnitude) / recurrence.tilt(cells)
     return np.asarray(patterns * (share / share.max())[cells.of_point, None])
 
 
@@ -166,21 +166,25 @@ def to_rates(sample: Sample, model: Smoother, fit: Fit) -> RateGrid:
     """Scale a fit as the recurrence settings ask, and record the budget."""
     if not fit.raw_rate > 0:
         raise InputError(f"{model.method} leaves no rate on the grid; widen its bandwidths")
-    law, grid, scaled_to = sample.law, sample.grid, sample.law.settings.scale_to
+    recurrence, grid, scaled_to = (
+        sample.recurrence,
+        sample.grid,
+        sample.recurrence.settings.scale_to,
+    )
     catalogue_rate = float(fit.event_rate @ sample.scaled_weight)
     total = fit.raw_rate if scaled_to == "raw" else catalogue_rate
 
     pattern, untilted = with_floor(fit.pattern, grid, model.uniform_share) * total, 1.0
     if pattern.ndim == 1:
-        cells = law.cells
-        tilt = law.tilt(cells)
+        cells = recurrence.cells
+        tilt = recurrence.tilt(cells)
         untilted = float(np.average(1 / tilt[cells.of_point], weights=pattern))
-        pattern = pattern[:, None] * (law.shares(cells) / tilt[:, None])[cells.of_point]
+        pattern = pattern[:, None] * (recurrence.shares(cells) / tilt[:, None])[cells.of_point]
     return RateGrid(
         grid,
         sample.mag_edges,
         pattern,
-        law.slopes.typical,
+        recurrence.slopes.typical,
         model.method,
         {**dataclasses.asdict(model), **fit.parameters, **sample.describe()},
         RateBudget(

@@ -13,7 +13,7 @@ from hmtk_ext.core import times
 from hmtk_ext.core.arrays import FloatArray
 from hmtk_ext.core.errors import check_choice, check_range
 from hmtk_ext.recurrence.bins import centres_of
-from hmtk_ext.recurrence.detection import COUNTED
+from hmtk_ext.recurrence.completeness.detection import COUNTED
 from hmtk_ext.recurrence.sample import Sample
 from hmtk_ext.smoothing.kernels import Kernel
 from hmtk_ext.smoothing.model import Fit, Smoother
@@ -171,11 +171,17 @@ class _Members:
 
 def _size_weights(sample: Sample) -> FloatArray:
     """``10^(0.6·min(m, 5))`` over its mean at that place, which follows the completeness."""
-    law, events, end_year = sample.law, sample.events, float(times.decimal_year(sample.end))
-    districts = law.recording.districts(events.lon, events.lat)
-    due = law.recording.years(districts, law.mag_edges, end_year, COUNTED) * law.shares(districts)
+    recurrence, events, end_year = (
+        sample.recurrence,
+        sample.events,
+        float(times.decimal_year(sample.end)),
+    )
+    districts = recurrence.recording.districts(events.lon, events.lat)
+    due = recurrence.recording.years(
+        districts, recurrence.mag_edges, end_year, COUNTED
+    ) * recurrence.shares(districts)
     own, by_bin = (
-        10 ** (0.6 * m.clip(max=5)) for m in (events.magnitude, centres_of(law.mag_edges))
+        10 ** (0.6 * m.clip(max=5)) for m in (events.magnitude, centres_of(recurrence.mag_edges))
     )
     mean = (due @ by_bin + 1e-300) / (due.sum(axis=1) + 1e-300)
     return np.asarray(own / mean[districts.of_point])

@@ -39,8 +39,8 @@ def tail_source(edges: FloatArray, first: int) -> int:
 def _fill(
     rates: FloatArray, sample: Sample, source: slice, target: slice, totals: FloatArray
 ) -> None:
-    cells = sample.law.cells
-    shares = sample.law.shares(cells)
+    cells = sample.recurrence.cells
+    shares = sample.recurrence.shares(cells)
     step = shares[:, target] / np.maximum(shares[:, source].sum(axis=1, keepdims=True), 1e-300)
     maps = rates[:, source].sum(axis=1, keepdims=True) * step[cells.of_point]
     rates[:, target] = maps * (totals / np.maximum(maps.sum(axis=0), 1e-300))
@@ -55,8 +55,10 @@ def add_aftershocks(rates: FloatArray, by_bin: FloatArray) -> None:
 
 
 def cut_at_max_mags(rates: FloatArray, sample: Sample) -> None:
-    law = sample.law
-    if law.max_mags.min() < law.mag_edges[-1]:
-        cells = law.cells
-        inside = (law.max_mags[cells.zone, None] - law.mag_edges[:-1]) / np.diff(law.mag_edges)
+    recurrence = sample.recurrence
+    if recurrence.max_mags.min() < recurrence.mag_edges[-1]:
+        cells = recurrence.cells
+        inside = (recurrence.max_mags[cells.zone, None] - recurrence.mag_edges[:-1]) / np.diff(
+            recurrence.mag_edges
+        )
         rates *= inside.round(9).clip(0, 1)[cells.of_point]

@@ -131,8 +131,8 @@ class Woo(Smoother):
         """The bins below ``from_bin`` may get any map, as long as their totals are right."""
         edges, first = sample.mag_edges, sample.first_common_bin()
         scale_to, magnitude = (
-            sample.law.settings.scale_to,
-            sample.law.recording.magnitudes(sample.events),
+            sample.recurrence.settings.scale_to,
+            sample.recurrence.recording.magnitudes(sample.events),
         )
         size = np.searchsorted(edges[1:-1], magnitude + MAGNITUDE_TOLERANCE)
         event_rate = (size >= first) / sample.years
@@ -274,5 +274,5 @@ class Woo(Smoother):
 
 def _lowest_mag(sample: Sample) -> float:
     """Of the bandwidth's fit. Neighbours are farther apart among events that are often missed."""
-    main = sample.law.recording.tables[0]
-    return main.min_mag if main else sample.law.steady_period()[1]
+    main = sample.recurrence.recording.tables[0]
+    return main.min_mag if main else sample.recurrence.steady_period()[1]

@@ -15,8 +15,8 @@ from hmtk_ext.declustering.gardner_knopoff import GardnerKnopoff
 from hmtk_ext.declustering.reasenberg import Reasenberg
 from hmtk_ext.evaluation.ensemble import by_method
 from hmtk_ext.evaluation.result import weight_beside
-from hmtk_ext.recurrence.law import Law
-from hmtk_ext.recurrence.level import levelled
+from hmtk_ext.recurrence.mfd.rate_fit import fit_rates
+from hmtk_ext.recurrence.model import RecurrenceModel
 from hmtk_ext.smoothing.model import Smoother, smooth
 from hmtk_ext.study.cache import Cache
 from hmtk_ext.study.models import Fitted
@@ -48,7 +48,7 @@ def alternatives(
     study: Study,
     fitted: Fitted,
     events: Events,
-    law: Law,
+    law: RecurrenceModel,
     cache: Cache,
     patterns: Mapping[str, float] | None,
 ) -> list[Alternative]:
@@ -67,9 +67,9 @@ def alternatives(
     )
 
     @once
-    def declustered(method: Declusterer | None) -> tuple[Law, FloatArray]:
+    def declustered(method: Declusterer | None) -> tuple[RecurrenceModel, FloatArray]:
         background = run_declusterer(events, method, law.table).background
-        return levelled(law, events, background), background
+        return fit_rates(law, events, background), background
 
     def refit(model: Smoother, method: Declusterer | None) -> RateGrid:
         with noting_warnings(show=False):  # the models have given theirs

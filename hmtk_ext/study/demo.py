@@ -13,7 +13,7 @@ from hmtk_ext.core.atomic import write_text
 from hmtk_ext.core.events import Events
 from hmtk_ext.core.grid import Grid
 from hmtk_ext.core.rategrid import RateGrid, gutenberg_richter_shares, magnitude_edges
-from hmtk_ext.recurrence.completeness import Completeness
+from hmtk_ext.recurrence.completeness.table import Completeness
 
 MAINSHOCKS_PER_YEAR = 12.0  # above M 2.95
 _START, _END = 1900, 2020

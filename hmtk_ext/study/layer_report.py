@@ -11,8 +11,8 @@ import numpy as np
 from hmtk_ext.core import times
 from hmtk_ext.declustering.clusters import Clusters
 from hmtk_ext.declustering.comparison import Comparison
-from hmtk_ext.recurrence.check import ALL, Row
-from hmtk_ext.recurrence.misfits import is_misfit
+from hmtk_ext.recurrence.checks.counts import ALL, CountRow
+from hmtk_ext.recurrence.checks.misfits import is_misfit
 from hmtk_ext.recurrence.sample import Sample, select_sample
 from hmtk_ext.report import catalogue, maps, methods
 from hmtk_ext.report.declustering import comparison_figures
@@ -24,7 +24,7 @@ from hmtk_ext.study.layers import Layer
 from hmtk_ext.study.modelling import Modelled
 
 
-def describe_check(rows: list[Row]) -> dict[str, Any]:
+def describe_check(rows: list[CountRow]) -> dict[str, Any]:
     return {
         "passes": not any(map(is_misfit, rows)),
         "rows": [vars(row) for row in rows if row.zone == ALL],
@@ -35,12 +35,14 @@ def describe_check(rows: list[Row]) -> dict[str, Any]:
 class LayerResults:
     layer: Layer
     modelled: Modelled
-    checks: Mapping[str, list[Row]]  # by the study's models
+    checks: Mapping[str, list[CountRow]]  # by the study's models
 
     @cached_property
     def sample(self) -> Sample:
         found = self.modelled
-        return select_sample(self.layer.events, found.estimate.law, found.clusters.background)
+        return select_sample(
+            self.layer.events, found.estimate.recurrence, found.clusters.background
+        )
 
     @cached_property
     def comparison(self) -> Comparison:

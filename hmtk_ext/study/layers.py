@@ -9,9 +9,9 @@ from hmtk_ext.core import times
 from hmtk_ext.core.arrays import FloatArray
 from hmtk_ext.core.errors import InputError, noting_warnings, warn
 from hmtk_ext.core.events import Events
-from hmtk_ext.recurrence.coverage import end_of
-from hmtk_ext.recurrence.law import Law
-from hmtk_ext.recurrence.survey import survey
+from hmtk_ext.recurrence.completeness.coverage import end_of
+from hmtk_ext.recurrence.fit import fit_completeness
+from hmtk_ext.recurrence.model import RecurrenceModel
 from hmtk_ext.study.geometry import warn_of_contradictions, with_geometry
 from hmtk_ext.study.layer_events import assign
 from hmtk_ext.study.max_mags import with_max_mags
@@ -26,7 +26,7 @@ class Layer:
     events: Events  # those before the end
     default_depths: int
     depth_km: FloatArray | None  # by cell
-    law: Law  # as surveyed
+    law: RecurrenceModel  # as surveyed
     max_mags: Mapping[float, float]
 
 
@@ -74,7 +74,7 @@ def _surveyed(
 ) -> Layer:
     # Later events must not decide which of the earlier ones are foreshocks.
     law, events = (
-        survey(every, study.grid, study.recurrence),
+        fit_completeness(every, study.grid, study.recurrence),
         every.between(end=study.recurrence.end),
     )
     max_mags = {float(law.max_mags[0]): 1.0}

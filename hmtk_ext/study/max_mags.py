@@ -10,13 +10,15 @@ from hmtk_ext.core.errors import InputError
 from hmtk_ext.core.events import Events
 from hmtk_ext.core.magnitudes import MAGNITUDE_TOLERANCE
 from hmtk_ext.core.rategrid import magnitude_edges
-from hmtk_ext.recurrence.law import Law
-from hmtk_ext.recurrence.max_mag import crust_branches
+from hmtk_ext.recurrence.mfd.max_mag import crust_branches
+from hmtk_ext.recurrence.model import RecurrenceModel
 from hmtk_ext.recurrence.settings import CRUST, is_fit
 from hmtk_ext.study.settings import Study
 
 
-def with_max_mags(law: Law, events: Events, study: Study) -> tuple[Law, dict[float, float]]:
+def with_max_mags(
+    law: RecurrenceModel, events: Events, study: Study
+) -> tuple[RecurrenceModel, dict[float, float]]:
     """A surveyed law that reaches the highest branch, and each branch's weight.
 
     A number or the largest event plus 0.5 is taken as certain, and so is a zone's own Mmax.
@@ -41,6 +43,6 @@ def with_max_mags(law: Law, events: Events, study: Study) -> tuple[Law, dict[flo
     return replace(law, max_mags=max_mags, mag_edges=edges, bend=np.ones(len(edges) - 1)), branches
 
 
-def follows_region(law: Law) -> BoolArray:
+def follows_region(law: RecurrenceModel) -> BoolArray:
     """By zone: whether it takes the region's Mmax."""
     return np.array([True, *(zone.max_mag is None for zone in law.settings.zones)])

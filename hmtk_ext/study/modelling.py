@@ -7,12 +7,15 @@ from hmtk_ext.core.errors import warn
 from hmtk_ext.core.events import Events
 from hmtk_ext.declustering.clusters import Clusters, run_declusterer
 from hmtk_ext.declustering.nearest_neighbour import NearestNeighbour
-from hmtk_ext.recurrence.check import Evidence, evidence_for
-from hmtk_ext.recurrence.estimate import Estimate, estimate_under
-from hmtk_ext.recurrence.lasting import Lasting, lasting_sequences
-from hmtk_ext.recurrence.law import Law
-from hmtk_ext.recurrence.level import levelled
-from hmtk_ext.recurrence.peaks import Peak, false_peaks, told
+from hmtk_ext.recurrence.checks.counts import RateCheck, rate_check_for
+from hmtk_ext.recurrence.checks.peaks import Peak, false_peaks, told
+from hmtk_ext.recurrence.checks.residual_aftershocks import (
+    ResidualAftershocks,
+    residual_aftershocks,
+)
+from hmtk_ext.recurrence.mfd.rate_fit import fit_rates
+from hmtk_ext.recurrence.model import RecurrenceModel
+from hmtk_ext.recurrence.summary import RecurrenceSummary, summarise
 from hmtk_ext.study.alternatives import alternatives, members_of
 from hmtk_ext.study.cache import Cache
 from hmtk_ext.study.models import Fitted, fit_models
@@ -23,9 +26,9 @@ from hmtk_ext.study.tree import Tree, questions, tree_of
 @dataclass(frozen=True, eq=False)
 class Modelled:
     clusters: Clusters
-    estimate: Estimate
-    evidence: Evidence
-    lasting: list[Lasting]
+    estimate: RecurrenceSummary
+    evidence: RateCheck
+    lasting: list[ResidualAftershocks]
     fitted: Fitted
     recommended: str
     trees: dict[str, Tree]
@@ -35,10 +38,10 @@ class Modelled:
 def model_rates(
     study: Study,
     events: Events,
-    surveyed: Law,
+    surveyed: RecurrenceModel,
     max_mags: Mapping[float, float],
     cache: Cache,
-    caution: Callable[[Estimate], None],
+    caution: Callable[[RecurrenceSummary], None],
     first: Modelled | None = None,
 ) -> Modelled:
     """``caution`` sees the recurrence before the long steps. A layer with the same models as
@@ -46,12 +49,12 @@ def model_rates(
     """
     inputs = events, study.declusterer, surveyed.table
     clusters = cache.step("declustering", inputs, lambda: run_declusterer(*inputs))
-    law, background = levelled(surveyed, events, clusters.background), clusters.background
-    caution(estimate := estimate_under(law, events, clusters.kept))
-    lasting = lasting_sequences(law, events, background) if study.declusterer else []
+    law, background = fit_rates(surveyed, events, clusters.background), clusters.background
+    caution(estimate := summarise(law, events, clusters.kept))
+    lasting = residual_aftershocks(law, events, background) if study.declusterer else []
     if lasting:
         warn(_told(lasting, study))
-    evidence, patterns = evidence_for(law, events, background), None
+    evidence, patterns = rate_check_for(law, events, background), None
     fitted = fit_models(
         study.models, events, law, study.declusterer, background, study.skill, cache, evidence
     )
@@ -79,7 +82,7 @@ def model_rates(
     )
 
 
-def _told(lasting: list[Lasting], study: Study) -> str:
+def _told(lasting: list[ResidualAftershocks], study: Study) -> str:
     others = f" It is the worst of {len(lasting)} such places." if lasting[1:] else ""
     remedy = ' Under [declustering], method = "nearest-neighbour" removes more of them.'
     return (

@@ -17,9 +17,9 @@ from hmtk_ext.evaluation.ensemble import Ensemble
 from hmtk_ext.evaluation.forward import ForwardTest
 from hmtk_ext.evaluation.result import Evaluation, lead, searches_of
 from hmtk_ext.evaluation.search import Search
-from hmtk_ext.recurrence.check import Evidence, evidence_for
-from hmtk_ext.recurrence.law import Law
-from hmtk_ext.recurrence.peaks import false_peaks, told
+from hmtk_ext.recurrence.checks.counts import RateCheck, rate_check_for
+from hmtk_ext.recurrence.checks.peaks import false_peaks, told
+from hmtk_ext.recurrence.model import RecurrenceModel
 from hmtk_ext.smoothing.methods import SMOOTHERS
 from hmtk_ext.smoothing.model import Smoother, smooth, tuning_axes
 from hmtk_ext.study.cache import Cache
@@ -165,12 +165,12 @@ class Fitted:
 def fit_models(
     models: Mapping[str, Model],
     events: Events,
-    law: Law,
+    law: RecurrenceModel,
     declusterer: Declusterer | None,
     background: FloatArray,
     skill: SkillSection,
     cache: Cache | None = None,
-    evidence: Evidence | None = None,
+    evidence: RateCheck | None = None,
 ) -> Fitted:
     """A model that needs no splits is fitted even if the catalogue is too small to score it."""
     needed = skill.target_mag is not None or any(m.needs_splits for m in models.values())
@@ -197,7 +197,7 @@ def fit_models(
             try:
                 found = test.evaluate(model.settings, tune=model.tune, search=model.search)
                 if model.tune and model.is_recommended:
-                    seen = evidence or evidence_for(law, events, background)
+                    seen = evidence or rate_check_for(law, events, background)
                     return _without_false_peaks(name, model, found, test, seen)
                 return found
             except InputError as error:
@@ -223,7 +223,7 @@ def fit_models(
 
 
 def _without_false_peaks(
-    name: str, model: Model, tuned: Evaluation, test: ForwardTest, evidence: Evidence
+    name: str, model: Model, tuned: Evaluation, test: ForwardTest, evidence: RateCheck
 ) -> Evaluation:
     """Late aftershocks are targets too, so tuning can learn to pile rate on old sequences."""
     if not (peaks := false_peaks(evidence, tuned.rates)):

@@ -29,13 +29,13 @@ from hmtk_ext.core.times import DAYS_PER_YEAR, format_date
 from hmtk_ext.declustering.clusters import decluster
 from hmtk_ext.declustering.nearest_neighbour import NearestNeighbour
 from hmtk_ext.evaluation.forward import FEW_SEQUENCES, ForwardTest
-from hmtk_ext.recurrence.cautions import SHORT_YEARS, warn_of_catalogue
-from hmtk_ext.recurrence.coverage import default_end
-from hmtk_ext.recurrence.estimate import Estimate, estimate_recurrence
-from hmtk_ext.recurrence.lasting import lasting_sequences
-from hmtk_ext.recurrence.law import Law
+from hmtk_ext.recurrence.checks.catalogue import SHORT_YEARS, warn_of_catalogue
+from hmtk_ext.recurrence.checks.residual_aftershocks import residual_aftershocks
+from hmtk_ext.recurrence.completeness.coverage import default_end
+from hmtk_ext.recurrence.model import RecurrenceModel
 from hmtk_ext.recurrence.sample import sample_of
 from hmtk_ext.recurrence.settings import Recurrence
+from hmtk_ext.recurrence.summary import RecurrenceSummary, summarise_catalogue
 from hmtk_ext.smoothing.model import smooth
 from hmtk_ext.study.catalogue import CatalogueSection, warn_of_deep_events
 from hmtk_ext.study.faults import GREAT_EARTHQUAKES
@@ -78,9 +78,9 @@ def write_study(
         end=(layers and format_date(default_end(every))) or None,
         magnitude_errors="nstar" if has_nstar else "unknown",
     )
-    found = estimate_recurrence(events, recurrence, grid)
+    found = summarise_catalogue(events, recurrence, grid)
     warn_of_catalogue(found)
-    law = found.law
+    law = found.recurrence
     sample = sample_of(found.mainshocks, grid, law, None)
     complete = sample.events
     rate_m5 = sample.weichert_rate.sum() * 10 ** (law.slopes.typical * (law.mag_edges[0] - 5))
@@ -131,13 +131,13 @@ def _completed(layers: list[dict[str, Any]], events: Events, owner: IntArray) ->
     return layers
 
 
-def _mended_by_neighbours(found: Estimate) -> str | None:
+def _mended_by_neighbours(found: RecurrenceSummary) -> str | None:
     """The worst sequence that outlasts the usual windows, if nearest neighbours do better."""
-    events, law = found.events, found.law
-    if not (lasting := lasting_sequences(law, events, 1.0 * usual_mainshocks(events))):
+    events, law = found.events, found.recurrence
+    if not (lasting := residual_aftershocks(law, events, 1.0 * usual_mainshocks(events))):
         return None
     with suppress(InputError), noting_warnings(show=False):
-        left = lasting_sequences(law, events, decluster(events, NearestNeighbour()).background)
+        left = residual_aftershocks(law, events, decluster(events, NearestNeighbour()).background)
         if sum(own.after for own in left) < sum(own.after for own in lasting) / 2:
             return str(lasting[0])
     return None
@@ -214,10 +214,10 @@ def _offshore_km(sites: Grid) -> int | None:
     return None
 
 
-def _models(found: Estimate) -> list[dict[str, Any]]:
+def _models(found: RecurrenceSummary) -> list[dict[str, Any]]:
     """Each model's table, with the reason if a trial shows that it cannot work here."""
     # Monthly steps and 300 days a km suit decades; both shrink with a shorter record.
-    law = found.law
+    law = found.recurrence
     shrink = min((years := law.end_year - law.well_recorded_year()) / SHORT_YEARS, 1)
     paces = {"k": 2, "a_days_per_km": float(f"{300 * shrink:.2g}"), "uniform_share": 0.03}
     paces["step_days"] = float(f"{max(30 * shrink, years * DAYS_PER_YEAR / _MOST_STEPS):.2g}")
@@ -246,7 +246,7 @@ def _models(found: Estimate) -> list[dict[str, Any]]:
     return models
 
 
-def _can_tune(events: Events, law: Law) -> bool:
+def _can_tune(events: Events, law: RecurrenceModel) -> bool:
     with suppress(InputError), noting_warnings(show=False):
         return bool(ForwardTest(events, law.grid, law).describe()["sequences"] >= FEW_SEQUENCES)
     return False

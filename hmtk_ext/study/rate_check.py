@@ -8,7 +8,7 @@ import numpy as np
 
 import oq_sources
 from hmtk_ext.core.rategrid import RateGrid
-from hmtk_ext.recurrence.check import ALL, Evidence, Row, columns_of, summed_rows
+from hmtk_ext.recurrence.checks.counts import ALL, CountRow, RateCheck, columns_of, summed_rows
 from hmtk_ext.study.faults import with_faults
 from hmtk_ext.study.settings import Study
 from hmtk_ext.study.whole import Part
@@ -34,14 +34,14 @@ def as_written(part: Part, study: Study) -> RateGrid:
 
 
 def check_part(
-    evidence: Evidence, part: Part, faults: Sequence[oq_sources.IncludedSource], study: Study
-) -> list[Row]:
+    evidence: RateCheck, part: Part, faults: Sequence[oq_sources.IncludedSource], study: Study
+) -> list[CountRow]:
     """The ``faults`` of a layer's regions stand for some of its earthquakes too."""
     rows = evidence.rows(with_faults(as_written(part, study), faults))
     return [replace(row, layer=part.name or ALL) for row in rows]
 
 
-def write_check(by_layer: Sequence[list[Row]], folder: Path) -> list[Row]:
+def write_check(by_layer: Sequence[list[CountRow]], folder: Path) -> list[CountRow]:
     """Returns the rows of the whole."""
     whole = by_layer[0] if by_layer[0][0].layer == ALL else summed_rows(by_layer)
     rows = whole + [row for own in by_layer for row in own if row.layer != ALL]

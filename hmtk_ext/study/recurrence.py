@@ -7,7 +7,7 @@ from typing import Any
 
 from hmtk_ext.core.errors import InputError
 from hmtk_ext.core.polygon import Ring
-from hmtk_ext.recurrence.completeness import Completeness
+from hmtk_ext.recurrence.completeness.table import Completeness
 from hmtk_ext.recurrence.files import read_completeness, read_zones
 from hmtk_ext.recurrence.settings import (
     FIT,

@@ -12,8 +12,8 @@ from typing import Any
 
 from hmtk_ext import __version__
 from hmtk_ext.catalogue.account import Prepared
-from hmtk_ext.recurrence.check import Row
-from hmtk_ext.recurrence.misfits import is_misfit
+from hmtk_ext.recurrence.checks.counts import CountRow
+from hmtk_ext.recurrence.checks.misfits import is_misfit
 from hmtk_ext.report import maps
 from hmtk_ext.report.explorer import explorer, site_values
 from hmtk_ext.report.figure import Figure
@@ -40,7 +40,7 @@ class Results:
     prepared: Prepared
     layers: list[LayerResults]
     models: Mapping[str, Whole]
-    checks: Mapping[str, list[Row]]
+    checks: Mapping[str, list[CountRow]]
     jobs: Mapping[str, Mapping[str, Any]]
     hazard: Mapping[str, HazardResult]
     engine_trees: Mapping[str, Mapping[str, Any] | None]

@@ -9,9 +9,9 @@ from hmtk_ext.catalogue.account import Prepared
 from hmtk_ext.core.atomic import PathLike
 from hmtk_ext.core.errors import InputError, noting_warnings, warn
 from hmtk_ext.core.rategrid import RateGrid
-from hmtk_ext.recurrence.cautions import warn_of_catalogue
-from hmtk_ext.recurrence.estimate import Estimate
-from hmtk_ext.recurrence.misfits import warn_of_misfits
+from hmtk_ext.recurrence.checks.catalogue import warn_of_catalogue
+from hmtk_ext.recurrence.checks.misfits import warn_of_misfits
+from hmtk_ext.recurrence.summary import RecurrenceSummary
 from hmtk_ext.study import steps
 from hmtk_ext.study.cache import FOLDER, Cache, claimed
 from hmtk_ext.study.catalogue import prepare, warn_of_deep_events
@@ -175,7 +175,7 @@ def _detailed_sites(plan: Study, sites: Sites) -> tuple[int, ...]:
     return tuple((named or [-1])[:most])
 
 
-def _repeat_cautions(plan: Study, estimate: Estimate) -> None:
+def _repeat_cautions(plan: Study, estimate: RecurrenceSummary) -> None:
     """Those of ``init``, for as long as they hold."""
     warn_of_catalogue(estimate)
     for method, reason in plan.left_out.items():

@@ -15,9 +15,9 @@ from hmtk_ext.core.arrays import FloatArray
 from hmtk_ext.core.magnitudes import LN10
 from hmtk_ext.core.rategrid import RateGrid
 from hmtk_ext.recurrence.bins import centres_of
-from hmtk_ext.recurrence.check import Evidence
-from hmtk_ext.recurrence.doubt import local_doubt, normal_branches
-from hmtk_ext.recurrence.law import Law
+from hmtk_ext.recurrence.checks.counts import RateCheck
+from hmtk_ext.recurrence.model import RecurrenceModel
+from hmtk_ext.recurrence.uncertainty import local_uncertainty, normal_branches
 from hmtk_ext.study.alternatives import Alternative
 from hmtk_ext.study.max_mags import follows_region
 from hmtk_ext.study.settings import Study
@@ -49,16 +49,16 @@ def tree_of(
     rates: RateGrid,
     maps: Sequence[Alternative],
     max_mags: Mapping[float, float],
-    evidence: Evidence,
+    evidence: RateCheck,
     study: Study,
 ) -> Tree:
-    law, section, edges = evidence.law, study.tree, _source_edges(rates, study)
+    law, section, edges = evidence.recurrence, study.tree, _source_edges(rates, study)
     if maps and not rates.branches and (section.patterns or section.declusterers):
         rates = _with_rates(rates, sum(own.in_mean * own.rates.rates for own in maps))
     mags, (factors, b_changes, weights) = centres_of(edges), _rates_and_b(evidence, study)
     names = [f"rate ×{f:.3f}, b {b + 0.0:+.3f}" for f, b in zip(factors, b_changes, strict=True)]
     sigmas, shares = normal_branches(section.local_rate)
-    local = np.exp(sigmas[:, None, None] * local_doubt(law, rates).log_sd(mags))
+    local = np.exp(sigmas[:, None, None] * local_uncertainty(law, rates).log_sd(mags))
     cuts = _cuts(law, max_mags, edges)
     sets = [
         *([_map_set(maps, edges)] if maps else []),
@@ -100,7 +100,7 @@ def _map_set(maps: Sequence[Alternative], edges: FloatArray) -> BranchSet:
     return BranchSet(labels, np.array([own.weight for own in maps]), (-np.diff(above)).clip(0))
 
 
-def _rates_and_b(evidence: Evidence, study: Study) -> FloatArray:
+def _rates_and_b(evidence: RateCheck, study: Study) -> FloatArray:
     """Rows of factors, changes of b, and weights."""
     if not isinstance(given := study.tree.rate_and_b, int):
         return np.transpose(given)
@@ -114,7 +114,7 @@ def _tilts(factors: FloatArray, b_changes: FloatArray, mags: FloatArray) -> Floa
     return np.asarray(factors[:, None] * 10.0 ** np.outer(b_changes, _FACTOR_MAG - mags))[:, None]
 
 
-def _cuts(law: Law, max_mags: Mapping[float, float], edges: FloatArray) -> FloatArray:
+def _cuts(law: RecurrenceModel, max_mags: Mapping[float, float], edges: FloatArray) -> FloatArray:
     """``[branch, cell, bin]``: the part of each bin that is kept. The highest branch keeps all."""
     ends = np.array([mag if mag < max(max_mags) else np.inf for mag in max_mags])
     above, end = (10.0 ** (-law.slopes.typical * mags) for mags in (edges, ends[:, None]))

@@ -10,7 +10,7 @@ import numpy as np
 import hmtk_ext as hx
 import oq_sources
 from hmtk_ext.core.rategrid import gutenberg_richter_shares, magnitude_edges
-from hmtk_ext.recurrence.survey import survey
+from hmtk_ext.recurrence.fit import fit_completeness
 from hmtk_ext.study.cache import Cache
 from hmtk_ext.study.file import load_study
 from hmtk_ext.study.max_mags import with_max_mags
@@ -61,7 +61,9 @@ def proposed(country):
 
 
 def modelled(study, events):
-    law, max_mags = with_max_mags(survey(events, study.grid, study.recurrence), events, study)
+    law, max_mags = with_max_mags(
+        fit_completeness(events, study.grid, study.recurrence), events, study
+    )
     return model_rates(study, events, law, max_mags, Cache(), lambda _: None)
 
 
@@ -69,7 +71,7 @@ def errors(seed):
     study, events = proposed(country := hx.synthetic_country(seed))
     found = modelled(study, events)
     rates = {name: tree.mean for name, tree in found.trees.items()}
-    rates |= usual_recipe(events, study.grid, found.estimate.law.max_mags[0])
+    rates |= usual_recipe(events, study.grid, found.estimate.recurrence.max_mags[0])
     sites = oq_sources.Sites(SITES.lon, SITES.lat)
     true, *maps = (
         true_hazard(r, sites, study).maps["PGA"][:, 0] for r in [country.rates, *rates.values()]

@@ -8,8 +8,8 @@ import hmtk_ext as hx
 from hmtk_ext.catalogue.sequences import usual_mainshocks
 from hmtk_ext.core.times import decimal_year
 from hmtk_ext.recurrence.files import read_zones
-from hmtk_ext.recurrence.level import levelled
-from hmtk_ext.recurrence.survey import survey
+from hmtk_ext.recurrence.fit import fit_completeness
+from hmtk_ext.recurrence.mfd.rate_fit import fit_rates
 from hmtk_ext.study.file import load_study
 from hmtk_ext.study.models import fit_models
 from hmtk_ext.tables.places import read_with_properties
@@ -32,7 +32,7 @@ def unedited(data, events, tmp_path_factory):
     study = load_study(file)
     background = hx.decluster(events, study.declusterer).background
     with samples.quiet():
-        law = levelled(survey(events, study.grid, study.recurrence), events, background)
+        law = fit_rates(fit_completeness(events, study.grid, study.recurrence), events, background)
         models = {"pooled": study.models["pooled"]}
         fitted = fit_models(models, events, law, study.declusterer, background, study.skill)
     return fitted.rates["pooled"]

@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose
 from scipy.stats import poisson
 
 import hmtk_ext as hx
-from hmtk_ext.recurrence.cautions import warn_of_catalogue
-from hmtk_ext.recurrence.estimate import estimate_recurrence
+from hmtk_ext.recurrence.checks.catalogue import warn_of_catalogue
+from hmtk_ext.recurrence.summary import summarise_catalogue
 from tests import samples
 from tests.recurrence import truth
 from tests.recurrence.truth import checked, row_at
@@ -130,7 +130,7 @@ def test_california_is_told_of_its_magnitude_types_and_of_models_that_differ(dat
     events = samples.real("california/comcat_1979_2019.csv")
     grid, models = hx.Grid(*samples.CALIFORNIA_BOX, (0.51, 0.5)), [hx.Frankel(), hx.Woo()]
     with samples.quiet() as warnings:
-        warn_of_catalogue(found := estimate_recurrence(events, hx.Recurrence("fit", "fit"), grid))
+        warn_of_catalogue(found := summarise_catalogue(events, hx.Recurrence("fit", "fit"), grid))
     assert any("the catalogue mixes" in text and "ml " in text for text in warnings)
     periods = found.describe()["magnitude_types"]
     assert sum(n for row in periods for n in list(row.values())[1:]) == len(found.events)

@@ -4,8 +4,8 @@ from numpy.testing import assert_allclose
 from openquake.hmtk.seismicity.occurrence.weichert import Weichert
 
 from hmtk_ext import Completeness
-from hmtk_ext.recurrence.estimate import fitted_table
-from hmtk_ext.recurrence.weichert import binned, fit_weichert
+from hmtk_ext.recurrence.mfd.weichert import binned, fit_weichert
+from hmtk_ext.recurrence.summary import fitted_table
 from tests import samples
 from tests.samples import RECORDED, recorded
 

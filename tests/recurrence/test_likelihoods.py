@@ -9,12 +9,12 @@ from scipy.optimize import approx_fprime, minimize
 from scipy.special import logsumexp
 from scipy.stats import exponnorm, norm
 
-from hmtk_ext.recurrence import roll_off
-from hmtk_ext.recurrence.epochs import _partition
+from hmtk_ext.recurrence.completeness import roll_off
+from hmtk_ext.recurrence.completeness.epochs import _partition
+from hmtk_ext.recurrence.completeness.threshold_fit import ThresholdCounts, ThresholdPrior
+from hmtk_ext.recurrence.mfd.slope_fit import SlopeCounts, SlopePrior
 from hmtk_ext.recurrence.places import gather
 from hmtk_ext.recurrence.posterior import maximise
-from hmtk_ext.recurrence.slope_fit import SlopeCounts, SlopePrior
-from hmtk_ext.recurrence.threshold_fit import ThresholdCounts, ThresholdPrior
 
 MAGNITUDE, VARIANCES = np.arange(3, 6, 0.1), np.array([2.0, 1.0])
 PATTERNS = np.array([[1.2, 0.3], [-0.4, -1.1], [-0.8, 0.8]])

@@ -8,8 +8,8 @@ from scipy.stats import poisson
 
 import hmtk_ext as hx
 from hmtk_ext.catalogue.sequences import usual_mainshocks
-from hmtk_ext.recurrence.check import evidence_for
-from hmtk_ext.recurrence.peaks import false_peaks, highest_peaks
+from hmtk_ext.recurrence.checks.counts import rate_check_for
+from hmtk_ext.recurrence.checks.peaks import false_peaks, highest_peaks
 from tests import samples
 from tests.recurrence import truth
 
@@ -19,7 +19,7 @@ def test_a_peak_is_held_to_the_poisson_count_around_it():
     law = truth.law_of(events, grid, hx.Recurrence([(1960, 3.0)], 1.0, end=2020))
     background = 1.0 * usual_mainshocks(events)
     rates = hx.smooth(events, grid, law, hx.Frankel(), background=background)
-    evidence = evidence_for(law, events, background)
+    evidence = rate_check_for(law, events, background)
     assert not false_peaks(evidence, rates)
 
     (cell,) = grid.locate(np.array([12.05]), np.array([41.55]))
@@ -40,7 +40,7 @@ def test_the_recommended_model_seldom_fails_in_synthetic_countries():
         country = hx.synthetic_country(seed)
         with samples.quiet():
             law, rates = truth.rates_of(country, model=hx.Pooled())
-        evidence = evidence_for(law, country.events, 1.0 * usual_mainshocks(country.events))
+        evidence = rate_check_for(law, country.events, 1.0 * usual_mainshocks(country.events))
         failed += bool(false_peaks(evidence, rates))
     print(f"{failed} of 40 countries fail")
     assert failed <= 2

@@ -4,17 +4,19 @@ import numpy as np
 
 import hmtk_ext as hx
 from hmtk_ext.catalogue.sequences import usual_mainshocks
-from hmtk_ext.recurrence.check import evidence_for
-from hmtk_ext.recurrence.level import levelled
-from hmtk_ext.recurrence.misfits import warn_of_misfits
-from hmtk_ext.recurrence.survey import survey
+from hmtk_ext.recurrence.checks.counts import rate_check_for
+from hmtk_ext.recurrence.checks.misfits import warn_of_misfits
+from hmtk_ext.recurrence.fit import fit_completeness
+from hmtk_ext.recurrence.mfd.rate_fit import fit_rates
 from tests import samples
 
 FIT = hx.Recurrence("fit", "fit", end=2020)
 
 
 def law_of(events, grid, recurrence=FIT):
-    return levelled(survey(events, grid, recurrence), events, 1.0 * usual_mainshocks(events))
+    return fit_rates(
+        fit_completeness(events, grid, recurrence), events, 1.0 * usual_mainshocks(events)
+    )
 
 
 def rates_of(country, recurrence=FIT, model=None):
@@ -27,12 +29,12 @@ def checked(events, grid, recurrence, models=None, background=None):
     """The rates, the rows and the warnings of a study's rate check."""
     background = 1.0 * usual_mainshocks(events) if background is None else background
     with samples.quiet() as warnings:
-        law = levelled(survey(events, grid, recurrence), events, background)
+        law = fit_rates(fit_completeness(events, grid, recurrence), events, background)
         rates = {
             model.method: hx.smooth(events, grid, law, model, background=background)
             for model in models or [hx.Frankel()]
         }
-        evidence = evidence_for(law, events, background)
+        evidence = rate_check_for(law, events, background)
         rows = {name: evidence.rows(own) for name, own in rates.items()}
         warn_of_misfits(evidence, rows)
     return rates, rows, " ".join(warnings)

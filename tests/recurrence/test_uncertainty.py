@@ -3,21 +3,24 @@ import pytest
 from numpy.testing import assert_allclose
 
 import hmtk_ext as hx
-from hmtk_ext.recurrence import doubt
-from hmtk_ext.recurrence.max_mag import crust_branches
+from hmtk_ext.recurrence import uncertainty
+from hmtk_ext.recurrence.mfd.max_mag import crust_branches
 from tests import samples, twins
 from tests.recurrence import truth
 
 
 @pytest.mark.parametrize("count", [2, 3, 4, 9])
 def test_branches_have_the_mean_and_variance_of_a_standard_normal(count):
-    values, weights = doubt.normal_branches(count)
+    values, weights = uncertainty.normal_branches(count)
     assert_allclose([weights.sum(), weights @ values, weights @ values**2], [1, 0, 1], atol=1e-9)
     assert (np.diff(values) > 0).all()
 
 
 def test_rate_and_b_move_as_in_random_draws_that_reach_the_same_rate():
-    rng, known = np.random.default_rng(0), doubt.Doubt(np.array([0.1]), np.array([0.05]), 3.5)
+    rng, known = (
+        np.random.default_rng(0),
+        uncertainty.RateUncertainty(np.array([0.1]), np.array([0.05]), 3.5),
+    )
     log_rate, b_change = rng.normal(0, [[0.1], [0.05]], (2, 400_000))
     at_six = log_rate - np.log(10) * b_change * 2.5
     assert known.log_sd(np.array([6.0])).item() == pytest.approx(at_six.std(), rel=0.01)
@@ -29,7 +32,7 @@ def test_rate_and_b_move_as_in_random_draws_that_reach_the_same_rate():
 def test_the_local_doubt_follows_the_events_nearby():
     events, grid = samples.clustered(600, centres=3), samples.small_grid(0.1)
     law = truth.law_of(events, grid, hx.Recurrence("1980:3"))
-    found = doubt.local_doubt(law, hx.smooth(events, grid, law, hx.Adaptive()))
+    found = uncertainty.local_uncertainty(law, hx.smooth(events, grid, law, hx.Adaptive()))
     km = twins.distance_km(grid.lon[:, None], grid.lat[:, None], events.lon, events.lat)
     near = np.exp(-0.5 * (km / 35) ** 2).sum(axis=1)
     literal = np.sqrt(1 / (0.45**-2 + near) + 0.15**2)

@@ -2,25 +2,27 @@
 
 from hmtk_ext.catalogue.magnitude_types import warn_of_types
 from hmtk_ext.core.errors import warn
-from hmtk_ext.recurrence.estimate import Estimate
-from hmtk_ext.recurrence.magnitude_errors import describe_errors
+from hmtk_ext.recurrence.mfd.magnitude_errors import describe_errors
+from hmtk_ext.recurrence.summary import RecurrenceSummary
 
 SHORT_YEARS = 20
 _DAMAGING_MAG, _NOTABLE_FACTOR = 5.0, 1.25
 
 
-def complete_years(found: Estimate) -> float:
+def complete_years(found: RecurrenceSummary) -> float:
     """For the magnitudes that do damage."""
     table = found.completeness
-    return found.law.end_year - float(table.start_year(max(table.min_mag, _DAMAGING_MAG)))
+    return found.recurrence.end_year - float(table.start_year(max(table.min_mag, _DAMAGING_MAG)))
 
 
-def warn_of_catalogue(found: Estimate) -> None:
+def warn_of_catalogue(found: RecurrenceSummary) -> None:
     if (years := complete_years(found)) < SHORT_YEARS:
         warn(f"the catalogue is complete for only {years:.2g} years, too short for design values")
     warn_of_types(found.events)
-    law = found.law
-    factor = describe_errors(found.events, law.settings, law.slopes.typical)["open_factor"]
+    recurrence = found.recurrence
+    factor = describe_errors(found.events, recurrence.settings, recurrence.slopes.typical)[
+        "open_factor"
+    ]
     if factor > _NOTABLE_FACTOR:
         warn(
             f"the magnitudes have large errors of unknown kind, so the rates are about "

@@ -11,9 +11,9 @@ from hmtk_ext.core.magnitudes import MAGNITUDE_TOLERANCE, lower_edge
 from hmtk_ext.core.polygon import Polygon
 from hmtk_ext.core.times import decimal_year
 from hmtk_ext.recurrence.bins import part_above
-from hmtk_ext.recurrence.completeness import Completeness
-from hmtk_ext.recurrence.detection import Detection
-from hmtk_ext.recurrence.heaps import Heaps
+from hmtk_ext.recurrence.completeness.detection import Detection
+from hmtk_ext.recurrence.completeness.rounding import MagnitudeRounding
+from hmtk_ext.recurrence.completeness.table import Completeness
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,11 +37,13 @@ class Recording:
     tables: tuple[Completeness | None, ...]
     detection: Detection | None
     magnitude_step: float
-    heaps: Heaps | None = None
+    rounding: MagnitudeRounding | None = None
 
     def magnitudes(self, events: Events) -> FloatArray:
         """As they are counted."""
-        return self.heaps.spread(events, self.magnitude_step) if self.heaps else events.magnitude
+        return (
+            self.rounding.spread(events, self.magnitude_step) if self.rounding else events.magnitude
+        )
 
     def districts(self, lon: FloatArray, lat: FloatArray) -> Districts:
         zone, count = zone_of(self.polygons, lon, lat), len(self.patches)

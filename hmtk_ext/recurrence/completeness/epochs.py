@@ -6,8 +6,8 @@ import numpy as np
 from scipy.special import gammaln
 
 from hmtk_ext.core.arrays import FloatArray, IntArray
-from hmtk_ext.recurrence.roll_off import recorded_share
-from hmtk_ext.recurrence.threshold_fit import activity_sd
+from hmtk_ext.recurrence.completeness.roll_off import recorded_share
+from hmtk_ext.recurrence.completeness.threshold_fit import activity_sd
 
 _MOST_EPOCHS = 10
 _WIDTHS = np.array(  # σ and τ

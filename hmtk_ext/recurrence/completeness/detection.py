@@ -6,8 +6,8 @@ import numpy as np
 
 from hmtk_ext.core.arrays import FloatArray, IntArray, weighted_quantile
 from hmtk_ext.recurrence.bins import centres_of, part_above
-from hmtk_ext.recurrence.completeness import Completeness
-from hmtk_ext.recurrence.roll_off import excess_for, recorded_share, tabulated
+from hmtk_ext.recurrence.completeness.roll_off import excess_for, recorded_share, tabulated
+from hmtk_ext.recurrence.completeness.table import Completeness
 
 # Events shape the map from where half are recorded, and count as complete from where nine in ten
 # are. Either way the share that is missed is allowed for.

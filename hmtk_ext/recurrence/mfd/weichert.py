@@ -11,7 +11,7 @@ from hmtk_ext.core.arrays import FloatArray
 from hmtk_ext.core.events import Events
 from hmtk_ext.core.magnitudes import MAGNITUDE_TOLERANCE, lower_edge, rounding_step
 from hmtk_ext.core.times import decimal_year
-from hmtk_ext.recurrence.completeness import Completeness
+from hmtk_ext.recurrence.completeness.table import Completeness
 
 _MIN_EVENTS = 20
 _B_BRACKET = (1e-3, 30.0)

@@ -13,17 +13,17 @@ from hmtk_ext.core.arrays import FloatArray, IntArray
 from hmtk_ext.core.events import Events
 from hmtk_ext.core.times import decimal_year
 from hmtk_ext.recurrence.bins import bin_edges, bin_index, centres_of, tally
-from hmtk_ext.recurrence.detection import COMPLETE
-from hmtk_ext.recurrence.epochs import best_epochs, possible_cuts
-from hmtk_ext.recurrence.places import Places, gather
-from hmtk_ext.recurrence.posterior import Posterior, maximise
-from hmtk_ext.recurrence.slope_fit import FEW_EVENTS, SlopeCounts, fit_slope, knots_for
-from hmtk_ext.recurrence.threshold_fit import (
+from hmtk_ext.recurrence.completeness.detection import COMPLETE
+from hmtk_ext.recurrence.completeness.epochs import best_epochs, possible_cuts
+from hmtk_ext.recurrence.completeness.threshold_fit import (
     ThresholdCounts,
     ThresholdPrior,
     Thresholds,
     with_field,
 )
+from hmtk_ext.recurrence.mfd.slope_fit import FEW_EVENTS, SlopeCounts, fit_slope, knots_for
+from hmtk_ext.recurrence.places import Places, gather
+from hmtk_ext.recurrence.posterior import Posterior, maximise
 
 # A magnitude is used only if it has been recorded for this long, or for a third of the record.
 _LONG_YEARS = 8.0

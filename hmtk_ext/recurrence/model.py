@@ -10,9 +10,9 @@ from hmtk_ext.core import times
 from hmtk_ext.core.arrays import FloatArray
 from hmtk_ext.core.grid import Grid
 from hmtk_ext.recurrence.bins import part_above
-from hmtk_ext.recurrence.completeness import Completeness
-from hmtk_ext.recurrence.detection import COUNTED
-from hmtk_ext.recurrence.recording import Districts, Recording
+from hmtk_ext.recurrence.completeness.detection import COUNTED
+from hmtk_ext.recurrence.completeness.recording import Districts, Recording
+from hmtk_ext.recurrence.completeness.table import Completeness
 from hmtk_ext.recurrence.settings import Recurrence, b_settings, is_fit
 
 # Sources start about here, so this is where a fitted model's rates matter.
@@ -34,7 +34,7 @@ class Slopes:
 
 
 @dataclass(frozen=True, eq=False)
-class Law:
+class RecurrenceModel:
     settings: Recurrence
     grid: Grid
     end: np.datetime64

@@ -14,54 +14,60 @@ from hmtk_ext.core.errors import noting_warnings
 from hmtk_ext.core.events import Events
 from hmtk_ext.core.grid import Grid
 from hmtk_ext.core.sphere import lon_span
-from hmtk_ext.recurrence.completeness import Completeness
-from hmtk_ext.recurrence.law import Law
-from hmtk_ext.recurrence.level import levelled
-from hmtk_ext.recurrence.magnitude_errors import describe_errors
+from hmtk_ext.recurrence.completeness.table import Completeness
+from hmtk_ext.recurrence.fit import fit_completeness
+from hmtk_ext.recurrence.mfd.magnitude_errors import describe_errors
+from hmtk_ext.recurrence.mfd.rate_fit import fit_rates
+from hmtk_ext.recurrence.mfd.weichert import WeichertFit, fit_weichert
+from hmtk_ext.recurrence.model import RecurrenceModel
 from hmtk_ext.recurrence.settings import Recurrence
-from hmtk_ext.recurrence.survey import survey
-from hmtk_ext.recurrence.weichert import WeichertFit, fit_weichert
 
 
 @dataclass(frozen=True)
-class Estimate:
+class RecurrenceSummary:
     """A law, and for comparison the classical fit under its table."""
 
     events: Events
     mainshocks: Events
-    law: Law
+    recurrence: RecurrenceModel
     completeness: Completeness
     fit: WeichertFit | None
 
     def describe(self) -> dict[str, Any]:
-        law = self.law
+        recurrence = self.recurrence
         return {
             "mainshocks": len(self.mainshocks),
-            "end": times.format_date(law.end),
-            **law.describe(),
+            "end": times.format_date(recurrence.end),
+            **recurrence.describe(),
             "weichert": self.fit and dataclasses.asdict(self.fit),
             "magnitude_types": types_by_period(self.events),
-            "magnitude_errors": describe_errors(self.events, law.settings, law.slopes.typical),
+            "magnitude_errors": describe_errors(
+                self.events, recurrence.settings, recurrence.slopes.typical
+            ),
         }
 
 
-def estimate_under(law: Law, events: Events, is_mainshock: BoolArray) -> Estimate:
-    inside = (law.grid.locate(events.lon, events.lat) >= 0) & (events.time < law.end)
-    mainshocks, table = events.select(inside & is_mainshock), law.table
-    fit = fit_weichert(mainshocks, table, law.end_year) if len(mainshocks) else None
-    return Estimate(events.select(inside), mainshocks, law, table, fit)
+def summarise(
+    recurrence: RecurrenceModel, events: Events, is_mainshock: BoolArray
+) -> RecurrenceSummary:
+    inside = (recurrence.grid.locate(events.lon, events.lat) >= 0) & (events.time < recurrence.end)
+    mainshocks, table = events.select(inside & is_mainshock), recurrence.table
+    fit = fit_weichert(mainshocks, table, recurrence.end_year) if len(mainshocks) else None
+    return RecurrenceSummary(events.select(inside), mainshocks, recurrence, table, fit)
 
 
-def estimate_recurrence(events: Events, settings: Recurrence, grid: Grid | None = None) -> Estimate:
+def summarise_catalogue(
+    events: Events, settings: Recurrence, grid: Grid | None = None
+) -> RecurrenceSummary:
     """Before any study: with the usual windows, and by default wherever the events lie."""
     is_mainshock = usual_mainshocks(events)
-    law = survey(events, grid or _around(events), settings)
-    return estimate_under(levelled(law, events, 1.0 * is_mainshock), events, is_mainshock)
+    recurrence = fit_completeness(events, grid or _around(events), settings)
+    return summarise(fit_rates(recurrence, events, 1.0 * is_mainshock), events, is_mainshock)
 
 
 def fitted_table(events: Events) -> Completeness:
     with noting_warnings(show=False):  # they are about rates
-        return survey(events, _around(events), Recurrence("fit", "fit")).table
+        return fit_completeness(events, _around(events), Recurrence("fit", "fit")).table
 
 
 def _around(events: Events) -> Grid:

@@ -8,7 +8,7 @@ import numpy as np
 
 from hmtk_ext.core.rategrid import RateGrid
 from hmtk_ext.core.sphere import cartesian_km, chord_km
-from hmtk_ext.recurrence.check import Evidence, p_value
+from hmtk_ext.recurrence.checks.counts import RateCheck, p_value
 
 _HIGHEST, _RADIUS_KM, _FROM_MAG = 20, 50.0, 5.0
 # The excess must be beyond chance among that many peaks, and large enough to move a map.
@@ -37,7 +37,7 @@ class Peak:
         )
 
 
-def highest_peaks(evidence: Evidence, rates: RateGrid) -> Iterator[Peak]:
+def highest_peaks(evidence: RateCheck, rates: RateGrid) -> Iterator[Peak]:
     """Smoothing moves rate away from a peak, so a model should expect too few events there."""
     grid, (weight, due) = rates.grid, evidence.counts(rates)
     xyz_km, cell = (
@@ -62,7 +62,7 @@ def highest_peaks(evidence: Evidence, rates: RateGrid) -> Iterator[Peak]:
         )
 
 
-def false_peaks(evidence: Evidence, rates: RateGrid) -> list[Peak]:
+def false_peaks(evidence: RateCheck, rates: RateGrid) -> list[Peak]:
     return [peak for peak in highest_peaks(evidence, rates) if peak.is_too_high]
 
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from hmtk_ext.catalogue.magnitude_types import unconverted_types
 from hmtk_ext.core.errors import warn
-from hmtk_ext.recurrence.check import ALL, Evidence, Row
+from hmtk_ext.recurrence.checks.counts import ALL, CountRow, RateCheck
 from hmtk_ext.recurrence.settings import b_settings, is_fit
 
 # A misfit must be both unlikely and large. Zones get more room: there are more of them, and
@@ -14,18 +14,18 @@ _MATTERS_FROM_MAG = 4.0
 _B_APART, _MODELS_APART, _LEAST_EVENTS = 0.1, 3.0, 3
 
 
-def is_misfit(row: Row) -> bool:
+def is_misfit(row: CountRow) -> bool:
     chance, ratio = _LIMITS[row.zone == ALL]
     low, high = sorted((row.observed, row.expected))
     return row.min_mag >= _MATTERS_FROM_MAG and row.p_value < chance and high > ratio * low
 
 
-def warn_of_misfits(evidence: Evidence, checks: Mapping[str, list[Row]]) -> None:
+def warn_of_misfits(evidence: RateCheck, checks: Mapping[str, list[CountRow]]) -> None:
     """One warning for each misfit, however many models share it."""
     wrong_b = _wrong_b_values(evidence)
     for message in wrong_b.values():
         warn(message)
-    found: dict[tuple[str, float, bool], list[tuple[str, Row]]] = {}
+    found: dict[tuple[str, float, bool], list[tuple[str, CountRow]]] = {}
     for name, rows in checks.items():
         if misfits := [row for row in rows if is_misfit(row)]:
             row = min(misfits, key=lambda row: (row.zone != ALL, row.p_value))
@@ -46,18 +46,24 @@ def warn_of_misfits(evidence: Evidence, checks: Mapping[str, list[Row]]) -> None
     _warn_of_disagreement(checks)
 
 
-def _wrong_b_values(evidence: Evidence) -> dict[str, str]:
-    law, free, found = evidence.law, evidence.free, {}
-    kind = "the full catalogue gives" if law.settings.scale_to == "full" else "the mainshocks give"
-    for zone, stated in enumerate(b_settings(law.settings)):
-        if isinstance(stated, str) or (zone and not law.slopes.has_own[zone]):
+def _wrong_b_values(evidence: RateCheck) -> dict[str, str]:
+    recurrence, free, found = evidence.recurrence, evidence.free, {}
+    kind = (
+        "the full catalogue gives"
+        if recurrence.settings.scale_to == "full"
+        else "the mainshocks give"
+    )
+    for zone, stated in enumerate(b_settings(recurrence.settings)):
+        if isinstance(stated, str) or (zone and not recurrence.slopes.has_own[zone]):
             continue
         fitted, error = free.by_zone[zone], free.errors[zone]
         applies = (
-            zone or not law.slopes.has_own[evidence.zone].all() if law.settings.zones else True
+            zone or not recurrence.slopes.has_own[evidence.zone].all()
+            if recurrence.settings.zones
+            else True
         )
         if applies and abs(fitted - stated) > max(_B_APART, 3 * error):
-            name = law.zone_names()[zone] if zone else ALL
+            name = recurrence.zone_names()[zone] if zone else ALL
             where = f" in '{name}'" if zone else ""
             found[name] = (
                 f"b is stated as {stated:g}{where}, but {kind} {fitted:.2f} ± {error:.2f}; "
@@ -66,8 +72,8 @@ def _wrong_b_values(evidence: Evidence) -> dict[str, str]:
     return found
 
 
-def _cause(evidence: Evidence, row: Row, wrong_b: Mapping[str, str]) -> str:
-    settings = evidence.law.settings
+def _cause(evidence: RateCheck, row: CountRow, wrong_b: Mapping[str, str]) -> str:
+    settings = evidence.recurrence.settings
     if row.rate == 0:
         return "The sources end below that magnitude; see max_mag"
     if settings.scale_to == "raw":
@@ -97,7 +103,7 @@ def _cause(evidence: Evidence, row: Row, wrong_b: Mapping[str, str]) -> str:
     )
 
 
-def _warn_of_disagreement(checks: Mapping[str, list[Row]]) -> None:
+def _warn_of_disagreement(checks: Mapping[str, list[CountRow]]) -> None:
     """Models with the same total may still differ where few events tell them apart."""
     by_mag: dict[float, dict[str, float]] = {}
     for name, rows in checks.items():

@@ -18,22 +18,22 @@ from hmtk_ext.core.events import Events
 from hmtk_ext.core.grid import Grid
 from hmtk_ext.core.magnitudes import lower_edge, rounding_step
 from hmtk_ext.core.rategrid import BIN_WIDTH, magnitude_edges
-from hmtk_ext.recurrence.completeness import Completeness
-from hmtk_ext.recurrence.coverage import check_on_grid, end_of, nothing_left
-from hmtk_ext.recurrence.detection import COMPLETE, COUNTED, Detection
-from hmtk_ext.recurrence.heaps import find_heaps
-from hmtk_ext.recurrence.joint_fit import fit_jointly
-from hmtk_ext.recurrence.law import HAZARD_MAG, Law, Slopes
-from hmtk_ext.recurrence.level import with_b_field
-from hmtk_ext.recurrence.magnitude_errors import error_weights
-from hmtk_ext.recurrence.max_mag import max_mag_of
-from hmtk_ext.recurrence.recording import Recording, zone_of
+from hmtk_ext.recurrence.completeness.coverage import check_on_grid, end_of, nothing_left
+from hmtk_ext.recurrence.completeness.detection import COMPLETE, COUNTED, Detection
+from hmtk_ext.recurrence.completeness.joint_fit import fit_jointly
+from hmtk_ext.recurrence.completeness.recording import Recording, zone_of
+from hmtk_ext.recurrence.completeness.rounding import find_rounding
+from hmtk_ext.recurrence.completeness.table import Completeness
+from hmtk_ext.recurrence.mfd.magnitude_errors import error_weights
+from hmtk_ext.recurrence.mfd.max_mag import max_mag_of
+from hmtk_ext.recurrence.mfd.rate_fit import with_b_field
+from hmtk_ext.recurrence.model import HAZARD_MAG, RecurrenceModel, Slopes
 from hmtk_ext.recurrence.settings import CRUST, Recurrence, b_settings, is_fit
 
 _MOST_PATCHES = 3000
 
 
-def survey(catalogue: Events, grid: Grid, settings: Recurrence) -> Law:
+def fit_completeness(catalogue: Events, grid: Grid, settings: Recurrence) -> RecurrenceModel:
     """A fitted b is still 1 in the result, but its field is there."""
     if not len(catalogue):
         raise InputError("the catalogue holds no events")
@@ -54,8 +54,8 @@ def survey(catalogue: Events, grid: Grid, settings: Recurrence) -> Law:
     varies = None in tables or is_fit(settings.b_value)
     patches = _patches(grid, _MOST_PATCHES if varies else 1)
     is_open = varies or any(map(is_fit, b_settings(settings)))
-    heaps = find_heaps(events.magnitude) if is_open and step < 0.1 else None
-    recording = Recording(patches, tuple(z.polygon for z in zones), tables, None, step, heaps)
+    rounding = find_rounding(events.magnitude) if is_open and step < 0.1 else None
+    recording = Recording(patches, tuple(z.polygon for z in zones), tables, None, step, rounding)
     slopes = _stated_slopes(settings, len(patches))
     if varies:
         mainshocks = catalogue.select(past)
@@ -72,16 +72,16 @@ def survey(catalogue: Events, grid: Grid, settings: Recurrence) -> Law:
     if not counted.any():
         reasons = {"after the end": int((on_grid & ~past).sum()), "below completeness": len(events)}
         raise nothing_left(catalogue, grid, settings, end, reasons)
-    if settings.magnitude_step is None and not (recording.detection or heaps):
+    if settings.magnitude_step is None and not (recording.detection or rounding):
         recording = replace(recording, magnitude_step=rounding_step(events.magnitude[counted]))
     max_mags = _max_mags(events, counted, districts.zone[districts.of_point], settings)
     edges = magnitude_edges(_low_edge(recording), float(max_mags.max()))
     magnitude_edges(edges[0], float(max_mags.min()))  # which refuses a zone that ends too low
-    law = Law(
+    recurrence = RecurrenceModel(
         settings, grid, end, recording, edges, max_mags, slopes, np.ones(len(edges) - 1), edges[0]
     )
-    _warn_of_empty_zones(law)
-    return with_b_field(law, mainshocks, weight) if is_fit(settings.b_value) else law
+    _warn_of_empty_zones(recurrence)
+    return with_b_field(recurrence, mainshocks, weight) if is_fit(settings.b_value) else recurrence
 
 
 def _patches(grid: Grid, most: int) -> Grid:
@@ -155,8 +155,10 @@ def _max_mags(
     return np.array(found)
 
 
-def _warn_of_empty_zones(law: Law) -> None:
-    used = set(zone_of(law.recording.polygons, law.grid.lon, law.grid.lat).tolist())
-    for index, name in enumerate(law.zone_names()):
+def _warn_of_empty_zones(recurrence: RecurrenceModel) -> None:
+    used = set(
+        zone_of(recurrence.recording.polygons, recurrence.grid.lon, recurrence.grid.lat).tolist()
+    )
+    for index, name in enumerate(recurrence.zone_names()):
         if index and index not in used:
             warn(f"the zone '{name}' has no cell of its own; check that its corners are lon, lat")

@@ -10,8 +10,8 @@ from hmtk_ext.core.arrays import FloatArray
 from hmtk_ext.core.events import Events
 from hmtk_ext.core.sphere import cartesian_km, chord_km
 from hmtk_ext.core.times import decimal_year
-from hmtk_ext.recurrence.detection import COUNTED
-from hmtk_ext.recurrence.law import Law
+from hmtk_ext.recurrence.completeness.detection import COUNTED
+from hmtk_ext.recurrence.model import RecurrenceModel
 
 _LARGEST, _FROM_MAG = 100, 5.0
 # The rise must be beyond chance among that many places, and too large for an error in completeness.
@@ -19,7 +19,7 @@ _CHANCE, _LEAST_RISE, _LEAST_EVENTS = 1e-5, 5.0, 20
 
 
 @dataclass(frozen=True)
-class Lasting:
+class ResidualAftershocks:
     """A large earthquake, and the independent events around it."""
 
     lon: float
@@ -38,10 +38,14 @@ class Lasting:
         )
 
 
-def lasting_sequences(law: Law, catalogue: Events, background: FloatArray) -> list[Lasting]:
+def residual_aftershocks(
+    recurrence: RecurrenceModel, catalogue: Events, background: FloatArray
+) -> list[ResidualAftershocks]:
     """Places where the rate stays far higher after a large earthquake, the worst first."""
-    recording = law.recording
-    inside = (law.grid.locate(catalogue.lon, catalogue.lat) >= 0) & (catalogue.time < law.end)
+    recording = recurrence.recording
+    inside = (recurrence.grid.locate(catalogue.lon, catalogue.lat) >= 0) & (
+        catalogue.time < recurrence.end
+    )
     events, weight = catalogue.select(inside), background[inside]
     counted = weight * recording.counts(
         events, recording.districts(events.lon, events.lat), COUNTED
@@ -55,8 +59,11 @@ def lasting_sequences(law: Law, catalogue: Events, background: FloatArray) -> li
         before, after = float(near[:shock].sum()), float(near[shock + 1 :].sum())
         here = recording.districts(events.lon[[shock]], events.lat[[shock]])
         then, whole = (
-            float(recording.years(here, law.mag_edges, end, COUNTED)[0] @ law.shares(here)[0])
-            for end in (year[shock], law.end_year)
+            float(
+                recording.years(here, recurrence.mag_edges, end, COUNTED)[0]
+                @ recurrence.shares(here)[0]
+            )
+            for end in (year[shock], recurrence.end_year)
         )
         if after < _LEAST_EVENTS or not 0 < then < whole:
             continue
@@ -65,6 +72,6 @@ def lasting_sequences(law: Law, catalogue: Events, background: FloatArray) -> li
         if after > _LEAST_RISE * expected and chance < _CHANCE:
             place = float(events.lon[shock]), float(events.lat[shock]), int(year[shock])
             size = float(events.magnitude[shock])
-            found.append(Lasting(*place, size, radius_km, after, expected))
+            found.append(ResidualAftershocks(*place, size, radius_km, after, expected))
             counted = counted * (near == 0)  # a sequence is told of once
     return sorted(found, key=lambda own: own.expected - own.after)

@@ -7,7 +7,7 @@ from hmtk_ext.core.arrays import BoolArray
 from hmtk_ext.core.errors import InputError, warn
 from hmtk_ext.core.events import Events
 from hmtk_ext.core.grid import Grid
-from hmtk_ext.recurrence.completeness import Completeness
+from hmtk_ext.recurrence.completeness.table import Completeness
 from hmtk_ext.recurrence.settings import Recurrence
 
 # A silence in which this many events were due is a gap in the record, not chance.

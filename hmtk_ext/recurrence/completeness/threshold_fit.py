@@ -8,8 +8,8 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from hmtk_ext.core.arrays import FloatArray
+from hmtk_ext.recurrence.completeness.roll_off import log_slopes, recorded_share, tabulated
 from hmtk_ext.recurrence.posterior import Counts, Posterior, with_fields
-from hmtk_ext.recurrence.roll_off import log_slopes, recorded_share, tabulated
 
 USUAL_SIGMA, USUAL_TAU = 0.15, 0.15
 # Standard deviations of the priors. Widths have a part that all epochs share, and one of their own.

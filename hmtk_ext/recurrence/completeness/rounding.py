@@ -16,7 +16,7 @@ _LEAST_EVENTS, _NEIGHBOUR_SHARE, _WIDEST_GAP = 5, 0.25, 0.15
 
 
 @dataclass(frozen=True, eq=False)
-class Heaps:
+class MagnitudeRounding:
     values: FloatArray
     low: FloatArray
     high: FloatArray
@@ -35,7 +35,7 @@ class Heaps:
         return np.where(self.values[heap] == events.magnitude.round(3), inside, events.magnitude)
 
 
-def find_heaps(magnitude: FloatArray) -> Heaps | None:
+def find_rounding(magnitude: FloatArray) -> MagnitudeRounding | None:
     values, counts = np.unique(magnitude.round(3), return_counts=True)
     rows = []
     for value, count in zip(values, counts, strict=True):
@@ -44,4 +44,4 @@ def find_heaps(magnitude: FloatArray) -> Heaps | None:
         gaps = [side.min() for side in sides if (side < _WIDEST_GAP).any()]
         if count >= _LEAST_EVENTS and gaps and min(gaps) > 0.025:
             rows.append((value, value - gaps[0] / 2, value + gaps[-1] / 2))
-    return Heaps(*np.transpose(rows)) if rows else None
+    return MagnitudeRounding(*np.transpose(rows)) if rows else None

@@ -13,8 +13,8 @@ from hmtk_ext.core.magnitudes import LN10
 from hmtk_ext.core.rategrid import RateGrid
 from hmtk_ext.core.sphere import EARTH_RADIUS_KM
 from hmtk_ext.recurrence.bins import centres_of
-from hmtk_ext.recurrence.detection import COUNTED
-from hmtk_ext.recurrence.law import Law
+from hmtk_ext.recurrence.completeness.detection import COUNTED
+from hmtk_ext.recurrence.model import RecurrenceModel
 
 # What completeness and declustering add to the error of b, as found on synthetic countries.
 B_SYSTEMATIC_SD = 0.02
@@ -25,7 +25,7 @@ _B_KM, _B_SD = 150.0, 0.06
 
 
 @dataclass(frozen=True, eq=False)
-class Doubt:
+class RateUncertainty:
     """Standard deviations of the log rate at ``mag``, and of b. There the two are independent.
 
     Each has one value, or one for each cell.
@@ -48,19 +48,23 @@ class Doubt:
         return scale * self.count_sd**2, scale * self.b_sd**2 * LN10 * (self.mag - magnitude)
 
 
-def local_doubt(law: Law, rates: RateGrid) -> Doubt:
+def local_uncertainty(recurrence: RecurrenceModel, rates: RateGrid) -> RateUncertainty:
     """From the number of events that the model expects to have been counted around each cell.
 
     With none, the doubt is that of a place about which nothing is known. It falls as they come.
     """
-    years = law.recording.years(law.cells, law.mag_edges, law.end_year, COUNTED)
-    due = rates.rates * years[law.cells.of_point]
-    by_cell, b_value = due.sum(axis=1), law.slopes.typical
+    years = recurrence.recording.years(
+        recurrence.cells, recurrence.mag_edges, recurrence.end_year, COUNTED
+    )
+    due = rates.rates * years[recurrence.cells.of_point]
+    by_cell, b_value = due.sum(axis=1), recurrence.slopes.typical
     count_variance = 1 / (_RATE_SD**-2 + _around(rates.grid, by_cell, _RATE_KM))
-    b_sd = max(law.slopes.field_sd, _B_SD)
+    b_sd = max(recurrence.slopes.field_sd, _B_SD)
     b_variance = 1 / (b_sd**-2 + _around(rates.grid, by_cell, _B_KM) / b_value**2)
-    mean_mag = float(due.sum(axis=0) @ centres_of(law.mag_edges)) / max(by_cell.sum(), 1e-300)
-    return Doubt(
+    mean_mag = float(due.sum(axis=0) @ centres_of(recurrence.mag_edges)) / max(
+        by_cell.sum(), 1e-300
+    )
+    return RateUncertainty(
         np.sqrt(count_variance + _LEAST_RATE_SD**2),
         np.sqrt(b_variance),
         mean_mag - 1 / (LN10 * b_value),

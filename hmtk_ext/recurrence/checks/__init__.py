@@ -1,0 +1,1 @@
+"""A model of rates against the catalogue that it was fitted to."""

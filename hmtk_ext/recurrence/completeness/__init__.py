@@ -1,0 +1,1 @@
+"""Which earthquakes were recorded, where and when: stated tables, and fitted detection."""

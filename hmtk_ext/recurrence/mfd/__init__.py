@@ -1,0 +1,1 @@
+"""The magnitude-frequency distribution: the b-value, the rate and Mmax."""
