@@ -1,4 +1,4 @@
-"""What the rounding of magnitudes means for counting them."""
+"""Magnitudes: which of them matter, their moments, and what rounding means for counting them."""
 
 import math
 
@@ -10,6 +10,13 @@ from hmtk_ext.core.arrays import FloatArray
 LN10 = math.log(10)
 # Lets 2.9999999 from single precision or np.arange count as 3.0.
 MAGNITUDE_TOLERANCE = 1e-5
+# From about here earthquakes do damage, so the checks of a model look at the rate above it.
+DAMAGING_MAG = 5.0
+
+
+def moment_nm(magnitude: ArrayLike) -> FloatArray:
+    """The seismic moment in N·m (Hanks and Kanamori 1979)."""
+    return np.asarray(10.0 ** (1.5 * np.asarray(magnitude) + 9.05))
 
 
 def lower_edge(threshold: ArrayLike, step: float) -> FloatArray:

@@ -7,7 +7,8 @@ from hmtk_ext.core.errors import InputError
 from hmtk_ext.core.events import EventsLike, as_events
 from hmtk_ext.core.rategrid import RateGrid
 from hmtk_ext.plot.axes import given_or_new
-from hmtk_ext.recurrence.checks.counts import ALL, rate_check_for
+from hmtk_ext.recurrence.checks.counts import rate_check_for
+from hmtk_ext.recurrence.checks.rows import ALL
 from hmtk_ext.recurrence.sample import RecurrenceLike, background_of, sample_of
 from hmtk_ext.report import maps
 from hmtk_ext.report.basemap import bounds_around

@@ -16,14 +16,17 @@ def bin_edges(low: float, high: float, step: float) -> FloatArray:
 
 
 def centres_of(edges: FloatArray) -> FloatArray:
+    """The centre of each bin."""
     return np.asarray((edges[1:] + edges[:-1]) / 2)
 
 
 def bin_index(magnitude: FloatArray, edges: FloatArray) -> IntArray:
+    """The bin of each magnitude, or -1 below the first."""
     return np.searchsorted(edges, magnitude + MAGNITUDE_TOLERANCE) - 1
 
 
 def tally(index: tuple[IntArray, ...], shape: tuple[int, ...], weight: FloatArray) -> FloatArray:
+    """The sum of the weights at each index of an array of this shape."""
     return np.bincount(np.ravel_multi_index(index, shape), weight, math.prod(shape)).reshape(shape)
 
 
@@ -32,3 +35,10 @@ def part_above(threshold: FloatArray, edges: FloatArray) -> FloatArray:
     width = np.diff(edges)
     inside = np.clip(edges[1:] - threshold[..., None], 0, width)
     return np.asarray(np.expm1(LN10 * inside) / np.expm1(LN10 * width))
+
+
+def part_below(max_mags: FloatArray, edges: FloatArray, b_value: float) -> FloatArray:
+    """``[limit, bin]``: the part of each bin's events that lies below each of the ``max_mags``."""
+    above_edge = 10.0 ** (-b_value * edges)
+    above_limit = 10.0 ** (-b_value * max_mags[:, None])
+    return np.asarray(((above_edge[:-1] - above_limit) / -np.diff(above_edge)).clip(0, 1))

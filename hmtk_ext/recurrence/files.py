@@ -17,7 +17,8 @@ _COMPLETENESS = Schema(
     ("year", "magnitude"),
     positions={2: ("year", "magnitude")},
 )
-
+# Only numbers and separators, or a number and a colon: no file has such a name.
+_TABLE_AS_TEXT = re.compile(r"[-\d\s.,:;]*|-?[\d.]+\s*:.*")
 # A shapefile cuts names to ten letters.
 _PROPERTIES = {
     "completeness": ("completeness", "completene"),
@@ -43,9 +44,7 @@ def read_completeness(given: Any, folder: Path = Path()) -> Completeness:
     Completeness
         The table.
     """
-    if not isinstance(given, str | Path) or re.fullmatch(
-        r"[-\d\s.,:;]*|-?[\d.]+\s*:.*", str(given)
-    ):
+    if not isinstance(given, str | Path) or _TABLE_AS_TEXT.fullmatch(str(given)):
         return Completeness(given)
     table = read_table(folder / given, _COMPLETENESS)
     columns = [filled(table, _COMPLETENESS, role).tolist() for role in _COMPLETENESS.marks]

@@ -1,7 +1,8 @@
-"""From settings and a catalogue to a ``Law``: completeness, the field of b, and Mmax.
+"""The first half of a recurrence model's fit: completeness, the field of b, and Mmax.
 
 These belong to the network and the crust, so they are found from mainshocks by the usual windows,
-whatever a study's declusterer is. ``level.py`` then fits b and the rate to what that one keeps.
+whatever a study's declusterer is. ``mfd/rate_fit.py`` then fits b and the rate to what that one
+keeps.
 """
 
 import math
@@ -12,7 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from hmtk_ext.catalogue.sequences import usual_mainshocks
 from hmtk_ext.core import times
-from hmtk_ext.core.arrays import FloatArray
+from hmtk_ext.core.arrays import BoolArray, FloatArray, IntArray
 from hmtk_ext.core.errors import InputError, warn
 from hmtk_ext.core.events import Events
 from hmtk_ext.core.grid import Grid
@@ -28,137 +29,181 @@ from hmtk_ext.recurrence.mfd.magnitude_errors import error_weights
 from hmtk_ext.recurrence.mfd.max_mag import max_mag_of
 from hmtk_ext.recurrence.mfd.rate_fit import with_b_field
 from hmtk_ext.recurrence.model import HAZARD_MAG, RecurrenceModel, Slopes
-from hmtk_ext.recurrence.settings import CRUST, Recurrence, b_settings, is_fit
+from hmtk_ext.recurrence.settings import (
+    CRUST,
+    MaxMag,
+    Recurrence,
+    b_settings,
+    is_fit,
+    max_mag_rule,
+    zones_following_region,
+)
 
+# A fitted field has one value in each patch. These are far finer than its patterns.
 _MOST_PATCHES = 3000
 
 
 def fit_completeness(catalogue: Events, grid: Grid, settings: Recurrence) -> RecurrenceModel:
-    """A fitted b is still 1 in the result, but its field is there."""
+    """A model for `fit_rates` to finish. A fitted b is still 1 in it, but its field is there."""
     if not len(catalogue):
         raise InputError("the catalogue holds no events")
-    on_grid, end = check_on_grid(catalogue, grid), end_of(catalogue, settings)
-    past = catalogue.time < end
-    events, zones = catalogue.select(on_grid & past), settings.zones
-    tables = tuple(
-        table if isinstance(table, Completeness) else None
-        for table in [
-            settings.completeness,
-            *(z.completeness or settings.completeness for z in zones),
-        ]
-    )
+    on_grid = check_on_grid(catalogue, grid)
+    end = end_of(catalogue, settings)
+    is_past = catalogue.time < end
+    events = catalogue.select(on_grid & is_past)
     if not len(events):
         raise nothing_left(catalogue, grid, settings, end, {"after the end": int(on_grid.sum())})
-    step = settings.magnitude_step
-    step = rounding_step(events.magnitude) if step is None else step
-    varies = None in tables or is_fit(settings.b_value)
-    patches = _patches(grid, _MOST_PATCHES if varies else 1)
-    is_open = varies or any(map(is_fit, b_settings(settings)))
-    rounding = find_rounding(events.magnitude) if is_open and step < 0.1 else None
-    recording = Recording(patches, tuple(z.polygon for z in zones), tables, None, step, rounding)
-    slopes = _stated_slopes(settings, len(patches))
-    if varies:
-        mainshocks = catalogue.select(past)
-        mainshocks = mainshocks.select(usual_mainshocks(mainshocks) & on_grid[past]) or events
+
+    recording = _stated_recording(events, grid, settings)
+    needs_detection = None in recording.tables
+    if needs_detection or is_fit(settings.b_value):
+        past = catalogue.select(is_past)
+        mainshocks = past.select(usual_mainshocks(past) & on_grid[is_past]) or events
         weight = error_weights(mainshocks, settings, 1.0)
-    if None in tables:
-        end_year = float(times.decimal_year(end))
-        recording = replace(
-            recording, detection=_detection(mainshocks, weight, end_year, recording)
-        )
+    if needs_detection:
+        detection = _fit_detection(mainshocks, weight, float(times.decimal_year(end)), recording)
+        recording = replace(recording, detection=detection)
 
     districts = recording.districts(events.lon, events.lat)
     counted = recording.counts(events, districts, COUNTED)
     if not counted.any():
-        reasons = {"after the end": int((on_grid & ~past).sum()), "below completeness": len(events)}
+        n_later = int((on_grid & ~is_past).sum())
+        reasons = {"after the end": n_later, "below completeness": len(events)}
         raise nothing_left(catalogue, grid, settings, end, reasons)
-    if settings.magnitude_step is None and not (recording.detection or rounding):
+    if settings.magnitude_step is None and not (recording.detection or recording.rounding):
         recording = replace(recording, magnitude_step=rounding_step(events.magnitude[counted]))
-    max_mags = _max_mags(events, counted, districts.zone[districts.of_point], settings)
+
+    max_mags = _max_mags(events, counted, districts.zone_of_point, settings)
     edges = magnitude_edges(_low_edge(recording), float(max_mags.max()))
     magnitude_edges(edges[0], float(max_mags.min()))  # which refuses a zone that ends too low
     recurrence = RecurrenceModel(
-        settings, grid, end, recording, edges, max_mags, slopes, np.ones(len(edges) - 1), edges[0]
+        settings=settings,
+        grid=grid,
+        end=end,
+        recording=recording,
+        mag_edges=edges,
+        max_mags=max_mags,
+        slopes=_stated_slopes(settings, len(recording.patches)),
+        bend=np.ones(len(edges) - 1),
+        straight_from_mag=edges[0],
     )
     _warn_of_empty_zones(recurrence)
-    return with_b_field(recurrence, mainshocks, weight) if is_fit(settings.b_value) else recurrence
+    if is_fit(settings.b_value):
+        return with_b_field(recurrence, mainshocks, weight)
+    return recurrence
+
+
+def _stated_recording(events: Events, grid: Grid, settings: Recurrence) -> Recording:
+    """The zones with their stated tables, and how the magnitudes are rounded."""
+    given = [settings.completeness]
+    given += [zone.completeness or settings.completeness for zone in settings.zones]
+    tables = tuple(table if isinstance(table, Completeness) else None for table in given)
+    step = settings.magnitude_step
+    if step is None:
+        step = rounding_step(events.magnitude)
+    has_fields = None in tables or is_fit(settings.b_value)
+    has_fit = has_fields or any(map(is_fit, b_settings(settings)))
+    return Recording(
+        patches=_patches(grid, _MOST_PATCHES if has_fields else 1),
+        polygons=tuple(zone.polygon for zone in settings.zones),
+        tables=tables,
+        detection=None,
+        magnitude_step=step,
+        rounding=find_rounding(events.magnitude) if has_fit and step < 0.1 else None,
+    )
 
 
 def _patches(grid: Grid, most: int) -> Grid:
+    """A grid over the same region with about so many cells at most."""
     west, east, south, north = grid.bounds
-    rows, columns = (
-        math.ceil(n / math.sqrt(max(grid.mask.size / most, 1)) - 1e-9) for n in grid.shape
-    )
-    steps = (east - west, north - south) / (np.array([columns, rows]) if most > 1 else np.ones(2))
-    return Grid(west, east, south, north, (steps[0], steps[1]))
+    n_rows = n_columns = 1
+    if most > 1:
+        cells_a_side = math.sqrt(max(grid.mask.size / most, 1))
+        n_rows = math.ceil(grid.shape[0] / cells_a_side - 1e-9)
+        n_columns = math.ceil(grid.shape[1] / cells_a_side - 1e-9)
+    return Grid(west, east, south, north, ((east - west) / n_columns, (north - south) / n_rows))
 
 
 def _stated_slopes(settings: Recurrence, n_patches: int) -> Slopes:
-    zones = settings.zones
-    own = [
-        False,
-        *(bool(zone.b_value) or isinstance(zone.completeness, Completeness) for zone in zones),
-    ]
+    """With 1 for every b that is to be fitted. A zone with its own table has its own b too."""
+    has_own = [False]
+    for zone in settings.zones:
+        has_own.append(bool(zone.b_value) or isinstance(zone.completeness, Completeness))
     by_zone = np.array([1.0 if isinstance(value, str) else value for value in b_settings(settings)])
-    return Slopes(by_zone, 0 * by_zone, np.zeros(n_patches), 0.0, np.array(own), float(by_zone[0]))
+    return Slopes(
+        by_zone=by_zone,
+        errors=np.zeros(len(by_zone)),
+        field=np.zeros(n_patches),
+        field_sd=0.0,
+        has_own=np.array(has_own),
+        typical=float(by_zone[0]),
+    )
 
 
-def _detection(
+def _fit_detection(
     events: Events, weight: FloatArray, end_year: float, recording: Recording
 ) -> Detection:
+    """The thresholds by epoch and patch, from mainshocks of every size."""
     with threadpool_limits(1):  # faster for such small matrices, and the same on any machine
         magnitude = recording.magnitudes(events)
         joint = fit_jointly(events, magnitude, weight, end_year, recording.magnitude_step)
-    at, patches = joint.thresholds, recording.patches
-    # Weighted by the larger events, which are missed least.
-    large = events.magnitude >= np.quantile(events.magnitude, 0.75)
+    patches = recording.patches
+    # The patches are weighted by the larger events, which are missed least.
+    is_large = events.magnitude >= np.quantile(events.magnitude, 0.75)
     detection = Detection(
-        joint.year_edges,
-        at.mu_at(joint.places.patterns_at(patches.lon, patches.lat)),
-        np.exp(at.log_sigma),
-        np.exp(at.log_tau),
-        joint.mag_edges,
-        patches.count(events.lon[large], events.lat[large]) / large.sum(),
+        year_edges=joint.year_edges,
+        mu=joint.thresholds.mu_at(joint.places.patterns_at(patches.lon, patches.lat)),
+        sigma=np.exp(joint.thresholds.log_sigma),
+        tau=np.exp(joint.thresholds.log_tau),
+        mag_edges=joint.mag_edges,
+        event_share=patches.count(events.lon[is_large], events.lat[is_large]) / is_large.sum(),
     )
     districts = recording.districts(events.lon, events.lat)
     if replace(recording, detection=detection).counts(events, districts, COMPLETE).any():
         return detection
-    return replace(detection, mu=np.minimum(detection.mu, joint.mag_edges[0] - 1))  # a handful
+    # A handful of events, none of which the fit finds complete, are all taken to be.
+    return replace(detection, mu=np.minimum(detection.mu, joint.mag_edges[0] - 1))
 
 
 def _low_edge(recording: Recording) -> float:
-    edges = [float(lower_edge(t.min_mag, recording.magnitude_step)) for t in recording.tables if t]
+    """The magnitude at which the model's rates start."""
+    step = recording.magnitude_step
+    edges = [float(lower_edge(table.min_mag, step)) for table in recording.tables if table]
     if recording.detection:
         # A catalogue of large events alone still has smaller ones that do damage.
-        low = float(recording.detection.mag_edges[0])
-        edges.append(
-            round(low - BIN_WIDTH * max(math.ceil((low - HAZARD_MAG) / BIN_WIDTH - 1e-6), 0), 9)
-        )
+        lowest_seen = float(recording.detection.mag_edges[0])
+        n_unseen_bins = max(math.ceil((lowest_seen - HAZARD_MAG) / BIN_WIDTH - 1e-6), 0)
+        edges.append(round(lowest_seen - BIN_WIDTH * n_unseen_bins, 9))
     return min(edges)
 
 
 def _max_mags(
-    events: Events, counted: FloatArray, zone: FloatArray, settings: Recurrence
+    events: Events, counted: BoolArray, zone_of_event: IntArray, settings: Recurrence
 ) -> FloatArray:
-    rules = [None, *(z.max_mag for z in settings.zones)]
-    rest = np.array([rule is None for rule in rules])[zone]
-    main = settings.max_mag or (CRUST if is_fit(settings.completeness) else None)
-    # A rule looks at the whole region; a number need only hold where it applies.
-    seen = rest | (main is None or (main == CRUST and not rest.any()))
-    found = [
-        max_mag_of(main, events.magnitude[seen], events.magnitude[seen & counted], "the region")
-    ]
-    for index, area in enumerate(settings.zones, start=1):
-        here, name = zone == index, f"zone {area.polygon.name or index}"
-        sizes = events.magnitude[here], events.magnitude[here & counted]
-        found.append(max_mag_of(area.max_mag, *sizes, name) if area.max_mag else found[0])
-    return np.array(found)
+    """The Mmax of the region, and then of each zone."""
+
+    def max_mag_in(rule: MaxMag | None, here: BoolArray, name: str) -> float:
+        return max_mag_of(rule, events.magnitude[here], events.magnitude[here & counted], name)
+
+    regional_rule = max_mag_rule(settings)
+    follows_region = zones_following_region(settings)[zone_of_event]
+    # The largest event plus 0.5 is that of the whole region. A number need only hold where it
+    # applies.
+    looks_everywhere = regional_rule is None or (
+        regional_rule == CRUST and not follows_region.any()
+    )
+    regional = max_mag_in(regional_rule, follows_region | looks_everywhere, "the region")
+    max_mags = [regional]
+    for number, zone in enumerate(settings.zones, start=1):
+        name = f"zone {zone.polygon.name or number}"
+        here = zone_of_event == number
+        max_mags.append(max_mag_in(zone.max_mag, here, name) if zone.max_mag else regional)
+    return np.array(max_mags)
 
 
 def _warn_of_empty_zones(recurrence: RecurrenceModel) -> None:
-    used = set(
-        zone_of(recurrence.recording.polygons, recurrence.grid.lon, recurrence.grid.lat).tolist()
-    )
-    for index, name in enumerate(recurrence.zone_names()):
-        if index and index not in used:
+    grid = recurrence.grid
+    with_cells = set(zone_of(recurrence.recording.polygons, grid.lon, grid.lat).tolist())
+    for number, name in enumerate(recurrence.zone_names()):
+        if number and number not in with_cells:
             warn(f"the zone '{name}' has no cell of its own; check that its corners are lon, lat")

@@ -7,17 +7,22 @@ from typing import Any
 import numpy as np
 
 from hmtk_ext.core import times
-from hmtk_ext.core.arrays import FloatArray
+from hmtk_ext.core.arrays import BoolArray, FloatArray
+from hmtk_ext.core.events import Events
 from hmtk_ext.core.grid import Grid
 from hmtk_ext.recurrence.bins import part_above
 from hmtk_ext.recurrence.completeness.detection import COUNTED
 from hmtk_ext.recurrence.completeness.recording import Districts, Recording
 from hmtk_ext.recurrence.completeness.table import Completeness
 from hmtk_ext.recurrence.settings import Recurrence, b_settings, is_fit
+from oq_sources import SourceSettings
 
-# Sources start about here, so this is where a fitted model's rates matter.
-HAZARD_MAG = 4.5
-_STEADY_YEARS, _MOST_PLACES = 30.0, 0.9
+# Sources start here by default, so this is where a model's rates matter.
+HAZARD_MAG = SourceSettings.USUAL_MIN_MAG
+# A steady period should be long enough to split for a forward test, and complete at this share of
+# the places.
+_STEADY_YEARS = 30.0
+_STEADY_PLACES = 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,13 +33,20 @@ class Slopes:
     errors: FloatArray  # one standard deviation; 0 where b is stated
     field: FloatArray  # what each patch adds, where a zone has no b of its own
     field_sd: float  # of its prior
-    has_own: FloatArray
+    has_own: BoolArray  # by zone
     typical: float
     span: tuple[float, float] | None = None  # of a fit, where nine events in ten are
 
 
 @dataclass(frozen=True, eq=False)
 class RecurrenceModel:
+    """Completeness and the distribution of magnitudes, at every place of a grid.
+
+    It does not hold the map of rates, which a smoother makes from the events that it lets count.
+    Where completeness is fitted, small events may depart from the Gutenberg-Richter line, and the
+    rate is then set by the larger ones.
+    """
+
     settings: Recurrence
     grid: Grid
     end: np.datetime64
@@ -42,35 +54,37 @@ class RecurrenceModel:
     mag_edges: FloatArray
     max_mags: FloatArray  # by zone
     slopes: Slopes
-    # Where completeness is fitted: what small events depart from the straight line by, in each bin;
-    # the magnitude from which they do not; and the factor that makes the count above it right.
-    bend: FloatArray
-    level_mag: float
-    level: float = 1.0
+    bend: FloatArray  # the factor by which each bin departs from the line
+    straight_from_mag: float  # above which none does
+    rate_factor: float = 1.0  # which makes the count above that magnitude right
 
     @property
     def end_year(self) -> float:
         return float(times.decimal_year(self.end))
 
     @property
+    def n_bins(self) -> int:
+        return len(self.mag_edges) - 1
+
+    @property
     def is_stated(self) -> bool:
-        fitted = any(map(is_fit, b_settings(self.settings)))
-        return self.recording.detection is None and not fitted
+        """Whether the settings gave all completeness and b-values, so that nothing is fitted."""
+        return self.recording.detection is None and not any(map(is_fit, b_settings(self.settings)))
 
     @property
     def table(self) -> Completeness:
         """The main table, or the nearest to a fit's thresholds at a typical place."""
-        main, detection = self.recording.tables[0], self.recording.detection
-        if main:
-            return main
-        assert detection
-        return detection.table()
+        stated = self.recording.tables[0]
+        if stated:
+            return stated
+        assert self.recording.detection
+        return self.recording.detection.table()
 
     @property
     def hazard_edge(self) -> float:
         """The edge of a bin above which the rates make the hazard."""
-        inner = self.mag_edges[self.mag_edges <= min(HAZARD_MAG, self.max_mags.min() - 0.5)]
-        return float(inner[-1] if len(inner) else self.mag_edges[0])
+        lower = self.mag_edges[self.mag_edges <= min(HAZARD_MAG, self.max_mags.min() - 0.5)]
+        return float(lower[-1] if len(lower) else self.mag_edges[0])
 
     @property
     def pivot_mag(self) -> float:
@@ -79,39 +93,51 @@ class RecurrenceModel:
 
     @property
     def pivot_share(self) -> float:
+        """The share of all events that the typical b puts above the pivot."""
         return float(10.0 ** (self.slopes.typical * (self.mag_edges[0] - self.pivot_mag)))
+
+    @cached_property
+    def cells(self) -> Districts:
+        """The districts of the grid's cells."""
+        return self.recording.districts(self.grid.lon, self.grid.lat)
+
+    def covers(self, events: Events) -> BoolArray:
+        """Which events lie on the grid and before the end."""
+        return np.asarray(
+            (self.grid.locate(events.lon, events.lat) >= 0) & (events.time < self.end)
+        )
+
+    def counting_weight(self, background: FloatArray) -> FloatArray:
+        """What events with these chances of being independent add to the model's total rate."""
+        return np.ones(len(background)) if self.settings.scale_to == "full" else background
 
     def steady_period(self) -> tuple[float, float]:
         """A year and a magnitude from which the record is complete nearly everywhere."""
         rows = [table.rows[0] for table in self.recording.tables if table]
-        if detection := self.recording.detection:
-            rows.append(self._fullest(detection.table(_MOST_PLACES)))
+        if self.recording.detection:
+            rows.append(self._fullest_row(self.recording.detection.table(_STEADY_PLACES)))
         year, magnitude = np.max(rows, axis=0)
         return float(year), float(magnitude)
 
     def well_recorded_year(self) -> float:
         """From when decades of small events are there, and not only a few large ones."""
         tables = [table for table in self.recording.tables if table]
-        if detection := self.recording.detection:
-            tables.append(detection.table(_MOST_PLACES))
-        return max(self._fullest(table)[0] for table in tables)
+        if self.recording.detection:
+            tables.append(self.recording.detection.table(_STEADY_PLACES))
+        return max(self._fullest_row(table)[0] for table in tables)
 
-    def _fullest(self, table: Completeness) -> tuple[float, float]:
+    def _fullest_row(self, table: Completeness) -> tuple[float, float]:
         """The row with the most events, among those that reach back for decades."""
-        years, magnitudes = np.transpose(table.rows)
-        span = self.end_year - years
-        long = span >= min(_STEADY_YEARS, span.max() / 2)
-        return table.rows[int((long * span * 10.0**-magnitudes).argmax())]
-
-    @cached_property
-    def cells(self) -> Districts:
-        return self.recording.districts(self.grid.lon, self.grid.lat)
+        start_years, magnitudes = np.transpose(table.rows)
+        years = self.end_year - start_years
+        is_long = years >= min(_STEADY_YEARS, years.max() / 2)
+        return table.rows[int((is_long * years * 10.0**-magnitudes).argmax())]
 
     def b_values(self, districts: Districts) -> FloatArray:
-        slopes, zone = self.slopes, districts.zone
-        return np.asarray(
-            slopes.by_zone[zone] + ~slopes.has_own[zone] * slopes.field[districts.patch]
-        )
+        """Each district's: that of its zone, plus the field where the zone has none of its own."""
+        slopes = self.slopes
+        from_field = ~slopes.has_own[districts.zone] * slopes.field[districts.patch]
+        return np.asarray(slopes.by_zone[districts.zone] + from_field)
 
     def shares(self, districts: Districts) -> FloatArray:
         """``[district, bin]``: each bin's share of the events."""
@@ -121,7 +147,19 @@ class RecurrenceModel:
         return np.asarray(shares / shares.sum(axis=1, keepdims=True))
 
     def share_above(self, districts: Districts, magnitude: float) -> FloatArray:
+        """The share of each district's events that lies above a magnitude."""
         return np.asarray(self.shares(districts) @ part_above(np.array(magnitude), self.mag_edges))
+
+    def exposure(
+        self, districts: Districts, share: float, end_year: float | None = None
+    ) -> FloatArray:
+        """``[district, bin]``: the events that count by the end, for a rate of one a year.
+
+        Events count where at least this ``share`` of their like is recorded.
+        """
+        end_year = self.end_year if end_year is None else end_year
+        years = self.recording.years(districts, self.mag_edges, end_year, share)
+        return np.asarray(years * self.shares(districts))
 
     def tilt(self, districts: Districts) -> FloatArray:
         """A district's rate above the pivot, over what the typical b makes of the same total."""
@@ -130,40 +168,52 @@ class RecurrenceModel:
         return np.asarray(self.share_above(districts, self.pivot_mag) / self.pivot_share)
 
     def zone_names(self) -> list[str]:
-        given = [zone.polygon.name or f"zone {n}" for n, zone in enumerate(self.settings.zones, 1)]
-        return ["elsewhere", *given]
+        """By zone number, starting with the rest of the region."""
+        zones = enumerate(self.settings.zones, start=1)
+        return ["elsewhere", *(zone.polygon.name or f"zone {number}" for number, zone in zones)]
 
     def describe(self) -> dict[str, Any]:
-        slopes, detection = self.slopes, self.recording.detection
-        districts = self.cells
-        b_values, epochs = self.b_values(districts), []
-        if detection:
-            bands = [detection.by_epoch(share) for share in (0.5, 0.05, 0.95)]
-            keys = ("from", "complete_mag", "best_mag", "worst_mag", "half_recorded_mag")
-            rows = np.column_stack(
-                [detection.year_edges[:-1], *bands, detection.by_epoch(0.5, COUNTED)]
-            )
-            epochs = [dict(zip(keys, row, strict=True)) for row in rows.tolist()]
+        """For ``summary.json`` and the commands."""
+        slopes = self.slopes
+        detection = self.recording.detection
+        b_values = self.b_values(self.cells)
         return {
             "completeness": [list(row) for row in self.table.rows],
             "completeness_fitted": detection is not None,
             "completeness_varies": bool(detection and detection.varies),
-            "epochs": epochs,
+            "epochs": self._describe_epochs(),
             "b_value": slopes.typical,
             "b_fitted": is_fit(self.settings.b_value),
             "b_error": float(slopes.errors[0]),
             "b_range": np.round(slopes.span or (b_values.min(), b_values.max()), 4).tolist(),
-            "level_mag": self.level_mag,
+            "level_mag": self.straight_from_mag,
             "max_mag": float(self.max_mags[0]),
-            "zones": [
-                {
-                    "name": self.zone_names()[zone],
-                    "completeness": str(self.recording.tables[zone] or "fit"),
-                    "b_value": float(b_values[districts.zone == zone].mean()),
-                    "b_error": float(slopes.errors[zone]),
-                    "max_mag": float(self.max_mags[zone]),
-                }
-                for zone in np.unique(districts.zone)
-                if self.settings.zones
-            ],
+            "zones": self._describe_zones() if self.settings.zones else [],
         }
+
+    def _describe_epochs(self) -> list[dict[str, float]]:
+        detection = self.recording.detection
+        if not detection:
+            return []
+        columns = {
+            "from": detection.year_edges[:-1],
+            "complete_mag": detection.by_epoch(0.5),
+            "best_mag": detection.by_epoch(0.05),
+            "worst_mag": detection.by_epoch(0.95),
+            "half_recorded_mag": detection.by_epoch(0.5, COUNTED),
+        }
+        rows = np.column_stack(list(columns.values())).tolist()
+        return [dict(zip(columns, row, strict=True)) for row in rows]
+
+    def _describe_zones(self) -> list[dict[str, Any]]:
+        b_values = self.b_values(self.cells)
+        return [
+            {
+                "name": self.zone_names()[zone],
+                "completeness": str(self.recording.tables[zone] or "fit"),
+                "b_value": float(b_values[self.cells.zone == zone].mean()),
+                "b_error": float(self.slopes.errors[zone]),
+                "max_mag": float(self.max_mags[zone]),
+            }
+            for zone in np.unique(self.cells.zone)
+        ]

@@ -8,7 +8,11 @@ from scipy.spatial.distance import cdist
 from hmtk_ext.core.arrays import FloatArray, IntArray
 from hmtk_ext.core.sphere import cartesian_km
 
-_MOST_PLACES, _PATTERNS = 160, 24
+# These keep a fit to about a second. A catalogue seldom shows finer detail of its network.
+_MOST_PLACES = 160
+_PATTERNS = 24
+# The size of the places is found on about this many of the events.
+_TRIAL_EVENTS = 20_000
 # Smaller than this, a difference belongs to one sequence or one station.
 _SMALLEST_KM = 20.0
 
@@ -27,16 +31,19 @@ class Places:
         return len(self.xyz_km)
 
     def patterns_at(self, lon: FloatArray, lat: FloatArray) -> FloatArray:
-        """By kriging, so that they stay bounded away from the events."""
-        near = np.exp(-cdist(cartesian_km(lon, lat), self.xyz_km) / self.length_km)
-        own = np.exp(-cdist(self.xyz_km, self.xyz_km) / self.length_km)
-        return np.asarray((near - own.mean(axis=0)) @ (self.patterns / self.variances))
+        """The patterns at other points. Kriging keeps them bounded away from the events."""
+        to_places = np.exp(-cdist(cartesian_km(lon, lat), self.xyz_km) / self.length_km)
+        among_places = np.exp(-cdist(self.xyz_km, self.xyz_km) / self.length_km)
+        return np.asarray(
+            (to_places - among_places.mean(axis=0)) @ (self.patterns / self.variances)
+        )
 
 
 def gather(lon: FloatArray, lat: FloatArray) -> Places:
     """The places are the smallest cubes of which the events fill no more than a set number."""
     xyz = cartesian_km(lon, lat)
-    some, side_km = xyz[:: len(xyz) // 20_000 + 1], _SMALLEST_KM
+    some = xyz[:: len(xyz) // _TRIAL_EVENTS + 1]
+    side_km = _SMALLEST_KM
     while len(np.unique(_cubes(some, side_km))) > _MOST_PLACES:
         side_km *= 1.15
     of_event, count = np.unique(_cubes(xyz, side_km), return_inverse=True, return_counts=True)[1:]
@@ -52,4 +59,5 @@ def gather(lon: FloatArray, lat: FloatArray) -> Places:
 
 
 def _cubes(xyz: FloatArray, side_km: float) -> IntArray:
+    """A number for the cube that holds each point."""
     return np.asarray(np.floor(xyz / side_km).astype(np.int64) @ [1, 1 << 12, 1 << 24])

@@ -18,6 +18,15 @@ from hmtk_ext.core.arrays import FloatArray
 
 # A field or a bend must gain this much log evidence. Noise does so about once in fifty times.
 _DEMANDED = 3.0
+# The data choose how much a field favours its broad patterns, among these.
+STIFFNESSES = (1.0, 2.0)
+# The search for the maximum: its most steps, the gain at which it ends, the largest change of any
+# parameter in a step, and how often a step is halved.
+_MOST_STEPS = 40
+_LEAST_GAIN = 0.01
+_LONGEST_STEP = 0.5
+_MOST_HALVINGS = 8
+
 Prior = TypeVar("Prior")
 
 
@@ -26,13 +35,14 @@ class Counts(abc.ABC, Generic[Prior]):
     """Counts ``n[place, ..., bin]``, which each place shares out in proportion to ``weights``."""
 
     n: FloatArray
-    due: FloatArray  # the part of the weights that is not fitted
+    exposure: FloatArray  # the part of the weights that is not fitted
     magnitude: FloatArray  # the centres of the bins
     patterns: FloatArray  # [place, pattern]; a field is a sum of these
     variances: FloatArray  # of the patterns
 
     @abc.abstractmethod
-    def weights(self, vector: FloatArray) -> FloatArray: ...
+    def weights(self, vector: FloatArray) -> FloatArray:
+        """The expected counts under these parameters, up to a factor for each place."""
 
     @abc.abstractmethod
     def score(self, vector: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -43,11 +53,12 @@ class Counts(abc.ABC, Generic[Prior]):
         """The matrix that turns standard normal numbers into departures from the prior's mean."""
 
     def field_root(self, sd: float, stiffness: float) -> FloatArray:
-        """Stiffness favours the broad patterns."""
+        """The part of ``root`` for a field. Stiffness favours the broad patterns."""
         spectrum = self.variances**stiffness
         return np.diag(sd * np.sqrt(spectrum / spectrum.sum()))
 
     def chances(self, vector: FloatArray) -> FloatArray:
+        """The chance of each count's bin for an event at its place."""
         weights = self.weights(vector)
         total = weights.sum(axis=tuple(range(1, weights.ndim)), keepdims=True)
         return np.asarray(weights / np.maximum(total, 1e-300))
@@ -76,6 +87,8 @@ def with_fields(
 
 @dataclass(frozen=True, eq=False)
 class Posterior(Generic[Prior]):
+    """The best parameters under a prior, and the likelihood's slope and curvature there."""
+
     counts: Counts[Prior]
     mean: FloatArray  # of the prior
     prior: Prior
@@ -84,11 +97,12 @@ class Posterior(Generic[Prior]):
     information: FloatArray
 
     def covariance(self) -> FloatArray:
+        """That of the parameters, by Laplace's approximation."""
         root = _root(self.counts, self.prior)
         return np.asarray(root @ cho_solve(_factor(root, self.information), root.T))
 
     def evidence(self, prior: Prior) -> float:
-        """Its logarithm, up to a constant, with the likelihood taken as Gaussian around here."""
+        """The log evidence up to a constant, with the likelihood taken as Gaussian around here."""
         root = _root(self.counts, prior)
         factor = _factor(root, self.information)
         pull = root.T @ (self.gradient + self.information @ (self.best - self.mean))
@@ -111,11 +125,13 @@ class Posterior(Generic[Prior]):
 
 
 def _root(counts: Counts[Prior], prior: Prior) -> FloatArray:
+    """Without the columns of parameters that the prior holds fixed."""
     root = counts.root(prior)
     return np.asarray(root[:, root.any(axis=0)])
 
 
 def _factor(root: FloatArray, information: FloatArray) -> tuple[FloatArray, bool]:
+    """The Cholesky factor of the posterior precision of the standard normal numbers."""
     matrix, lower = cho_factor(root.T @ information @ root + np.eye(root.shape[1]))
     return matrix, lower
 
@@ -123,26 +139,30 @@ def _factor(root: FloatArray, information: FloatArray) -> tuple[FloatArray, bool
 def maximise(
     counts: Counts[Prior], mean: FloatArray, prior: Prior, start: FloatArray
 ) -> Posterior[Prior]:
-    """By Fisher scoring, with steps halved until they gain."""
+    """Find the posterior's maximum by Fisher scoring, with steps halved until they gain."""
     root = _root(counts, prior)
+    # The search is over standard normal numbers, which ``root`` turns into parameters.
     normal = np.linalg.solve(root.T @ root + 1e-9 * np.eye(root.shape[1]), root.T @ (start - mean))
 
-    def merit(normal: FloatArray) -> float:
+    def log_posterior(normal: FloatArray) -> float:
         return counts.log_likelihood(mean + root @ normal) - float(normal @ normal) / 2
 
-    reached = merit(normal)
-    for _ in range(40):
+    reached = log_posterior(normal)
+    for _ in range(_MOST_STEPS):
         best = mean + root @ normal
         gradient, information = counts.score(best)
-        step = cho_solve(_factor(root, information), root.T @ gradient - normal)
-        if step @ (root.T @ gradient - normal) < 0.01:
+        slope = root.T @ gradient - normal
+        step = cho_solve(_factor(root, information), slope)
+        if step @ slope < _LEAST_GAIN:
             break
-        step /= max(1.0, np.abs(root @ step).max() / 0.5)
-        for _ in range(8):
-            if (tried := merit(normal + step)) > reached:
+        step /= max(1.0, np.abs(root @ step).max() / _LONGEST_STEP)
+        for _ in range(_MOST_HALVINGS):
+            tried = log_posterior(normal + step)
+            if tried > reached:
                 break
             step /= 2
         else:
             break
-        normal, reached = normal + step, tried
+        normal = normal + step
+        reached = tried
     return Posterior(counts, mean, prior, best, gradient, information)

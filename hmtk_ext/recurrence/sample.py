@@ -1,7 +1,7 @@
-"""The events that count towards a rate model, and what each is worth."""
+"""The events that count towards a rate model, and the rate that each stands for."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,14 +23,16 @@ from hmtk_ext.recurrence.model import RecurrenceModel
 from hmtk_ext.recurrence.settings import CompletenessLike, Recurrence, as_recurrence
 
 RecurrenceLike = Recurrence | CompletenessLike | RecurrenceModel
-_FEW_YEARS = 5.0
+# A bin is common if the places of this share of the rate have recorded it for so many years.
+_COMMON_SHARE = 0.95
+_COMMON_YEARS = 5.0
 
 
 @dataclass(frozen=True, eq=False)
 class Sample:
     """The events on the grid that count. Each array has one value an event.
 
-    Rates are those above the lowest edge, times the law's ``tilt``.
+    Rates are those above the lowest edge, times the recurrence model's ``tilt``.
     """
 
     events: Events
@@ -57,44 +59,39 @@ class Sample:
     @property
     def scaled_weight(self) -> FloatArray:
         """What each event adds to the catalogue that a model is scaled to."""
-        return (
-            np.ones(len(self.events))
-            if self.recurrence.settings.scale_to == "full"
-            else self.background
-        )
+        return self.recurrence.counting_weight(self.background)
 
     def first_common_bin(self) -> int:
         """The lowest bin that has been recorded nearly everywhere, for more than a few years."""
-        recurrence, recording = self.recurrence, self.recurrence.recording
-        edges = [lower_edge(t.min_mag, self.magnitude_step) for t in recording.tables if t]
-        first = int(np.searchsorted(recurrence.mag_edges, np.max(edges, initial=-np.inf) - 1e-6))
+        recording = self.recurrence.recording
+        step = self.magnitude_step
+        table_edges = [lower_edge(table.min_mag, step) for table in recording.tables if table]
+        first = int(np.searchsorted(self.mag_edges, np.max(table_edges, initial=-np.inf) - 1e-6))
         if recording.detection:
             districts = recording.districts(self.events.lon, self.events.lat)
-            years = recording.years(
-                districts, recurrence.mag_edges, float(times.decimal_year(self.end)), COUNTED
-            )
+            end_year = float(times.decimal_year(self.end))
+            years = recording.years(districts, self.mag_edges, end_year, COUNTED)
             rate = np.bincount(districts.of_point, self.weichert_rate)
-            enough = rate @ (years >= min(_FEW_YEARS, years.max() / 4)) >= 0.95 * rate.sum()
-            first = max(first, int(enough.argmax()))
-        return min(
-            first,
-            int(bin_index(self.events.magnitude, recurrence.mag_edges).max()),
-            len(recurrence.bend) - 1,
-        )
+            is_recorded = years >= min(_COMMON_YEARS, years.max() / 4)
+            is_common = rate @ is_recorded >= _COMMON_SHARE * rate.sum()
+            first = max(first, int(is_common.argmax()))
+        largest_bin = int(bin_index(self.events.magnitude, self.mag_edges).max())
+        return min(first, largest_bin, self.recurrence.n_bins - 1)
 
     def mean_shares(self) -> FloatArray:
         """Each bin's share of the region's events."""
-        districts = self.recurrence.recording.districts(self.events.lon, self.events.lat)
+        recurrence = self.recurrence
+        districts = recurrence.recording.districts(self.events.lon, self.events.lat)
         rate = np.bincount(districts.of_point, self.weichert_rate * self.scaled_weight)
-        by_bin = rate / self.recurrence.tilt(districts) @ self.recurrence.shares(districts)
+        by_bin = rate / recurrence.tilt(districts) @ recurrence.shares(districts)
         return np.asarray(by_bin / by_bin.sum())
 
     def describe(self) -> dict[str, Any]:
+        """For a rate grid's parameters, and for ``summary.json``."""
+        zone_tables = self.recurrence.recording.tables[1:]
         return {
             "completeness": str(self.recurrence.table),
-            "completeness_zones": [
-                str(table or "fit") for table in self.recurrence.recording.tables[1:]
-            ],
+            "completeness_zones": [str(table or "fit") for table in zone_tables],
             "end": times.format_date(self.end),
             "magnitude_step": self.magnitude_step,
             "events_complete": len(self.events),
@@ -103,8 +100,16 @@ class Sample:
         }
 
 
+class _Weights(NamedTuple):
+    """Those of a `Sample`, before magnitude errors and the local b are allowed for."""
+
+    years: FloatArray
+    weichert_rate: FloatArray
+    projection: FloatArray
+
+
 def background_of(catalogue: EventsLike, events: Events, given: ArrayLike | None) -> FloatArray:
-    """In the order of the catalogue's ``events``."""
+    """The chances of being independent, checked and in the order of the catalogue's ``events``."""
     if given is None:
         return np.ones(len(events))
     weight = per_event("background", given, catalogue, events)
@@ -116,12 +121,12 @@ def background_of(catalogue: EventsLike, events: Events, given: ArrayLike | None
 def sample_of(
     catalogue: EventsLike, grid: Grid, recurrence: RecurrenceLike, background: ArrayLike | None
 ) -> Sample:
+    """From a user's arguments. Recurrence is fitted first, unless it is a model already."""
     events = as_events(catalogue)
     weight = background_of(catalogue, events, background)
     if not isinstance(recurrence, RecurrenceModel):
-        recurrence = fit_rates(
-            fit_completeness(events, grid, as_recurrence(recurrence)), events, weight
-        )
+        recurrence = fit_completeness(events, grid, as_recurrence(recurrence))
+        recurrence = fit_rates(recurrence, events, weight)
     return select_sample(events, recurrence, weight)
 
 
@@ -131,9 +136,11 @@ def select_sample(
     background: FloatArray,
     end: np.datetime64 | None = None,
 ) -> Sample:
-    """The events that count, up to the law's end or an earlier one."""
-    end, recording = recurrence.end if end is None else end, recurrence.recording
-    on_grid, in_time = recurrence.grid.locate(events.lon, events.lat) >= 0, events.time < end
+    """The events that count, up to the model's end or an earlier one."""
+    end = recurrence.end if end is None else end
+    recording = recurrence.recording
+    on_grid = recurrence.grid.locate(events.lon, events.lat) >= 0
+    in_time = events.time < end
     counted = recording.counts(events, recording.districts(events.lon, events.lat), COUNTED)
     keep = on_grid & in_time & counted
     left_out = {
@@ -145,70 +152,70 @@ def select_sample(
         reasons = {**left_out, "removed by declustering": int(keep.sum())}
         raise nothing_left(events, recurrence.grid, recurrence.settings, end, reasons)
 
-    chosen, end_year = events.select(keep), float(times.decimal_year(end))
+    chosen = events.select(keep)
     districts = recording.districts(chosen.lon, chosen.lat)
-    years, rate, projection = np.where(
-        recording.is_fitted(districts.zone)[districts.of_point],
-        _under_detection(recurrence, chosen, districts, end_year),
-        _under_tables(recurrence, chosen, districts, end_year),
-    )
-    worth = error_weights(chosen, recurrence.settings, recurrence.slopes.typical)
-    tilted = worth * recurrence.tilt(districts)[districts.of_point]
-    if main := recording.tables[0]:
-        warn_of_gaps(main, chosen, events.select(in_time), end, recording.magnitude_step)
+    weights = _weights(recurrence, chosen, districts, float(times.decimal_year(end)))
+    for_errors = error_weights(chosen, recurrence.settings, recurrence.slopes.typical)
+    factor = for_errors * recurrence.tilt(districts)[districts.of_point]
+    main_table = recording.tables[0]
+    if main_table:
+        warn_of_gaps(main_table, chosen, events.select(in_time), end, recording.magnitude_step)
     return Sample(
-        chosen,
-        recurrence,
-        end,
-        background[keep],
-        years / worth,
-        rate * tilted,
-        projection * tilted,
-        left_out,
+        events=chosen,
+        recurrence=recurrence,
+        end=end,
+        background=background[keep],
+        years=weights.years / for_errors,
+        weichert_rate=weights.weichert_rate * factor,
+        projection=weights.projection * factor,
+        left_out=left_out,
     )
 
 
-def _under_tables(
+def _weights(
     recurrence: RecurrenceModel, events: Events, districts: Districts, end_year: float
-) -> FloatArray:
-    """Rows of ``years``, ``weichert_rate`` and ``projection``."""
-    found, year = np.zeros((3, len(events))), times.decimal_year(events.time)
-    low, step, b_values = (
-        recurrence.mag_edges[0],
-        recurrence.recording.magnitude_step,
-        recurrence.b_values(districts),
-    )
-    for zone, table in enumerate(recurrence.recording.tables):
-        here = districts.zone[districts.of_point] == zone
-        if table and here.any():
-            slopes, which = np.unique(b_values[districts.of_point[here]], return_inverse=True)
-            effective = np.array([table.effective_years(end_year, b, step) for b in slopes])
-            found[:, here] = (
-                end_year - table.start_year(recurrence.recording.magnitudes(events)[here]),
-                (10.0 ** (slopes * (lower_edge(table.min_mag, step) - low)) / effective)[which],
-                10.0 ** (slopes[which] * (lower_edge(table.threshold(year[here]), step) - low)),
-            )
-    return found
+) -> _Weights:
+    """Each event's, from the table of its zone or else from the fitted detection."""
+    recording = recurrence.recording
+    weights = _under_detection(recurrence, events, districts, end_year)
+    year = times.decimal_year(events.time)
+    magnitude = recording.magnitudes(events)
+    b_of_event = recurrence.b_values(districts)[districts.of_point]
+    low = recurrence.mag_edges[0]
+    step = recording.magnitude_step
+    for zone, table in enumerate(recording.tables):
+        here = districts.zone_of_point == zone
+        if not (table and here.any()):
+            continue
+        b_values, which = np.unique(b_of_event[here], return_inverse=True)
+        effective_years = np.array([table.effective_years(end_year, b, step) for b in b_values])
+        unseen_factor = 10.0 ** (b_values * (lower_edge(table.min_mag, step) - low))
+        threshold = lower_edge(table.threshold(year[here]), step)
+        weights.years[here] = end_year - table.start_year(magnitude[here])
+        weights.weichert_rate[here] = (unseen_factor / effective_years)[which]
+        weights.projection[here] = 10.0 ** (b_of_event[here] * (threshold - low))
+    return weights
 
 
 def _under_detection(
     recurrence: RecurrenceModel, events: Events, districts: Districts, end_year: float
-) -> FloatArray:
-    if not (detection := recurrence.recording.detection):
-        return np.zeros((3, len(events)))
-    shares, own = recurrence.shares(districts), districts.of_point
+) -> _Weights:
+    """Zeros, if no detection was fitted."""
+    detection = recurrence.recording.detection
+    if not detection:
+        return _Weights(*np.zeros((3, len(events))))
+    district = districts.of_point
+    shares = recurrence.shares(districts)
     recorded = detection.shares(districts.patch, recurrence.mag_edges, COUNTED)
     years = detection.epoch_years(end_year) @ recorded
-    by_epoch = np.einsum("dek,dk->de", recorded, shares)
-    size = bin_index(recurrence.recording.magnitudes(events), recurrence.mag_edges).clip(
-        0, len(recurrence.bend) - 1
-    )
-    at_its_time = by_epoch[own, detection.epoch(times.decimal_year(events.time))]
+    recorded_by_epoch = np.einsum("dek,dk->de", recorded, shares)
+    mag_bin = bin_index(recurrence.recording.magnitudes(events), recurrence.mag_edges)
+    mag_bin = mag_bin.clip(0, recurrence.n_bins - 1)
+    recorded_then = recorded_by_epoch[district, detection.epoch(times.decimal_year(events.time))]
     # The floors serve an event above Mmax, in an epoch that recorded nothing smaller.
-    return np.array(
-        [
-            np.maximum(years[own, size], 1e-9),
-            recurrence.level / np.maximum((years * shares).sum(axis=1), 1e-9)[own],
-            1 / np.maximum(at_its_time, 1e-9),
-        ]
+    exposure = np.maximum((years * shares).sum(axis=1), 1e-9)
+    return _Weights(
+        years=np.maximum(years[district, mag_bin], 1e-9),
+        weichert_rate=recurrence.rate_factor / exposure[district],
+        projection=1 / np.maximum(recorded_then, 1e-9),
     )

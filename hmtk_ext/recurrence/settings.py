@@ -4,6 +4,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Final, Literal
 
+import numpy as np
+
+from hmtk_ext.core.arrays import BoolArray
 from hmtk_ext.core.errors import InputError, check_range
 from hmtk_ext.core.events import LIMITS
 from hmtk_ext.core.polygon import Polygon
@@ -16,12 +19,14 @@ ScaleTo = Literal["declustered", "full", "raw"]
 BValue = float | Literal["fit"]
 MaxMag = float | Literal["crust"]
 MagnitudeErrors = Literal["unknown", "measured", "expected", "nstar"]
+# Wider than any that was ever measured, so that only a mistake is refused.
 B_VALUE_LIMITS = (0.2, 3.0)
 FIT: Final = "fit"
 CRUST: Final = "crust"
 
 
 def is_fit(value: Any) -> bool:
+    """Whether a setting asks to be fitted."""
     return isinstance(value, str) and value.strip().lower() == FIT
 
 
@@ -135,6 +140,7 @@ class Recurrence:
         return [table for table in given if isinstance(table, Completeness)]
 
     def _check_end(self, end_year: float, reason: str) -> None:
+        """Every stated table must start before the end."""
         for table in self.tables:
             year, magnitude = table.rows[0]
             if year >= end_year:
@@ -145,9 +151,19 @@ class Recurrence:
 
 
 def b_settings(recurrence: Recurrence) -> list[BValue]:
-    """The main one, then each zone's."""
+    """The b-value or ``"fit"``, by zone number: the region's, and then each zone's."""
     main = recurrence.b_value
     return [main, *(zone.b_value or main for zone in recurrence.zones)]
+
+
+def max_mag_rule(recurrence: Recurrence) -> MaxMag | None:
+    """The region's Mmax, or the rule for it. ``None`` is the largest event plus 0.5."""
+    return recurrence.max_mag or (CRUST if is_fit(recurrence.completeness) else None)
+
+
+def zones_following_region(recurrence: Recurrence) -> BoolArray:
+    """By zone number: whether it takes the region's Mmax."""
+    return np.array([True, *(zone.max_mag is None for zone in recurrence.zones)])
 
 
 def as_recurrence(given: Recurrence | CompletenessLike) -> Recurrence:
@@ -158,19 +174,23 @@ def as_recurrence(given: Recurrence | CompletenessLike) -> Recurrence:
 
 
 def _check_values(settings: Recurrence | CompletenessZone) -> None:
-    lowest = LIMITS["magnitude"][0]
+    """Check the completeness, b-value and Mmax, and store each in its one form."""
+    lowest_mag, highest_mag = LIMITS["magnitude"]
     if is_fit(settings.completeness):
         object.__setattr__(settings, "completeness", FIT)
     elif settings.completeness is not None:
-        object.__setattr__(settings, "completeness", table := Completeness(settings.completeness))
-        lowest = table.min_mag
-    for name, word, limits in [
-        ("b_value", FIT, B_VALUE_LIMITS),
-        ("max_mag", CRUST, (lowest + 0.01, LIMITS["magnitude"][1])),
-    ]:
-        if isinstance(value := getattr(settings, name), str):
-            if value.strip().lower() != word:
-                raise InputError(f"{name} must be a number or '{word}', got '{value}'")
-            object.__setattr__(settings, name, word)
-        elif value is not None:
-            check_range(name, value, *limits)
+        table = Completeness(settings.completeness)
+        object.__setattr__(settings, "completeness", table)
+        lowest_mag = table.min_mag
+    _check_number_or_word(settings, "b_value", FIT, B_VALUE_LIMITS)
+    _check_number_or_word(settings, "max_mag", CRUST, (lowest_mag + 0.01, highest_mag))
+
+
+def _check_number_or_word(settings: Any, name: str, word: str, limits: tuple[float, float]) -> None:
+    value = getattr(settings, name)
+    if isinstance(value, str):
+        if value.strip().lower() != word:
+            raise InputError(f"{name} must be a number or '{word}', got '{value}'")
+        object.__setattr__(settings, name, word)
+    elif value is not None:
+        check_range(name, value, *limits)

@@ -25,21 +25,22 @@ from hmtk_ext.recurrence.settings import Recurrence
 
 @dataclass(frozen=True)
 class RecurrenceSummary:
-    """A law, and for comparison the classical fit under its table."""
+    """A recurrence model with its events, and for comparison the classical fit under its table."""
 
     events: Events
     mainshocks: Events
     recurrence: RecurrenceModel
     completeness: Completeness
-    fit: WeichertFit | None
+    weichert: WeichertFit | None
 
     def describe(self) -> dict[str, Any]:
+        """For ``summary.json`` and the commands."""
         recurrence = self.recurrence
         return {
             "mainshocks": len(self.mainshocks),
             "end": times.format_date(recurrence.end),
             **recurrence.describe(),
-            "weichert": self.fit and dataclasses.asdict(self.fit),
+            "weichert": self.weichert and dataclasses.asdict(self.weichert),
             "magnitude_types": types_by_period(self.events),
             "magnitude_errors": describe_errors(
                 self.events, recurrence.settings, recurrence.slopes.typical
@@ -50,10 +51,12 @@ class RecurrenceSummary:
 def summarise(
     recurrence: RecurrenceModel, events: Events, is_mainshock: BoolArray
 ) -> RecurrenceSummary:
-    inside = (recurrence.grid.locate(events.lon, events.lat) >= 0) & (events.time < recurrence.end)
-    mainshocks, table = events.select(inside & is_mainshock), recurrence.table
-    fit = fit_weichert(mainshocks, table, recurrence.end_year) if len(mainshocks) else None
-    return RecurrenceSummary(events.select(inside), mainshocks, recurrence, table, fit)
+    """Of the events that the model covers."""
+    inside = recurrence.covers(events)
+    mainshocks = events.select(inside & is_mainshock)
+    table = recurrence.table
+    weichert = fit_weichert(mainshocks, table, recurrence.end_year) if len(mainshocks) else None
+    return RecurrenceSummary(events.select(inside), mainshocks, recurrence, table, weichert)
 
 
 def summarise_catalogue(
@@ -66,12 +69,15 @@ def summarise_catalogue(
 
 
 def fitted_table(events: Events) -> Completeness:
+    """The completeness table that is nearest to a fit, wherever the events lie."""
     with noting_warnings(show=False):  # they are about rates
         return fit_completeness(events, _around(events), Recurrence("fit", "fit")).table
 
 
 def _around(events: Events) -> Grid:
+    """A coarse grid that holds all the events."""
     west, east = lon_span(events.lon)
     south, north = np.clip([events.lat.min() - 0.25, events.lat.max() + 0.25], -90, 90)
-    west, east = (west - 0.25, east + 0.25) if east - west < 359 else (-180, 180)
-    return Grid.divided(west, east, south, north, 60)
+    if east - west >= 359:
+        return Grid.divided(-180, 180, south, north, 60)
+    return Grid.divided(west - 0.25, east + 0.25, south, north, 60)

@@ -18,10 +18,15 @@ from hmtk_ext.recurrence.model import RecurrenceModel
 
 # What completeness and declustering add to the error of b, as found on synthetic countries.
 B_SYSTEMATIC_SD = 0.02
-# How far around a place events tell of its rate and b, and how far those may be off with none.
-# docs/logic-tree.md says how they were set.
-_RATE_KM, _RATE_SD, _LEAST_RATE_SD = 35.0, 0.45, 0.15
-_B_KM, _B_SD = 150.0, 0.06
+# How far around a place events tell of its rate and of its b, and how far the log rate and b may
+# be off with none. The rate keeps an uncertainty that no count removes, since real rates are not
+# steady. They were set on synthetic countries, and widened to match how real counts before 2006
+# strayed from their forecasts; see docs/logic-tree.md.
+_RATE_KM = 35.0
+_RATE_SD = 0.45
+_LEAST_RATE_SD = 0.15
+_B_KM = 150.0
+_B_SD = 0.06
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +41,7 @@ class RateUncertainty:
     mag: float
 
     def log_sd(self, magnitude: FloatArray) -> FloatArray:
-        """``[cell, magnitude]``."""
+        """``[cell, magnitude]``: the standard deviation of the log rate."""
         from_b = np.outer(self.b_sd, LN10 * (magnitude - self.mag))
         return np.asarray(np.hypot(self.count_sd[:, None], from_b))
 
@@ -49,25 +54,24 @@ class RateUncertainty:
 
 
 def local_uncertainty(recurrence: RecurrenceModel, rates: RateGrid) -> RateUncertainty:
-    """From the number of events that the model expects to have been counted around each cell.
+    """Each cell's, from the number of counted events that the model expects around it.
 
-    With none, the doubt is that of a place about which nothing is known. It falls as they come.
+    With none, it is that of a place about which nothing is known. It falls as they come.
     """
-    years = recurrence.recording.years(
-        recurrence.cells, recurrence.mag_edges, recurrence.end_year, COUNTED
-    )
-    due = rates.rates * years[recurrence.cells.of_point]
-    by_cell, b_value = due.sum(axis=1), recurrence.slopes.typical
+    cells = recurrence.cells
+    years = recurrence.recording.years(cells, recurrence.mag_edges, recurrence.end_year, COUNTED)
+    expected = rates.rates * years[cells.of_point]
+    by_cell = expected.sum(axis=1)
+    b_value = recurrence.slopes.typical
     count_variance = 1 / (_RATE_SD**-2 + _around(rates.grid, by_cell, _RATE_KM))
     b_sd = max(recurrence.slopes.field_sd, _B_SD)
     b_variance = 1 / (b_sd**-2 + _around(rates.grid, by_cell, _B_KM) / b_value**2)
-    mean_mag = float(due.sum(axis=0) @ centres_of(recurrence.mag_edges)) / max(
-        by_cell.sum(), 1e-300
-    )
+    mags = centres_of(recurrence.mag_edges)
+    mean_mag = float(expected.sum(axis=0) @ mags) / max(by_cell.sum(), 1e-300)
     return RateUncertainty(
-        np.sqrt(count_variance + _LEAST_RATE_SD**2),
-        np.sqrt(b_variance),
-        mean_mag - 1 / (LN10 * b_value),
+        count_sd=np.sqrt(count_variance + _LEAST_RATE_SD**2),
+        b_sd=np.sqrt(b_variance),
+        mag=mean_mag - 1 / (LN10 * b_value),  # the mean threshold of those events
     )
 
 
@@ -80,7 +84,7 @@ def normal_branches(count: int) -> tuple[FloatArray, FloatArray]:
 
 
 def _around(grid: Grid, counts: FloatArray, width_km: float) -> FloatArray:
-    """Their sum under a Gaussian whose peak is 1."""
+    """The sum of the counts around each cell, under a Gaussian whose peak is 1."""
     km_a_deg = math.radians(EARTH_RADIUS_KM)
     shrink = max(math.cos(math.radians(float(np.mean(grid.bounds[2:])))), 0.1)
     cells = width_km / km_a_deg / np.array([grid.lat_step_deg, grid.lon_step_deg * shrink])

@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.special import gammaincinv
 
-from hmtk_ext.recurrence.checks.counts import ALL, CountRow
 from hmtk_ext.recurrence.checks.misfits import is_misfit
+from hmtk_ext.recurrence.checks.rows import ALL, CountRow
 from hmtk_ext.report.figure import colour, panels, plain
 
 _MOST_PANELS = 9

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from hmtk_ext.core.events import Events
 from hmtk_ext.core.magnitudes import MAGNITUDE_TOLERANCE
 from hmtk_ext.core.times import decimal_year
-from hmtk_ext.recurrence.checks.counts import ALL, CountRow
+from hmtk_ext.recurrence.checks.rows import ALL, CountRow
 from hmtk_ext.recurrence.completeness.table import Completeness
 from hmtk_ext.recurrence.mfd.weichert import WeichertFit, binned
 from hmtk_ext.recurrence.summary import RecurrenceSummary
@@ -28,7 +28,7 @@ def recurrence_figures(
     period = found.completeness, found.recurrence.end_year
     figures = {"history": _history(found.events, *period), **recurrence_maps(found.recurrence)}
     if len(found.mainshocks):
-        figures["recurrence"] = _rates(found.mainshocks, *period, found.fit, check)
+        figures["recurrence"] = _rates(found.mainshocks, *period, found.weichert, check)
     return figures
 
 

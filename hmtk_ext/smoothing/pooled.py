@@ -177,9 +177,7 @@ def _size_weights(sample: Sample) -> FloatArray:
         float(times.decimal_year(sample.end)),
     )
     districts = recurrence.recording.districts(events.lon, events.lat)
-    due = recurrence.recording.years(
-        districts, recurrence.mag_edges, end_year, COUNTED
-    ) * recurrence.shares(districts)
+    due = recurrence.exposure(districts, COUNTED, end_year)
     own, by_bin = (
         10 ** (0.6 * m.clip(max=5)) for m in (events.magnitude, centres_of(recurrence.mag_edges))
     )

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from hmtk_ext.recurrence.checks.counts import ALL
 from hmtk_ext.recurrence.checks.misfits import is_misfit
+from hmtk_ext.recurrence.checks.rows import ALL
 from hmtk_ext.study.layer_report import LayerResults
 from oq_sources import HazardResult
 

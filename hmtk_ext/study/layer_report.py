@@ -11,8 +11,8 @@ import numpy as np
 from hmtk_ext.core import times
 from hmtk_ext.declustering.clusters import Clusters
 from hmtk_ext.declustering.comparison import Comparison
-from hmtk_ext.recurrence.checks.counts import ALL, CountRow
 from hmtk_ext.recurrence.checks.misfits import is_misfit
+from hmtk_ext.recurrence.checks.rows import ALL, CountRow
 from hmtk_ext.recurrence.sample import Sample, select_sample
 from hmtk_ext.report import catalogue, maps, methods
 from hmtk_ext.report.declustering import comparison_figures

@@ -8,7 +8,7 @@ from hmtk_ext.core.events import Events
 from hmtk_ext.declustering.clusters import Clusters, run_declusterer
 from hmtk_ext.declustering.nearest_neighbour import NearestNeighbour
 from hmtk_ext.recurrence.checks.counts import RateCheck, rate_check_for
-from hmtk_ext.recurrence.checks.peaks import Peak, false_peaks, told
+from hmtk_ext.recurrence.checks.peaks import Peak, false_peaks, peaks_text
 from hmtk_ext.recurrence.checks.residual_aftershocks import (
     ResidualAftershocks,
     residual_aftershocks,
@@ -74,8 +74,8 @@ def model_rates(
     peaks = {name: false_peaks(evidence, tree.mean) for name, tree in trees.items()}
     for name in filter(peaks.get, peaks):
         warn(
-            f"{name}: {told(peaks[name])} Aftershocks may have drawn the map there. Compare the "
-            "other models before you use those values"
+            f"{name}: {peaks_text(peaks[name])} Aftershocks may have drawn the map there. "
+            "Compare the other models before you use those values"
         )
     return Modelled(
         clusters, estimate, evidence, lasting, fitted, recommended, trees, peaks[recommended]

@@ -18,7 +18,7 @@ from hmtk_ext.evaluation.forward import ForwardTest
 from hmtk_ext.evaluation.result import Evaluation, lead, searches_of
 from hmtk_ext.evaluation.search import Search
 from hmtk_ext.recurrence.checks.counts import RateCheck, rate_check_for
-from hmtk_ext.recurrence.checks.peaks import false_peaks, told
+from hmtk_ext.recurrence.checks.peaks import false_peaks, peaks_text
 from hmtk_ext.recurrence.model import RecurrenceModel
 from hmtk_ext.smoothing.methods import SMOOTHERS
 from hmtk_ext.smoothing.model import Smoother, smooth, tuning_axes
@@ -233,6 +233,6 @@ def _without_false_peaks(
         return tuned
     warn(
         f"{name} is left untuned, with a gain of {usual.forward_gain:.2f} in place of "
-        f"{tuned.forward_gain:.2f}. In the tuned map, {told(peaks)[:-1]}"
+        f"{tuned.forward_gain:.2f}. In the tuned map, {peaks_text(peaks)[:-1]}"
     )
     return usual

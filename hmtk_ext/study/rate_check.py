@@ -8,7 +8,8 @@ import numpy as np
 
 import oq_sources
 from hmtk_ext.core.rategrid import RateGrid
-from hmtk_ext.recurrence.checks.counts import ALL, CountRow, RateCheck, columns_of, summed_rows
+from hmtk_ext.recurrence.checks.counts import RateCheck
+from hmtk_ext.recurrence.checks.rows import ALL, CountRow, summed_rows
 from hmtk_ext.study.faults import with_faults
 from hmtk_ext.study.settings import Study
 from hmtk_ext.study.whole import Part
@@ -47,7 +48,7 @@ def write_check(by_layer: Sequence[list[CountRow]], folder: Path) -> list[CountR
     rows = whole + [row for own in by_layer for row in own if row.layer != ALL]
     columns = {
         name: [float(f"{v:.6g}") if isinstance(v, float) else v for v in values]
-        for name, values in columns_of(rows).items()
+        for name, values in {n: [getattr(row, n) for row in rows] for n in vars(rows[0])}.items()
     }
     write_csv(columns, folder / FILE)
     return whole

@@ -12,8 +12,8 @@ from typing import Any
 
 from hmtk_ext import __version__
 from hmtk_ext.catalogue.account import Prepared
-from hmtk_ext.recurrence.checks.counts import CountRow
 from hmtk_ext.recurrence.checks.misfits import is_misfit
+from hmtk_ext.recurrence.checks.rows import CountRow
 from hmtk_ext.report import maps
 from hmtk_ext.report.explorer import explorer, site_values
 from hmtk_ext.report.figure import Figure

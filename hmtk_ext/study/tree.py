@@ -104,7 +104,7 @@ def _rates_and_b(evidence: RateCheck, study: Study) -> FloatArray:
     """Rows of factors, changes of b, and weights."""
     if not isinstance(given := study.tree.rate_and_b, int):
         return np.transpose(given)
-    (sigmas, weights), doubt = normal_branches(given), evidence.doubt()
+    (sigmas, weights), doubt = normal_branches(given), evidence.uncertainty()
     logs, b_changes = doubt.rate_and_b(sigmas, _DESIGN_MAG)
     factors = np.exp(logs - LN10 * b_changes * (_FACTOR_MAG - doubt.mag))
     return np.array([factors, b_changes, weights])

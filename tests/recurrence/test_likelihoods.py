@@ -68,7 +68,7 @@ def test_the_likelihoods_equal_literal_sums():
         total = 0.0
         for place, n in enumerate(counts.n):
             own = np.array([weight(place, *index) for index in np.ndindex(n.shape)])
-            own *= counts.due[place].ravel()
+            own *= counts.exposure[place].ravel()
             total += n.ravel() @ np.log(own / own.sum())
         return total
 

@@ -1,21 +1,22 @@
 """Observed against modelled counts, by magnitude and zone, in the complete periods."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammainc, gammaincc, ndtri
+from scipy.special import ndtri
 
 from hmtk_ext.catalogue.sequences import usual_sequences
-from hmtk_ext.core.arrays import FloatArray, IntArray
+from hmtk_ext.core.arrays import BoolArray, FloatArray, IntArray
 from hmtk_ext.core.errors import noting_warnings
 from hmtk_ext.core.events import Events
-from hmtk_ext.core.magnitudes import LN10, MAGNITUDE_TOLERANCE, lower_edge
+from hmtk_ext.core.grid import Grid
+from hmtk_ext.core.magnitudes import LN10, MAGNITUDE_TOLERANCE, lower_edge, moment_nm
 from hmtk_ext.core.rategrid import RateGrid
 from hmtk_ext.core.sphere import wrap_lon
 from hmtk_ext.recurrence.bins import bin_index, centres_of
+from hmtk_ext.recurrence.checks.rows import ALL, CountRow, p_value
 from hmtk_ext.recurrence.completeness.detection import COMPLETE
 from hmtk_ext.recurrence.completeness.rounding import find_rounding
 from hmtk_ext.recurrence.mfd.magnitude_errors import error_weights
@@ -23,254 +24,208 @@ from hmtk_ext.recurrence.mfd.rate_fit import fit_rates
 from hmtk_ext.recurrence.model import RecurrenceModel, Slopes
 from hmtk_ext.recurrence.uncertainty import B_SYSTEMATIC_SD, RateUncertainty
 
-ALL = "all"
-_EVENTS_FOR_QUARTERS, _BAND = 200, float(ndtri(0.95))
+# With fewer events, a quarter of the region could show only a gross misfit.
+_EVENTS_FOR_QUARTERS = 200
+# A rate's band runs from the 5th to the 95th percentile.
+_BAND_SIGMAS = float(ndtri(0.95))
 
 
-@dataclass(frozen=True)
-class CountRow:
-    """A line of ``rate_check.csv``; docs/recurrence.md explains the columns."""
+class _Magnitudes(NamedTuple):
+    of_rows: FloatArray  # every half magnitude
+    edges: FloatArray  # of bins so fine that each row starts at one
 
-    layer: str
-    zone: str
-    min_mag: float
-    observed: float
-    expected: float
-    rate: float
-    rate_low: float
-    rate_high: float
-    dispersion: float
-    p_value: float
-    moment_rate_nm: float
-    observed_moment_rate_nm: float
+
+class _Zones(NamedTuple):
+    names: list[str]
+    of_cell: IntArray
+    of_event: IntArray
 
 
 @dataclass(frozen=True, eq=False)
 class RateCheck:
-    """The complete events that models are checked on, each with its zone and sequence."""
+    """The complete events that a layer's models are checked on. The arrays have one value each."""
 
     recurrence: RecurrenceModel
     events: Events
-    weight: FloatArray
-    worth: FloatArray  # the correction for magnitude errors
-    years: FloatArray
+    weight: FloatArray  # what it adds to a count
+    error_weight: FloatArray  # the correction for magnitude errors
+    years: FloatArray  # for which its magnitude was complete there
     sequence: IntArray
-    zone: IntArray
-    zone_of_cell: IntArray
-    names: list[str]
-    free: Slopes  # as a fit finds them, even where they are stated
+    zones: _Zones  # the user's, or else quarters of the region
+    free_slopes: Slopes  # as a fit finds them, even where they are stated
 
     def rows(self, rates: RateGrid) -> list[CountRow]:
-        recurrence, (halves, edges) = self.recurrence, self._magnitudes(rates)
-        split, cells = _finer(rates, edges), recurrence.cells
-        years, rows = recurrence.recording.years(cells, edges, recurrence.end_year, COMPLETE), []
-        for zone in [None, *np.unique(self.zone_of_cell)[: None if len(self.names) > 1 else 0]]:
-            here = np.flatnonzero((self.zone_of_cell == zone) | (zone is None))
+        """The counts at or above every half magnitude: in the whole region, and in each zone."""
+        recurrence = self.recurrence
+        cells = recurrence.cells
+        magnitudes = self._magnitudes(rates)
+        to_finer = _finer_shares(rates, magnitudes.edges)
+        years = recurrence.recording.years(cells, magnitudes.edges, recurrence.end_year, COMPLETE)
+        zones = np.unique(self.zones.of_cell).tolist() if len(self.zones.names) > 1 else []
+        rows = []
+        for zone in [None, *zones]:
+            here = _in_zone(self.zones.of_cell, zone)
             by_district = np.zeros((len(cells), rates.rates.shape[1]))
             np.add.at(by_district, cells.of_point[here], rates.rates[here])
-            rate = by_district @ split
-            rows += self._zone_rows(
-                zone, halves, edges, rate.sum(axis=0), (rate * years).sum(axis=0)
-            )
+            rate = by_district @ to_finer
+            rows += self._zone_rows(zone, magnitudes, rate.sum(axis=0), (rate * years).sum(axis=0))
         return rows
 
     def counts(self, rates: RateGrid) -> tuple[FloatArray, FloatArray]:
         """What each event adds to the first row's count, and each cell to what it expects."""
-        recording, cells, (halves, edges) = (
-            self.recurrence.recording,
-            self.recurrence.cells,
-            self._magnitudes(rates),
-        )
+        recording = self.recurrence.recording
+        cells = self.recurrence.cells
+        of_rows, edges = self._magnitudes(rates)
         years = recording.years(cells, edges, self.recurrence.end_year, COMPLETE)
-        years = years * (centres_of(edges) > lower_edge(halves[0], recording.magnitude_step))
-        due = np.einsum("cb,cb->c", rates.rates, (years @ _finer(rates, edges).T)[cells.of_point])
-        weight = self.weight * (
-            recording.magnitudes(self.events) >= halves[0] - MAGNITUDE_TOLERANCE
-        )
-        return weight, due / (weight @ self.worth / weight.sum() if weight.any() else 1.0)
-
-    def _magnitudes(self, rates: RateGrid) -> tuple[FloatArray, FloatArray]:
-        """Those of the rows, and bin edges that hold them."""
-        step = self.recurrence.recording.magnitude_step
-        top = max(rates.mag_edges[-1] - 1e-6, self.events.magnitude.max(initial=0) + 1e-6)
-        halves = np.arange(math.ceil(2 * rates.mag_edges[0] - 1e-6), 2 * top) / 2
-        extra = np.r_[self.recurrence.mag_edges, halves, lower_edge(halves, step)]
-        extra = extra[extra > rates.mag_edges[0]]
-        return halves, np.union1d(rates.mag_edges.round(9), extra.round(9))
-
-    def _zone_rows(
-        self,
-        zone: int | None,
-        halves: FloatArray,
-        edges: FloatArray,
-        rate: FloatArray,
-        due: FloatArray,
-    ) -> list[CountRow]:
-        magnitude = self.recurrence.recording.magnitudes(self.events)
-        here = (self.zone == zone) | (zone is None)
-        centres, worth, rows = centres_of(edges), 1.0, []
-        for low, spread in zip(halves.tolist(), self.doubt(zone).log_sd(halves)[0], strict=True):
-            seen = here & (magnitude >= low - MAGNITUDE_TOLERANCE)
-            weight, counted = (
-                self.weight * seen,
-                centres > lower_edge(low, self.recurrence.recording.magnitude_step),
-            )
-            if observed := float(weight.sum()):
-                worth = float(weight @ self.worth) / observed
-            expected, above = float(due @ counted) / worth, float(rate @ (centres > low))
-            dispersion = self.dispersion(weight)
-            rows.append(
-                CountRow(
-                    ALL,
-                    ALL if zone is None else self.names[zone],
-                    low,
-                    observed,
-                    expected,
-                    above,
-                    above * math.exp(-_BAND * spread),
-                    above * math.exp(_BAND * spread),
-                    dispersion,
-                    p_value(observed / dispersion, expected / dispersion),
-                    float(rate * counted @ _moment_nm(centres)),
-                    float(weight / self.years @ _moment_nm(magnitude)),
-                )
-            )
-        return rows
+        years = years * (centres_of(edges) > lower_edge(of_rows[0], recording.magnitude_step))
+        years_by_bin = years @ _finer_shares(rates, edges).T
+        expected = np.einsum("cb,cb->c", rates.rates, years_by_bin[cells.of_point])
+        is_large = recording.magnitudes(self.events) >= of_rows[0] - MAGNITUDE_TOLERANCE
+        weight = self.weight * is_large
+        if weight.any():
+            expected = expected / (weight @ self.error_weight / weight.sum())
+        return weight, expected
 
     def dispersion(self, weight: FloatArray) -> float:
         """The variance of a count over its mean, if sequences and not events are independent."""
         sizes = np.bincount(self.sequence, weight)
         return max(float(sizes @ sizes) / max(float(sizes.sum()), 1e-300), 1.0)
 
-    def doubt(self, zone: int | None = None) -> RateUncertainty:
-        """Of the count above the thresholds, and of b."""
-        recurrence, magnitude = self.recurrence, self.events.magnitude
-        above = self.weight * (magnitude >= recurrence.level_mag)
-        weight = above * ((self.zone == zone) | (zone is None))
-        count, b_error = weight.sum() / self.dispersion(weight), float(self.free.errors[0])
-        if zone is not None and recurrence.settings.zones and recurrence.slopes.has_own[zone]:
-            b_error = float(self.free.errors[zone])
-        elif zone is not None and recurrence.slopes.field_sd:
-            b_error = math.hypot(b_error, (recurrence.slopes.field_sd**-2 + count) ** -0.5)
-        excess = 1 / (LN10 * self.free.typical)  # by which events exceed their threshold
-        mean = (weight @ (magnitude - excess) + recurrence.level_mag) / (weight.sum() + 1)
-        b_sd = np.hypot([b_error], B_SYSTEMATIC_SD)
-        return RateUncertainty(np.array([count + 0.5]) ** -0.5, b_sd, float(mean))
+    def uncertainty(self, zone: int | None = None) -> RateUncertainty:
+        """That of the count above the thresholds and of b, in one zone or in the whole region."""
+        recurrence = self.recurrence
+        slopes = recurrence.slopes
+        is_large = self.events.magnitude >= recurrence.straight_from_mag
+        weight = self.weight * is_large * _in_zone(self.zones.of_event, zone)
+        count = weight.sum() / self.dispersion(weight)
+        b_error = float(self.free_slopes.errors[0])
+        if zone is not None and recurrence.settings.zones and slopes.has_own[zone]:
+            b_error = float(self.free_slopes.errors[zone])
+        elif zone is not None and slopes.field_sd:
+            b_error = math.hypot(b_error, (slopes.field_sd**-2 + count) ** -0.5)
+        # Events exceed their threshold by this much on average.
+        thresholds = self.events.magnitude - 1 / (LN10 * self.free_slopes.typical)
+        mean_threshold = (weight @ thresholds + recurrence.straight_from_mag) / (weight.sum() + 1)
+        return RateUncertainty(
+            count_sd=np.array([count + 0.5]) ** -0.5,
+            b_sd=np.hypot([b_error], B_SYSTEMATIC_SD),
+            mag=float(mean_threshold),
+        )
+
+    def _magnitudes(self, rates: RateGrid) -> _Magnitudes:
+        step = self.recurrence.recording.magnitude_step
+        top = max(rates.mag_edges[-1] - 1e-6, self.events.magnitude.max(initial=0) + 1e-6)
+        of_rows = np.arange(math.ceil(2 * rates.mag_edges[0] - 1e-6), 2 * top) / 2
+        more_edges = np.r_[self.recurrence.mag_edges, of_rows, lower_edge(of_rows, step)]
+        more_edges = more_edges[more_edges > rates.mag_edges[0]]
+        return _Magnitudes(of_rows, np.union1d(rates.mag_edges.round(9), more_edges.round(9)))
+
+    def _zone_rows(
+        self, zone: int | None, magnitudes: _Magnitudes, rate: FloatArray, expected: FloatArray
+    ) -> list[CountRow]:
+        """From the model's annual ``rate`` and ``expected`` count in each fine bin."""
+        recording = self.recurrence.recording
+        magnitude = recording.magnitudes(self.events)
+        here = _in_zone(self.zones.of_event, zone)
+        centres = centres_of(magnitudes.edges)
+        log_sds = self.uncertainty(zone).log_sd(magnitudes.of_rows)[0]
+        error_weight = 1.0  # a row without events takes that of the row before
+        rows = []
+        for min_mag, log_sd in zip(magnitudes.of_rows.tolist(), log_sds, strict=True):
+            weight = self.weight * (here & (magnitude >= min_mag - MAGNITUDE_TOLERANCE))
+            counted_bins = centres > lower_edge(min_mag, recording.magnitude_step)
+            n_observed = float(weight.sum())
+            if n_observed:
+                error_weight = float(weight @ self.error_weight) / n_observed
+            n_expected = float(expected @ counted_bins) / error_weight
+            rate_above = float(rate @ (centres > min_mag))
+            dispersion = self.dispersion(weight)
+            row = CountRow(
+                layer=ALL,
+                zone=ALL if zone is None else self.zones.names[zone],
+                min_mag=min_mag,
+                observed=n_observed,
+                expected=n_expected,
+                rate=rate_above,
+                rate_low=rate_above * math.exp(-_BAND_SIGMAS * log_sd),
+                rate_high=rate_above * math.exp(_BAND_SIGMAS * log_sd),
+                dispersion=dispersion,
+                p_value=p_value(n_observed / dispersion, n_expected / dispersion),
+                moment_rate_nm=float(rate * counted_bins @ moment_nm(centres)),
+                observed_moment_rate_nm=float(weight / self.years @ moment_nm(magnitude)),
+            )
+            rows.append(row)
+        return rows
 
 
 def rate_check_for(
     recurrence: RecurrenceModel, catalogue: Events, background: FloatArray
 ) -> RateCheck:
-    grid, recording = recurrence.grid, recurrence.recording
-    districts, cell = (
-        recording.districts(catalogue.lon, catalogue.lat),
-        grid.locate(catalogue.lon, catalogue.lat),
-    )
-    weight = np.ones(len(catalogue)) if recurrence.settings.scale_to == "full" else background
-    keep = (
-        (cell >= 0)
-        & (catalogue.time < recurrence.end)
-        & (weight > 0)
-        & recording.counts(catalogue, districts, COMPLETE)
-    )
-    events, own = catalogue.select(keep), districts.of_point[keep]
-    size = bin_index(recording.magnitudes(events), recurrence.mag_edges).clip(
-        0, len(recurrence.bend) - 1
-    )
-    years = recording.years(districts, recurrence.mag_edges, recurrence.end_year, COMPLETE)[
-        own, size
-    ]
+    """``background`` is each event's probability of being independent."""
+    recording = recurrence.recording
+    districts = recording.districts(catalogue.lon, catalogue.lat)
+    weight = recurrence.counting_weight(background)
+    is_complete = recording.counts(catalogue, districts, COMPLETE)
+    keep = recurrence.covers(catalogue) & (weight > 0) & is_complete
+    events = catalogue.select(keep)
+
+    mag_bin = bin_index(recording.magnitudes(events), recurrence.mag_edges)
+    years = recording.years(districts, recurrence.mag_edges, recurrence.end_year, COMPLETE)
+    years = years[districts.of_point[keep], mag_bin.clip(0, recurrence.n_bins - 1)]
     if recurrence.settings.zones:
-        cells = recurrence.cells
-        zone_of_cell, zone, names = (
-            cells.zone[cells.of_point],
-            districts.zone[own],
-            recurrence.zone_names(),
-        )
+        zone_of_cell = recurrence.cells.zone_of_point
+        zones = _Zones(recurrence.zone_names(), zone_of_cell, districts.zone_of_point[keep])
     else:
-        zone_of_cell, names = _quarters(recurrence, cell[keep])
-        zone = zone_of_cell[cell[keep]]
-    zones = tuple(
-        replace(area, b_value=area.b_value and "fit") for area in recurrence.settings.zones
-    )
-    with noting_warnings(show=False):
-        free = replace(
-            recurrence, settings=replace(recurrence.settings, b_value="fit", zones=zones)
-        )
-        if recurrence.is_stated and recording.magnitude_step < 0.1:
-            free = replace(
-                free, recording=replace(recording, rounding=find_rounding(catalogue.magnitude))
-            )
-        slopes = fit_rates(free, catalogue, background).slopes
+        zones = _quarters(recurrence.grid, events)
     return RateCheck(
-        recurrence,
-        events,
-        weight[keep],
-        error_weights(events, recurrence.settings, recurrence.slopes.typical),
-        np.maximum(years, 1e-9),
-        usual_sequences(catalogue)[keep],
-        zone,
-        zone_of_cell,
-        names,
-        slopes,
+        recurrence=recurrence,
+        events=events,
+        weight=weight[keep],
+        error_weight=error_weights(events, recurrence.settings, recurrence.slopes.typical),
+        years=np.maximum(years, 1e-9),
+        sequence=usual_sequences(catalogue)[keep],
+        zones=zones,
+        free_slopes=_free_slopes(recurrence, catalogue, background),
     )
 
 
-def _quarters(recurrence: RecurrenceModel, cell: IntArray) -> tuple[IntArray, list[str]]:
-    """In place of the user's zones: four parts of the region, with about as many events each."""
-    lon, lat = wrap_lon(recurrence.grid.lon, recurrence.grid.west), recurrence.grid.lat
-    if len(cell) >= _EVENTS_FOR_QUARTERS and (east := lon > np.median(lon[cell]))[cell].any():
-        north = lat > np.where(
-            east, np.median(lat[cell[east[cell]]]), np.median(lat[cell[~east[cell]]])
-        )
-        return east + 2 * north, ["south-west", "south-east", "north-west", "north-east"]
-    return np.zeros(len(lon), dtype=np.int64), [ALL]
+def _free_slopes(recurrence: RecurrenceModel, catalogue: Events, background: FloatArray) -> Slopes:
+    """The b-values that a fit gives, had none been stated."""
+    settings = recurrence.settings
+    recording = recurrence.recording
+    zones = tuple(replace(zone, b_value=zone.b_value and "fit") for zone in settings.zones)
+    if recurrence.is_stated and recording.magnitude_step < 0.1:
+        recording = replace(recording, rounding=find_rounding(catalogue.magnitude))
+    settings = replace(settings, b_value="fit", zones=zones)
+    with noting_warnings(show=False):
+        unfitted = replace(recurrence, settings=settings, recording=recording)
+        return fit_rates(unfitted, catalogue, background).slopes
 
 
-def _finer(rates: RateGrid, edges: FloatArray) -> FloatArray:
-    """``[bin, finer bin]``: the shares along the slope b."""
-    coarse, fine = 10.0 ** (-rates.b_value * rates.mag_edges), 10.0 ** (-rates.b_value * edges)
+def _quarters(grid: Grid, events: Events) -> _Zones:
+    """Four parts of the region with about as many events each, or one if the events are few."""
+    cell = grid.locate(events.lon, events.lat)
+    if len(events) >= _EVENTS_FOR_QUARTERS:
+        lon = wrap_lon(grid.lon, grid.west)
+        is_east = lon > np.median(lon[cell])
+        if is_east[cell].any():
+            east_middle = np.median(grid.lat[cell[is_east[cell]]])
+            west_middle = np.median(grid.lat[cell[~is_east[cell]]])
+            is_north = grid.lat > np.where(is_east, east_middle, west_middle)
+            quarter = is_east + 2 * is_north
+            names = ["south-west", "south-east", "north-west", "north-east"]
+            return _Zones(names, quarter, quarter[cell])
+    return _Zones([ALL], np.zeros(len(grid), dtype=np.int64), np.zeros(len(cell), dtype=np.int64))
+
+
+def _in_zone(zone_of: IntArray, zone: int | None) -> BoolArray:
+    """Which cells or events lie in the zone. ``None`` is the whole region."""
+    return np.ones(len(zone_of), dtype=bool) if zone is None else np.asarray(zone_of == zone)
+
+
+def _finer_shares(rates: RateGrid, edges: FloatArray) -> FloatArray:
+    """``[bin, finer bin]``: the shares of the rates' bins between finer edges, along their b."""
+    coarse = 10.0 ** (-rates.b_value * rates.mag_edges)
+    fine = 10.0 ** (-rates.b_value * edges)
     shared = np.minimum(coarse[:-1, None], fine[:-1]) - np.maximum(coarse[1:, None], fine[1:])
     return np.asarray(shared.clip(0) / -np.diff(coarse)[:, None])
-
-
-def p_value(observed: float, expected: float) -> float:
-    """The chance of a Poisson count at least this far out on its side."""
-    if observed > expected:
-        return float(gammainc(observed, expected))
-    return float(gammaincc(observed + 1, expected))
-
-
-def _moment_nm(magnitude: FloatArray) -> FloatArray:
-    """Hanks and Kanamori (1979)."""
-    return np.asarray(10.0 ** (1.5 * magnitude + 9.05))
-
-
-def summed_rows(by_layer: Sequence[list[CountRow]]) -> list[CountRow]:
-    """Over layers, whose errors are independent; from the lowest magnitude that they all have."""
-    rows, found = [row for own in by_layer for row in own if row.zone == ALL], []
-    for low in sorted(
-        {r.min_mag for r in rows if r.min_mag >= max(own[0].min_mag for own in by_layer)}
-    ):
-        own = [row for row in rows if row.min_mag == low]
-        observed, expected, rate, *moments = np.sum(
-            [
-                (r.observed, r.expected, r.rate, r.moment_rate_nm, r.observed_moment_rate_nm)
-                for r in own
-            ],
-            axis=0,
-        ).tolist()
-        spread = math.hypot(*(r.rate * math.log(r.rate_high / r.rate) for r in own if r.rate)) / (
-            rate or 1
-        )
-        dispersion = max(sum(r.observed * r.dispersion for r in own) / (observed or 1), 1.0)
-        band = rate * math.exp(-spread), rate * math.exp(spread)
-        chance = p_value(observed / dispersion, expected / dispersion)
-        found.append(
-            CountRow(ALL, ALL, low, observed, expected, rate, *band, dispersion, chance, *moments)
-        )
-    return found
-
-
-def columns_of(rows: list[CountRow]) -> dict[str, list[Any]]:
-    return {name: [getattr(row, name) for row in rows] for name in vars(rows[0])}

@@ -1,79 +1,108 @@
 """Which differences between a model and its catalogue are real, and what may have caused them."""
 
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 from hmtk_ext.catalogue.magnitude_types import unconverted_types
 from hmtk_ext.core.errors import warn
-from hmtk_ext.recurrence.checks.counts import ALL, CountRow, RateCheck
+from hmtk_ext.recurrence.checks.counts import RateCheck
+from hmtk_ext.recurrence.checks.rows import ALL, CountRow
 from hmtk_ext.recurrence.settings import b_settings, is_fit
 
-# A misfit must be both unlikely and large. Zones get more room: there are more of them, and
-# smoothing moves rate across their borders on purpose.
-_LIMITS = {True: (0.004, 1.2), False: (0.0005, 1.5)}
+
+class _Limit(NamedTuple):
+    """A misfit must be both less likely than this chance, and larger than this ratio."""
+
+    chance: float
+    ratio: float
+
+
+# Zones get more room: there are more of them, and smoothing moves rate across their borders on
+# purpose.
+_REGION_LIMIT = _Limit(0.004, 1.2)
+_ZONE_LIMIT = _Limit(0.0005, 1.5)
+# A misfit of smaller events says little about the sources.
 _MATTERS_FROM_MAG = 4.0
-_B_APART, _MODELS_APART, _LEAST_EVENTS = 0.1, 3.0, 3
+# A stated b is wrong if a fit differs from it by this much, and by this many of its errors.
+_B_APART = 0.1
+_B_ERRORS_APART = 3
+# Two models disagree if their rates differ by this factor, where at least so many events came.
+_MODELS_APART = 3.0
+_LEAST_EVENTS = 3
 
 
 def is_misfit(row: CountRow) -> bool:
-    chance, ratio = _LIMITS[row.zone == ALL]
-    low, high = sorted((row.observed, row.expected))
-    return row.min_mag >= _MATTERS_FROM_MAG and row.p_value < chance and high > ratio * low
+    """Whether the observed and expected counts differ by much, and by more than chance."""
+    limit = _REGION_LIMIT if row.zone == ALL else _ZONE_LIMIT
+    smaller, larger = sorted((row.observed, row.expected))
+    is_real = row.p_value < limit.chance and larger > limit.ratio * smaller
+    return row.min_mag >= _MATTERS_FROM_MAG and is_real
 
 
-def warn_of_misfits(evidence: RateCheck, checks: Mapping[str, list[CountRow]]) -> None:
+def worst_misfit(rows: Sequence[CountRow]) -> CountRow | None:
+    """The least likely one. Those of the whole region come before those of zones."""
+    misfits = filter(is_misfit, rows)
+    return min(misfits, key=lambda row: (row.zone != ALL, row.p_value), default=None)
+
+
+def observed_text(row: CountRow) -> str:
+    """The first half of a sentence about a row."""
+    where = "" if row.zone == ALL else f" in '{row.zone}'"
+    return f"{row.observed:.0f} events of M ≥ {row.min_mag:g} came{where} in the complete years"
+
+
+def expected_text(row: CountRow) -> str:
+    """The expected count, with a decimal if it is small."""
+    return f"{row.expected:.0f}" if row.expected > 20 else f"{row.expected:.1f}"
+
+
+def warn_of_misfits(check: RateCheck, rows_by_model: Mapping[str, Sequence[CountRow]]) -> None:
     """One warning for each misfit, however many models share it."""
-    wrong_b = _wrong_b_values(evidence)
+    wrong_b = _wrong_b_values(check)
     for message in wrong_b.values():
         warn(message)
-    found: dict[tuple[str, float, bool], list[tuple[str, CountRow]]] = {}
-    for name, rows in checks.items():
-        if misfits := [row for row in rows if is_misfit(row)]:
-            row = min(misfits, key=lambda row: (row.zone != ALL, row.p_value))
-            found.setdefault((row.zone, row.min_mag, row.observed > row.expected), []).append(
-                (name, row)
-            )
-    for models in found.values():
-        row = models[0][1]
+    alike: dict[tuple[str, float, bool], dict[str, CountRow]] = defaultdict(dict)
+    for name, rows in rows_by_model.items():
+        worst = worst_misfit(rows)
+        if worst:
+            alike[worst.zone, worst.min_mag, worst.observed > worst.expected][name] = worst
+    for by_model in alike.values():
+        first = next(iter(by_model.values()))
         expected = ", ".join(
-            f"{name} expects {own.expected:.{0 if own.expected > 20 else 1}f}"
-            for name, own in models
+            f"{name} expects {expected_text(row)}" for name, row in by_model.items()
         )
-        where = "" if row.zone == ALL else f" in '{row.zone}'"
-        warn(
-            f"rate check: {row.observed:.0f} events of M ≥ {row.min_mag:g} came{where} in the "
-            f"complete years, but {expected}. {_cause(evidence, row, wrong_b)}"
-        )
-    _warn_of_disagreement(checks)
+        warn(f"rate check: {observed_text(first)}, but {expected}. {_cause(check, first, wrong_b)}")
+    _warn_of_disagreement(rows_by_model)
 
 
-def _wrong_b_values(evidence: RateCheck) -> dict[str, str]:
-    recurrence, free, found = evidence.recurrence, evidence.free, {}
-    kind = (
-        "the full catalogue gives"
-        if recurrence.settings.scale_to == "full"
-        else "the mainshocks give"
-    )
-    for zone, stated in enumerate(b_settings(recurrence.settings)):
-        if isinstance(stated, str) or (zone and not recurrence.slopes.has_own[zone]):
+def _wrong_b_values(check: RateCheck) -> dict[str, str]:
+    """By zone, a warning for each stated b-value that the events contradict."""
+    recurrence = check.recurrence
+    settings = recurrence.settings
+    has_own = recurrence.slopes.has_own
+    source = "the full catalogue gives" if settings.scale_to == "full" else "the mainshocks give"
+    is_regional_b_used = not (settings.zones and has_own[check.zones.of_event].all())
+    messages = {}
+    for zone, stated in enumerate(b_settings(settings)):
+        is_used = has_own[zone] if zone else is_regional_b_used
+        if isinstance(stated, str) or not is_used:
             continue
-        fitted, error = free.by_zone[zone], free.errors[zone]
-        applies = (
-            zone or not recurrence.slopes.has_own[evidence.zone].all()
-            if recurrence.settings.zones
-            else True
-        )
-        if applies and abs(fitted - stated) > max(_B_APART, 3 * error):
+        fitted = check.free_slopes.by_zone[zone]
+        error = check.free_slopes.errors[zone]
+        if abs(fitted - stated) > max(_B_APART, _B_ERRORS_APART * error):
             name = recurrence.zone_names()[zone] if zone else ALL
             where = f" in '{name}'" if zone else ""
-            found[name] = (
-                f"b is stated as {stated:g}{where}, but {kind} {fitted:.2f} ± {error:.2f}; "
+            messages[name] = (
+                f"b is stated as {stated:g}{where}, but {source} {fitted:.2f} ± {error:.2f}; "
                 'b_value = "fit" follows the magnitudes and the declusterer'
             )
-    return found
+    return messages
 
 
-def _cause(evidence: RateCheck, row: CountRow, wrong_b: Mapping[str, str]) -> str:
-    settings = evidence.recurrence.settings
+def _cause(check: RateCheck, row: CountRow, wrong_b: Mapping[str, str]) -> str:
+    """A sentence on the likeliest cause of a misfit."""
+    settings = check.recurrence.settings
     if row.rate == 0:
         return "The sources end below that magnitude; see max_mag"
     if settings.scale_to == "raw":
@@ -85,7 +114,7 @@ def _cause(evidence: RateCheck, row: CountRow, wrong_b: Mapping[str, str]) -> st
             "The total fits, so the likely cause is the map: kernels that are too wide, or small "
             "events that come elsewhere than large ones. Or completeness or b differs there"
         )
-    if unconverted_types(evidence.events):
+    if unconverted_types(check.events):
         return "The likely cause is that small and large events are on different magnitude scales"
     if not is_fit(settings.completeness):
         return (
@@ -103,18 +132,21 @@ def _cause(evidence: RateCheck, row: CountRow, wrong_b: Mapping[str, str]) -> st
     )
 
 
-def _warn_of_disagreement(checks: Mapping[str, list[CountRow]]) -> None:
+def _warn_of_disagreement(rows_by_model: Mapping[str, Sequence[CountRow]]) -> None:
     """Models with the same total may still differ where few events tell them apart."""
-    by_mag: dict[float, dict[str, float]] = {}
-    for name, rows in checks.items():
+    by_mag: dict[float, dict[str, float]] = defaultdict(dict)
+    for name, rows in rows_by_model.items():
         for row in rows:
-            if row.zone == ALL and row.observed >= _LEAST_EVENTS and row.rate:
-                by_mag.setdefault(row.min_mag, {})[name] = row.rate
+            is_told = row.observed >= _LEAST_EVENTS and row.min_mag >= _MATTERS_FROM_MAG
+            if row.zone == ALL and is_told and row.rate:
+                by_mag[row.min_mag][name] = row.rate
     for magnitude, rates in sorted(by_mag.items(), reverse=True):
-        low, high = min(rates, key=rates.__getitem__), max(rates, key=rates.__getitem__)
-        if magnitude >= _MATTERS_FROM_MAG and (ratio := rates[high] / rates[low]) > _MODELS_APART:
+        lowest = min(rates, key=rates.__getitem__)
+        highest = max(rates, key=rates.__getitem__)
+        ratio = rates[highest] / rates[lowest]
+        if ratio > _MODELS_APART:
             warn(
-                f"above M {magnitude:g}, {high} has {ratio:.1f} times the rate of {low}; "
+                f"above M {magnitude:g}, {highest} has {ratio:.1f} times the rate of {lowest}; "
                 "see the rate check"
             )
             return

@@ -6,18 +6,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hmtk_ext.core.magnitudes import DAMAGING_MAG
 from hmtk_ext.core.rategrid import RateGrid
 from hmtk_ext.core.sphere import cartesian_km, chord_km
-from hmtk_ext.recurrence.checks.counts import RateCheck, p_value
+from hmtk_ext.recurrence.checks.counts import RateCheck
+from hmtk_ext.recurrence.checks.rows import p_value
 
-_HIGHEST, _RADIUS_KM, _FROM_MAG = 20, 50.0, 5.0
+# So many of the highest peaks are checked, within the distance that governs a site's PGA.
+_HIGHEST = 20
+_RADIUS_KM = 50.0
 # The excess must be beyond chance among that many peaks, and large enough to move a map.
-_CHANCE, _LEAST_EXCESS = 1e-4, 2.0
+_CHANCE = 1e-4
+_LEAST_EXCESS = 2.0
 
 
 @dataclass(frozen=True)
 class Peak:
-    """With the complete events around it."""
+    """A peak of a rate map, with the complete events that came and were expected around it."""
 
     lon: float
     lat: float
@@ -37,35 +42,42 @@ class Peak:
         )
 
 
-def highest_peaks(evidence: RateCheck, rates: RateGrid) -> Iterator[Peak]:
-    """Smoothing moves rate away from a peak, so a model should expect too few events there."""
-    grid, (weight, due) = rates.grid, evidence.counts(rates)
-    xyz_km, cell = (
-        cartesian_km(grid.lon, grid.lat),
-        grid.locate(evidence.events.lon, evidence.events.lat),
-    )
+def highest_peaks(check: RateCheck, rates: RateGrid) -> Iterator[Peak]:
+    """The peaks of the rate of damaging earthquakes, from the highest down."""
+    grid = rates.grid
+    weight, expected_by_cell = check.counts(rates)
+    dispersion = check.dispersion(weight)  # the region's: a place has too few events to tell
+    cell_of_event = grid.locate(check.events.lon, check.events.lat)
+    xyz_km = cartesian_km(grid.lon, grid.lat)
     radius_km = max(_RADIUS_KM, 1.5 * math.sqrt(grid.area_km2.max()))
-    density = rates.rate_above(np.clip(_FROM_MAG, *rates.mag_edges[[0, -2]])) / grid.area_km2
-    left = density.copy()
-    dispersion = evidence.dispersion(weight)  # the region's: a place has too few events to tell
+    density = rates.rate_above(np.clip(DAMAGING_MAG, *rates.mag_edges[[0, -2]])) / grid.area_km2
+    unvisited = density.copy()
     for _ in range(_HIGHEST):
-        if left[top := left.argmax()] <= 0:
+        top = unvisited.argmax()
+        if unvisited[top] <= 0:
             return
-        near = ((xyz_km - xyz_km[top]) ** 2).sum(axis=1) <= chord_km(radius_km) ** 2
-        left[near] = 0
-        if density[near].max() > density[top]:  # the flank of a higher one
+        is_near = ((xyz_km - xyz_km[top]) ** 2).sum(axis=1) <= chord_km(radius_km) ** 2
+        unvisited[is_near] = 0
+        if density[is_near].max() > density[top]:  # the flank of a higher one
             continue
-        observed, expected = float(weight @ near[cell]), float(due[near].sum())
-        chance = p_value(observed / dispersion, expected / dispersion)
+        observed = float(weight @ is_near[cell_of_event])
+        expected = float(expected_by_cell[is_near].sum())
         yield Peak(
-            float(grid.lon[top]), float(grid.lat[top]), radius_km, observed, expected, chance
+            lon=float(grid.lon[top]),
+            lat=float(grid.lat[top]),
+            radius_km=radius_km,
+            observed=observed,
+            expected=expected,
+            chance=p_value(observed / dispersion, expected / dispersion),
         )
 
 
-def false_peaks(evidence: RateCheck, rates: RateGrid) -> list[Peak]:
-    return [peak for peak in highest_peaks(evidence, rates) if peak.is_too_high]
+def false_peaks(check: RateCheck, rates: RateGrid) -> list[Peak]:
+    """Those that expect too many events. Smoothing should leave a peak expecting too few."""
+    return [peak for peak in highest_peaks(check, rates) if peak.is_too_high]
 
 
-def told(peaks: list[Peak]) -> str:
+def peaks_text(peaks: list[Peak]) -> str:
+    """A sentence on the highest of these peaks, and one on where the others are."""
     others = "; ".join(f"{peak.lon:.1f}, {peak.lat:.1f}" for peak in peaks[1:])
     return f"{peaks[0]}." + f" It is also too high at {others}." * bool(others)

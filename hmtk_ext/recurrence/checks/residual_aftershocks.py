@@ -8,14 +8,18 @@ from scipy.special import bdtr
 from hmtk_ext.catalogue.sequences import gardner_knopoff
 from hmtk_ext.core.arrays import FloatArray
 from hmtk_ext.core.events import Events
+from hmtk_ext.core.magnitudes import DAMAGING_MAG
 from hmtk_ext.core.sphere import cartesian_km, chord_km
 from hmtk_ext.core.times import decimal_year
 from hmtk_ext.recurrence.completeness.detection import COUNTED
 from hmtk_ext.recurrence.model import RecurrenceModel
 
-_LARGEST, _FROM_MAG = 100, 5.0
+# So many of the largest damaging mainshocks are looked at.
+_LARGEST = 100
 # The rise must be beyond chance among that many places, and too large for an error in completeness.
-_CHANCE, _LEAST_RISE, _LEAST_EVENTS = 1e-5, 5.0, 20
+_CHANCE = 1e-5
+_LEAST_RISE = 5.0
+_LEAST_EVENTS = 20
 
 
 @dataclass(frozen=True)
@@ -43,35 +47,40 @@ def residual_aftershocks(
 ) -> list[ResidualAftershocks]:
     """Places where the rate stays far higher after a large earthquake, the worst first."""
     recording = recurrence.recording
-    inside = (recurrence.grid.locate(catalogue.lon, catalogue.lat) >= 0) & (
-        catalogue.time < recurrence.end
-    )
-    events, weight = catalogue.select(inside), background[inside]
-    counted = weight * recording.counts(
-        events, recording.districts(events.lon, events.lat), COUNTED
-    )
-    xyz_km, year = cartesian_km(events.lon, events.lat), decimal_year(events.time)
-    large = np.flatnonzero((weight > 0.5) & (events.magnitude >= _FROM_MAG))
-    large = large[np.argsort(-events.magnitude[large], kind="stable")[:_LARGEST]]
-    radii_km, found = gardner_knopoff(events.magnitude[large])[0], []
-    for shock, radius_km in zip(large, radii_km.tolist(), strict=True):
-        near = counted * (((xyz_km - xyz_km[shock]) ** 2).sum(axis=1) <= chord_km(radius_km) ** 2)
-        before, after = float(near[:shock].sum()), float(near[shock + 1 :].sum())
+    inside = recurrence.covers(catalogue)
+    events = catalogue.select(inside)
+    districts = recording.districts(events.lon, events.lat)
+    weight = background[inside] * recording.counts(events, districts, COUNTED)
+    xyz_km = cartesian_km(events.lon, events.lat)
+    year = decimal_year(events.time)
+    mainshocks = np.flatnonzero((background[inside] > 0.5) & (events.magnitude >= DAMAGING_MAG))
+    mainshocks = mainshocks[np.argsort(-events.magnitude[mainshocks], kind="stable")[:_LARGEST]]
+    radii_km, _ = gardner_knopoff(events.magnitude[mainshocks])
+
+    sequences = []
+    for shock, radius_km in zip(mainshocks, radii_km.tolist(), strict=True):
+        is_near = ((xyz_km - xyz_km[shock]) ** 2).sum(axis=1) <= chord_km(radius_km) ** 2
+        near = weight * is_near
+        before = float(near[:shock].sum())
+        after = float(near[shock + 1 :].sum())
         here = recording.districts(events.lon[[shock]], events.lat[[shock]])
-        then, whole = (
-            float(
-                recording.years(here, recurrence.mag_edges, end, COUNTED)[0]
-                @ recurrence.shares(here)[0]
-            )
-            for end in (year[shock], recurrence.end_year)
-        )
-        if after < _LEAST_EVENTS or not 0 < then < whole:
+        years_before = float(recurrence.exposure(here, COUNTED, year[shock]).sum())
+        years_in_all = float(recurrence.exposure(here, COUNTED).sum())
+        if after < _LEAST_EVENTS or not 0 < years_before < years_in_all:
             continue
-        expected = (before + 1) * (whole - then) / then  # the 1 serves a place that had none
-        chance = bdtr(round(before), round(before + after), then / whole)
+        # The 1 serves a place that had none.
+        expected = (before + 1) * (years_in_all - years_before) / years_before
+        chance = bdtr(round(before), round(before + after), years_before / years_in_all)
         if after > _LEAST_RISE * expected and chance < _CHANCE:
-            place = float(events.lon[shock]), float(events.lat[shock]), int(year[shock])
-            size = float(events.magnitude[shock])
-            found.append(ResidualAftershocks(*place, size, radius_km, after, expected))
-            counted = counted * (near == 0)  # a sequence is told of once
-    return sorted(found, key=lambda own: own.expected - own.after)
+            sequence = ResidualAftershocks(
+                lon=float(events.lon[shock]),
+                lat=float(events.lat[shock]),
+                year=int(year[shock]),
+                magnitude=float(events.magnitude[shock]),
+                radius_km=radius_km,
+                after=after,
+                expected=expected,
+            )
+            sequences.append(sequence)
+            weight = weight * ~is_near  # a sequence is told of once
+    return sorted(sequences, key=lambda sequence: sequence.expected - sequence.after)

@@ -10,8 +10,13 @@ from hmtk_ext.core.grid import Grid
 from hmtk_ext.recurrence.completeness.table import Completeness
 from hmtk_ext.recurrence.settings import Recurrence
 
-# A silence in which this many events were due is a gap in the record, not chance.
+# A silence in which this many events were expected is a gap in the record, not chance.
 _SUSPECT_GAP_EVENTS = 10
+# A shorter gap, as a share of the complete years, moves no rate enough to tell.
+_NOTABLE_GAP_SHARE = 0.02
+# With this many complete events, the smallest should lie this near the completeness magnitude.
+_EVENTS_TO_FILL_FIRST_BIN = 50
+_FIRST_BIN_SLACK = 0.15
 
 
 def check_on_grid(events: Events, grid: Grid) -> BoolArray:
@@ -39,6 +44,7 @@ def check_on_grid(events: Events, grid: Grid) -> BoolArray:
 def nothing_left(
     events: Events, grid: Grid, settings: Recurrence, end: np.datetime64, reasons: dict[str, int]
 ) -> InputError:
+    """The error for a catalogue of which no event counts, with the number lost for each reason."""
     on_grid = grid.locate(events.lon, events.lat) >= 0
     reasons = {"outside the grid": int(np.count_nonzero(~on_grid)), **reasons}
     counts = ", ".join(f"{count:,} {reason}" for reason, count in reasons.items() if count)
@@ -52,20 +58,24 @@ def default_end(events: Events) -> np.datetime64:
     """The end of the last event's year, unless the catalogue plainly stops before that."""
     last = events.time[-1]
     end = times.floor_plus_one(last, "Y")
-    if _events_due(events, last, end, recent=True) > _SUSPECT_GAP_EVENTS / 2:
+    if _expected_in_gap(events, last, end, recent=True) > _SUSPECT_GAP_EVENTS / 2:
         return times.floor_plus_one(last, "D")
     return end
 
 
 def end_of(events: Events, recurrence: Recurrence) -> np.datetime64:
+    """The end of the observation period: the stated one, or else the catalogue's."""
     if recurrence.end is not None:
         return times.parse_date(recurrence.end, "end")
-    end, last = default_end(events), events.time[-1].astype("datetime64[D]")
+    end = default_end(events)
+    last = events.time[-1].astype("datetime64[D]")
     recurrence._check_end(float(times.decimal_year(end)), f"the catalogue ends on {last}")
     return end
 
 
-def _events_due(events: Events, start: np.datetime64, stop: np.datetime64, recent: bool) -> float:
+def _expected_in_gap(
+    events: Events, start: np.datetime64, stop: np.datetime64, recent: bool
+) -> float:
     """How many events a gap should hold, at the pace of the nearer half of the catalogue."""
     half = events.time[len(events) // 2 :] if recent else events.time[: len(events) // 2 + 1]
     span_days = max(float(times.days_since(half[-1], half[0])), 1.0)
@@ -77,18 +87,22 @@ def warn_of_gaps(
 ) -> None:
     """Years that count as observed but that the file does not cover would thin every rate."""
     first, last = catalogue.time[[0, -1]]
-    start = times.from_decimal_year(table.rows[0][0])[0]
+    start_year = table.rows[0][0]
+    start = times.from_decimal_year(start_year)[0]
     period_days = float(times.days_since(end, start))
-    for gap, recent, message in [
-        ((start, first), False, f"completeness starts in {table.rows[0][0]:g}, but the first"),
-        ((last, end), True, f"the end is {times.format_date(end)}, but the last"),
-    ]:
-        share = float(times.days_since(gap[1], gap[0])) / period_days
-        if share > 0.02 and _events_due(complete, *gap, recent) > _SUSPECT_GAP_EVENTS:
+
+    def warn_of_gap(since: np.datetime64, until: np.datetime64, recent: bool, text: str) -> None:
+        share = float(times.days_since(until, since)) / period_days
+        expected = _expected_in_gap(complete, since, until, recent)
+        if share > _NOTABLE_GAP_SHARE and expected > _SUSPECT_GAP_EVENTS:
             date = (last if recent else first).astype("datetime64[D]")
-            warn(f"{message} event is on {date}: the rates may be {share:.0%} too low")
+            warn(f"{text} event is on {date}: the rates may be {share:.0%} too low")
+
+    warn_of_gap(start, first, False, f"completeness starts in {start_year:g}, but the first")
+    warn_of_gap(last, end, True, f"the end is {times.format_date(end)}, but the last")
     smallest = complete.magnitude.min()
-    if len(complete) >= 50 and smallest > table.min_mag + max(0.15, step):
+    starts_higher = smallest > table.min_mag + max(_FIRST_BIN_SLACK, step)
+    if len(complete) >= _EVENTS_TO_FILL_FIRST_BIN and starts_higher:
         warn(
             f"completeness starts at M {table.min_mag:g}, but the smallest complete event is "
             f"M {smallest:g}: rates of larger events will be too low"

@@ -11,12 +11,18 @@ from hmtk_ext.recurrence.completeness.table import Completeness
 
 # Events shape the map from where half are recorded, and count as complete from where nine in ten
 # are. Either way the share that is missed is allowed for.
-COUNTED, COMPLETE = 0.5, 0.9
+COUNTED = 0.5
+COMPLETE = 0.9
+# A row of the nearest table must be complete in this share of its years.
+_TABLE_SHARE = 0.9
 
 
 @dataclass(frozen=True, eq=False)
 class Detection:
-    """The curve of ``roll_off.py``, with ``mu[patch, epoch]`` and each epoch's widths."""
+    """The chance of recording an event, by epoch and place: the curve of ``roll_off.py``.
+
+    ``mu[patch, epoch]`` is its threshold, and ``sigma`` and ``tau`` are each epoch's widths.
+    """
 
     year_edges: FloatArray
     mu: FloatArray
@@ -27,15 +33,17 @@ class Detection:
 
     @property
     def varies(self) -> bool:
+        """Whether the thresholds differ from place to place."""
         return bool(np.ptp(self.mu, axis=0).any())
 
     def epoch(self, year: FloatArray) -> IntArray:
-        """-1 before the record."""
+        """The epoch of each year, or -1 before the record."""
         return np.searchsorted(self.year_edges[:-1], year, side="right") - 1
 
     def thresholds(self, share: float) -> FloatArray:
         """``[patch, epoch]``: the true magnitude from which this share is recorded."""
-        low, width = self.mag_edges[0], self.mag_edges[1] - self.mag_edges[0]
+        low = self.mag_edges[0]
+        width = self.mag_edges[1] - low
         steps = np.round((self.mu + excess_for(share, self.sigma, self.tau) - low) / width).clip(0)
         return np.asarray(np.round(low + width * steps, 9))
 
@@ -49,6 +57,7 @@ class Detection:
         return np.asarray(counted * tabulated(recorded_share, excess, self.sigma, self.tau))
 
     def epoch_years(self, end_year: float) -> FloatArray:
+        """The length of each epoch, up to this year."""
         return np.diff(np.minimum(self.year_edges, end_year))
 
     def by_epoch(self, places: float, share: float = COMPLETE) -> FloatArray:
@@ -58,11 +67,17 @@ class Detection:
 
     def table(self, places: float = 0.5) -> Completeness:
         """The nearest table. A lapse in under a tenth of a row's years is passed over."""
-        complete, years = self.by_epoch(places), np.diff(self.year_edges)
+        thresholds = self.by_epoch(places)
+        years = np.diff(self.year_edges)
+        highest_mag = self.mag_edges[-1].round(1).clip(max=10)
         rows: list[tuple[float, float]] = []
-        for magnitude in np.unique(complete.clip(max=self.mag_edges[-1].round(1).clip(max=10))):
-            good = complete <= magnitude
-            since = good & (np.cumsum((years * (good - 0.9))[::-1])[::-1] >= 0)
-            if since.any() and (not rows or self.year_edges[since.argmax()] < rows[-1][0]):
-                rows.append((float(self.year_edges[since.argmax()]), float(magnitude)))
-        return Completeness(rows or [(self.year_edges[years.argmax()], complete[years.argmax()])])
+        for magnitude in np.unique(thresholds.clip(max=highest_mag)):
+            is_complete = thresholds <= magnitude
+            # From each epoch to the end: the complete years, less the share that is demanded.
+            surplus_years = np.cumsum((years * (is_complete - _TABLE_SHARE))[::-1])[::-1]
+            can_start = is_complete & (surplus_years >= 0)
+            start_year = float(self.year_edges[can_start.argmax()])
+            if can_start.any() and (not rows or start_year < rows[-1][0]):
+                rows.append((start_year, float(magnitude)))
+        longest = years.argmax()
+        return Completeness(rows or [(self.year_edges[longest], thresholds[longest])])

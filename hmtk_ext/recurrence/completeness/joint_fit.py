@@ -27,12 +27,17 @@ from hmtk_ext.recurrence.posterior import Posterior, maximise
 
 # A magnitude is used only if it has been recorded for this long, or for a third of the record.
 _LONG_YEARS = 8.0
-_ROUNDS = 3
-_NONE = np.zeros(0)
+_ROUNDS = 4  # of fitting the slope and the thresholds in turn
+# The first guess has epochs that start at these shares of the events, and takes the last as
+# complete from this far above its most frequent magnitude.
+_FIRST_EPOCHS = np.array([0, 0.1, 0.3, 0.6])
+_FIRST_MARGIN = 0.15
 
 
 @dataclass(frozen=True, eq=False)
 class JointFit:
+    """The fitted thresholds, with the bins, epochs and places that they refer to."""
+
     mag_edges: FloatArray
     year_edges: FloatArray
     places: Places
@@ -40,10 +45,12 @@ class JointFit:
 
 
 @dataclass(frozen=True, eq=False)
-class _Pooled:
+class _UniformFit:
+    """The epochs, and thresholds that are the same everywhere."""
+
     starts: IntArray  # each epoch's first slice of time
     counts: ThresholdCounts
-    found: Posterior[ThresholdPrior]
+    posterior: Posterior[ThresholdPrior]
 
 
 def fit_jointly(
@@ -52,41 +59,59 @@ def fit_jointly(
     """``events`` are independent ones, of every size that was recorded."""
     year = decimal_year(events.time)
     edges = bin_edges(magnitude.min(), magnitude.max() + 0.5, step)
-    cuts, size = possible_cuts(year, end_year), bin_index(magnitude, edges)
-    part = np.searchsorted(cuts, year, side="right") - 1
-    table = tally((part, size), (len(cuts) - 1, len(edges) - 1), weight)
+    cuts = possible_cuts(year, end_year)
+    mag_bin = bin_index(magnitude, edges)
+    time_slice = np.searchsorted(cuts, year, side="right") - 1
+    table = tally((time_slice, mag_bin), (len(cuts) - 1, len(edges) - 1), weight)
 
-    first = _first_sound_bin(table.sum(axis=0))
-    pooled = _fit_pooled(table[:, first:], cuts, centres_of(edges[first:]))
-    if brief := _briefly_recorded(pooled):
-        first += brief
-        pooled = _fit_pooled(table[:, first:], cuts, centres_of(edges[first:]))
+    first_bin = _first_sound_bin(table.sum(axis=0))
+    uniform = _fit_uniform(table[:, first_bin:], cuts, centres_of(edges[first_bin:]))
+    n_brief = _briefly_recorded(uniform)
+    if n_brief:
+        first_bin += n_brief
+        uniform = _fit_uniform(table[:, first_bin:], cuts, centres_of(edges[first_bin:]))
 
-    used, year_edges = size >= first, np.r_[cuts[pooled.starts], end_year]
-    places, epochs = gather(events.lon[used], events.lat[used]), len(pooled.starts)
-    epoch = np.searchsorted(pooled.starts, part[used], side="right") - 1
-    shape = len(places), *pooled.counts.n.shape[1:]
-    n = tally((places.of_event, epoch, size[used] - first), shape, weight[used])
-    counts = replace(pooled.counts, n=n, patterns=places.patterns, variances=places.variances)
-    mean, best = (
-        np.pad(vector, (0, epochs * len(places.variances)))
-        for vector in (pooled.found.mean, pooled.found.best)
+    used = mag_bin >= first_bin
+    places = gather(events.lon[used], events.lat[used])
+    epoch = np.searchsorted(uniform.starts, time_slice[used], side="right") - 1
+    index = places.of_event, epoch, mag_bin[used] - first_bin
+    by_place = tally(index, (len(places), *uniform.counts.n.shape[1:]), weight[used])
+    thresholds = _fit_field(uniform, by_place, places, n_events=int(used.sum()))
+    return JointFit(edges[first_bin:], np.r_[cuts[uniform.starts], end_year], places, thresholds)
+
+
+def _fit_field(
+    uniform: _UniformFit, by_place: FloatArray, places: Places, n_events: int
+) -> Thresholds:
+    """Let the thresholds vary by place, if the counts ``by_place[place, epoch, bin]`` demand it."""
+    n_epochs = len(uniform.starts)
+    n_patterns = len(places.variances)
+    mean = np.pad(uniform.posterior.mean, (0, n_epochs * n_patterns))
+    best = np.pad(uniform.posterior.best, (0, n_epochs * n_patterns))
+    if n_events < FEW_EVENTS or not n_patterns:
+        return Thresholds.of(best, n_epochs)
+
+    counts = replace(
+        uniform.counts, n=by_place, patterns=places.patterns, variances=places.variances
     )
-    prior, years = ThresholdPrior(), counts.years
-    for turn in range(_ROUNDS + 1 if used.sum() >= FEW_EVENTS and len(places.variances) else 0):
+    prior = ThresholdPrior()
+    for turn in range(_ROUNDS):
         if turn:  # thresholds come first: left out, they would pass for a difference in b
-            counts = replace(counts, due=years * _true_shape(counts, counts.shares(best), years))
-        found = with_field(maximise(counts, mean, prior, best))
-        prior, best = found.prior, found.best
-    return JointFit(edges[first:], year_edges, places, Thresholds.of(best, epochs))
+            shape = _true_shape(counts, counts.shares(best))
+            counts = replace(counts, exposure=counts.years * shape)
+        posterior = with_field(maximise(counts, mean, prior, best))
+        prior = posterior.prior
+        best = posterior.best
+    return Thresholds.of(best, n_epochs)
 
 
-def _true_shape(counts: ThresholdCounts, shares: FloatArray, years: FloatArray) -> FloatArray:
+def _true_shape(counts: ThresholdCounts, shares: FloatArray) -> FloatArray:
     """``[place, 1, bin]``: the distribution of magnitudes, from the counts that are complete."""
-    complete = shares >= COMPLETE
-    n, due = (counts.n * complete).sum(axis=1), (years * shares * complete).sum(axis=1)
+    is_complete = shares >= COMPLETE
+    n = (counts.n * is_complete).sum(axis=1)
+    exposure = (counts.years * shares * is_complete).sum(axis=1)
     knots = knots_for(n.sum(axis=0), counts.magnitude)
-    slope = SlopeCounts(n, due, counts.magnitude, counts.patterns, counts.variances, knots)
+    slope = SlopeCounts(n, exposure, counts.magnitude, counts.patterns, counts.variances, knots)
     return slope.shape(fit_slope(slope, 1.0).best)[:, None]
 
 
@@ -99,37 +124,44 @@ def _first_sound_bin(by_bin: FloatArray) -> int:
     return min(first + int(is_cut), len(by_bin) - 2)
 
 
-def _briefly_recorded(pooled: _Pooled) -> int:
-    """The lowest bins, which only a few recent years hold. Those say little about a century."""
-    years = pooled.counts.years.ravel()
-    recorded = years @ pooled.counts.shares(pooled.found.best)[0]
-    left = np.cumsum(pooled.counts.n.sum(axis=(0, 1))[::-1])[::-1]
-    brief = (recorded < min(_LONG_YEARS, years.sum() / 3)) & (np.r_[left[1:], 0] >= FEW_EVENTS)
-    return min(int(brief.sum()), len(brief) - 2)
+def _briefly_recorded(uniform: _UniformFit) -> int:
+    """How many of the lowest bins only a few recent years hold. Those say little of a century."""
+    years = uniform.counts.years.ravel()
+    recorded_years = years @ uniform.counts.shares(uniform.posterior.best)[0]
+    from_bin = np.cumsum(uniform.counts.n.sum(axis=(0, 1))[::-1])[::-1]
+    leaves_enough = np.r_[from_bin[1:], 0] >= FEW_EVENTS
+    is_brief = (recorded_years < min(_LONG_YEARS, years.sum() / 3)) & leaves_enough
+    return min(int(is_brief.sum()), len(is_brief) - 2)
 
 
-def _fit_pooled(table: FloatArray, cuts: FloatArray, magnitude: FloatArray) -> _Pooled:
-    """The epochs and a uniform model. The first guess is complete just above each period's mode."""
-    running = np.cumsum(table.sum(axis=1))
-    starts = np.unique(np.searchsorted(running, running[-1] * np.array([0, 0.1, 0.3, 0.6])))
+def _fit_uniform(table: FloatArray, cuts: FloatArray, magnitude: FloatArray) -> _UniformFit:
+    """From the counts ``table[slice, bin]``."""
 
-    def counts_from(starts: IntArray) -> tuple[ThresholdCounts, FloatArray]:
-        years, n = np.diff(np.r_[cuts[starts], cuts[-1]])[:, None], np.add.reduceat(table, starts)
-        return ThresholdCounts(n[None], years, magnitude, np.zeros((1, 0)), _NONE, years), years
+    def counts_in(starts: IntArray) -> ThresholdCounts:
+        years = np.diff(np.r_[cuts[starts], cuts[-1]])[:, None]
+        n = np.add.reduceat(table, starts)[None]
+        return ThresholdCounts(n, years, magnitude, np.zeros((1, 0)), np.zeros(0), years)
 
-    counts, years = counts_from(starts)
+    running_count = np.cumsum(table.sum(axis=1))
+    starts = np.unique(np.searchsorted(running_count, running_count[-1] * _FIRST_EPOCHS))
+    counts = counts_in(starts)
     mode = magnitude[counts.n[0].argmax(axis=1), None]
     # Only the last period, since an earlier one may fall short at every magnitude.
-    shares = 1.0 * (magnitude >= mode + 0.15)[None] * (starts == starts[-1])[:, None]
-    for _ in range(_ROUNDS + 1):
-        shape, complete = _true_shape(counts, shares, years), shares >= COMPLETE
-        if not (counts.n * complete).any():
-            complete = np.ones(shares.shape, dtype=bool)
-        level = (counts.n * complete).sum() / max((years * shape * shares * complete).sum(), 1e-300)
-        starts, mu, sigma, tau = best_epochs(table, cuts, magnitude, level * shape.ravel())
-        counts, years = counts_from(starts)
-        counts, usual = replace(counts, due=years * shape), Thresholds.usual(mu)
-        start = usual._replace(log_sigma=np.log(sigma), log_tau=np.log(tau))
-        found = maximise(counts, np.hstack(usual), ThresholdPrior(), np.hstack(start))
-        shares = counts.shares(found.best)
-    return _Pooled(starts, counts, found)
+    shares = 1.0 * (magnitude >= mode + _FIRST_MARGIN)[None] * (starts == starts[-1])[:, None]
+
+    for _ in range(_ROUNDS):
+        shape = _true_shape(counts, shares)
+        is_complete = shares >= COMPLETE
+        if not (counts.n * is_complete).any():
+            is_complete = np.ones(shares.shape, dtype=bool)
+        exposure = (counts.years * shape * shares * is_complete).sum()
+        rate = (counts.n * is_complete).sum() / max(exposure, 1e-300)
+        epochs = best_epochs(table, cuts, magnitude, rate * shape.ravel())
+
+        counts = counts_in(epochs.starts)
+        counts = replace(counts, exposure=counts.years * shape)
+        usual = Thresholds.usual(epochs.mu)
+        start = usual._replace(log_sigma=np.log(epochs.sigma), log_tau=np.log(epochs.tau))
+        posterior = maximise(counts, np.hstack(usual), ThresholdPrior(), np.hstack(start))
+        shares = counts.shares(posterior.best)
+    return _UniformFit(epochs.starts, counts, posterior)

@@ -18,7 +18,7 @@ from hmtk_ext.recurrence.completeness.table import Completeness
 
 @dataclass(frozen=True, eq=False)
 class Districts:
-    """Points, grouped so that all in a district have one completeness and one magnitude law."""
+    """Points, grouped so that all in a district have one completeness and one b-value and Mmax."""
 
     of_point: IntArray
     zone: IntArray  # 0 outside every zone
@@ -27,10 +27,17 @@ class Districts:
     def __len__(self) -> int:
         return len(self.zone)
 
+    @property
+    def zone_of_point(self) -> IntArray:
+        return np.asarray(self.zone[self.of_point])
+
 
 @dataclass(frozen=True, eq=False)
 class Recording:
-    """A zone has its table, or else follows the fitted ``detection``. Zone 0 is the rest."""
+    """How completely each place was recorded.
+
+    A zone has its table, or else follows the fitted ``detection``. Zone 0 lies outside all others.
+    """
 
     patches: Grid  # a fitted field has one value in each
     polygons: tuple[Polygon, ...]
@@ -40,39 +47,44 @@ class Recording:
     rounding: MagnitudeRounding | None = None
 
     def magnitudes(self, events: Events) -> FloatArray:
-        """As they are counted."""
+        """The magnitudes as they are counted, with any rounding undone."""
         return (
             self.rounding.spread(events, self.magnitude_step) if self.rounding else events.magnitude
         )
 
     def districts(self, lon: FloatArray, lat: FloatArray) -> Districts:
-        zone, count = zone_of(self.polygons, lon, lat), len(self.patches)
-        key = zone * count + self.patches.locate(lon, lat).clip(0)
-        used = np.bincount(key) > 0
-        return Districts((np.cumsum(used) - 1)[key], *np.divmod(np.flatnonzero(used), count))
+        """Group these points by zone and patch."""
+        n_patches = len(self.patches)
+        key = zone_of(self.polygons, lon, lat) * n_patches + self.patches.locate(lon, lat).clip(0)
+        is_used = np.bincount(key) > 0
+        zone, patch = np.divmod(np.flatnonzero(is_used), n_patches)
+        return Districts(of_point=(np.cumsum(is_used) - 1)[key], zone=zone, patch=patch)
 
     def is_fitted(self, zone: IntArray) -> BoolArray:
+        """Whether each of these zones follows the fitted detection, for want of a table."""
         return np.array([table is None for table in self.tables])[zone]
 
     def thresholds(self, districts: Districts, year: FloatArray, share: float) -> FloatArray:
         """The true magnitude above which events count, at each point in its year."""
-        found, zone = np.full(len(year), np.inf), districts.zone[districts.of_point]
+        thresholds = np.full(len(year), np.inf)
         if self.detection:
-            epoch, patch = self.detection.epoch(year), districts.patch[districts.of_point]
-            found[epoch >= 0] = self.detection.thresholds(share)[patch, epoch][epoch >= 0]
+            epoch = self.detection.epoch(year)
+            patch = districts.patch[districts.of_point]
+            thresholds[epoch >= 0] = self.detection.thresholds(share)[patch, epoch][epoch >= 0]
         for index, table in enumerate(self.tables):
             if table:
-                here = zone == index
-                found[here] = lower_edge(table.threshold(year[here]), self.magnitude_step)
-        return found
+                here = districts.zone_of_point == index
+                thresholds[here] = lower_edge(table.threshold(year[here]), self.magnitude_step)
+        return thresholds
 
     def counts(self, events: Events, districts: Districts, share: float) -> BoolArray:
-        year, zone = decimal_year(events.time), districts.zone[districts.of_point]
+        """Which events lie where at least this ``share`` of their like is recorded."""
+        year = decimal_year(events.time)
         magnitude = self.magnitudes(events)
         keep = magnitude + MAGNITUDE_TOLERANCE >= self.thresholds(districts, year, share)
         for index, table in enumerate(self.tables):
             if table:
-                here = zone == index
+                here = districts.zone_of_point == index
                 keep[here] = year[here] >= table.start_year(magnitude[here])
         return np.asarray(keep)
 
@@ -80,17 +92,17 @@ class Recording:
         self, districts: Districts, edges: FloatArray, end_year: float, share: float
     ) -> FloatArray:
         """``[district, bin]``: the years of full recording that would give as many events."""
-        found = np.zeros((len(districts), len(edges) - 1))
+        years = np.zeros((len(districts), len(edges) - 1))
         if self.detection:
             shares = self.detection.shares(districts.patch, edges, share)
-            found[:] = self.detection.epoch_years(end_year) @ shares
+            years[:] = self.detection.epoch_years(end_year) @ shares
         for index, table in enumerate(self.tables):
             if table:
                 starts, magnitudes = np.transpose(table.rows)
                 added = np.diff(np.maximum(end_year - starts, 0), prepend=0)
                 counted = part_above(lower_edge(magnitudes, self.magnitude_step), edges)
-                found[districts.zone == index] = added @ counted
-        return found
+                years[districts.zone == index] = added @ counted
+        return years
 
 
 def zone_of(polygons: tuple[Polygon, ...], lon: FloatArray, lat: FloatArray) -> IntArray:

@@ -14,12 +14,13 @@ from scipy.special import expit, log_ndtr, ndtr
 from hmtk_ext.core.arrays import FloatArray
 
 # This share of the curve is very wide, or a single stray event would set the widths.
-_STRAY_SHARE, _STRAY_WIDTH = 0.003, 0.4
-_STEP = 0.005
+_STRAY_SHARE = 0.003
+_STRAY_WIDTH = 0.4
+_STEP = 0.005  # in magnitude, of the tables of the curve
 
 
 def recorded_share(excess: FloatArray, sigma: FloatArray, tau: FloatArray) -> FloatArray:
-    """For an event that is ``excess`` above ``μ``."""
+    """The chance of recording an event whose magnitude is ``excess`` above ``μ``."""
     return _parts(excess, sigma, tau)[0]
 
 
@@ -48,18 +49,22 @@ def tabulated(
 ) -> FloatArray:
     """One of the functions above at ``excess[place, epoch, bin]``, with each epoch's widths."""
     position = np.clip(excess, -12, 12) / _STEP
-    first, last = math.floor(position.min()), math.ceil(position.max()) + 1
+    first = math.floor(position.min())
+    last = math.ceil(position.max()) + 1
     if excess.size < len(sigma) * (last - first):
         return function(excess, sigma[:, None], tau[:, None])
     table = function(_STEP * np.arange(first, last + 1), sigma[:, None], tau[:, None])
     position += table.shape[-1] * np.arange(len(sigma))[:, None] - first
-    flat, node = table.reshape(*table.shape[:-2], -1), position.astype(np.intp)
+    flat = table.reshape(*table.shape[:-2], -1)
+    node = position.astype(np.intp)
     return np.asarray(flat.take(node, -1) + np.diff(flat).take(node, -1) * (position - node))
 
 
 def _parts(
     excess: FloatArray, sigma: FloatArray, tau: FloatArray
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
-    ratio, stray = sigma / tau, expit(excess / _STRAY_WIDTH)
+    """The share that is recorded; and the terms in it of the tail and of the stray events."""
+    ratio = sigma / tau
+    stray = expit(excess / _STRAY_WIDTH)
     tail = np.exp(excess / tau + ratio**2 / 2 + log_ndtr(-excess / sigma - ratio))
     return (1 - _STRAY_SHARE) * (ndtr(excess / sigma) + tail) + _STRAY_SHARE * stray, tail, stray

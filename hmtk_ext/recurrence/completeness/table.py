@@ -44,7 +44,7 @@ class Completeness:
     def __init__(self, rows: "str | Iterable[Sequence[float]] | Completeness") -> None:
         pairs = sorted(set(_pairs(rows)), key=lambda row: row[1])
         if isinstance(rows, np.ndarray):
-            pairs = _locked(pairs)
+            pairs = _with_increment_lock(pairs)
         low, high = LIMITS["magnitude"]
         for year, magnitude in pairs:
             if not (low <= magnitude <= high and FIRST_YEAR <= year <= LAST_YEAR):
@@ -141,7 +141,7 @@ class Completeness:
         return float(-np.diff(above, append=0.0) @ np.maximum(end_year - years, 0.0))
 
 
-def _locked(pairs: list[tuple[float, float]]) -> list[tuple[float, float]]:
+def _with_increment_lock(pairs: list[tuple[float, float]]) -> list[tuple[float, float]]:
     """Where small events are all recorded, larger ones are too. This is HMTK's increment_lock."""
     years, magnitudes = np.transpose(pairs)
     locked = np.fmin.accumulate(years)
@@ -159,6 +159,7 @@ def _locked(pairs: list[tuple[float, float]]) -> list[tuple[float, float]]:
 
 
 def _pairs(rows: "str | Iterable[Sequence[float]] | Completeness") -> list[tuple[float, float]]:
+    """Rows of year and magnitude, from any form that a table is given in."""
     if isinstance(rows, Completeness):
         return list(rows.rows)
     try:

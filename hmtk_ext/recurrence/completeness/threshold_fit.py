@@ -9,12 +9,21 @@ from scipy.linalg import block_diag
 
 from hmtk_ext.core.arrays import FloatArray
 from hmtk_ext.recurrence.completeness.roll_off import log_slopes, recorded_share, tabulated
-from hmtk_ext.recurrence.posterior import Counts, Posterior, with_fields
+from hmtk_ext.recurrence.posterior import STIFFNESSES, Counts, Posterior, with_fields
 
-USUAL_SIGMA, USUAL_TAU = 0.15, 0.15
+# The centres of the priors on the curve's widths, in magnitude.
+_USUAL_SIGMA = 0.15
+_USUAL_TAU = 0.15
 # Standard deviations of the priors. Widths have a part that all epochs share, and one of their own.
-_MU_SD, _LOG_SIGMA_SDS, _LOG_TAU_SDS = 1.0, (0.4, 0.3), (0.7, 0.5)
+_MU_SD = 1.0
+_LOG_SIGMA_SDS = (0.4, 0.3)
+_LOG_TAU_SDS = (0.7, 0.5)
+# The data choose among these for the field of thresholds. The first of each is the plain one.
 _FIELD_SDS = (0.0, 0.05, 0.1, 0.2, 0.4)
+_SHARED_SHARES = (1.0, 0.8, 0.4)
+# An epoch of the record's whole length, or of these years, may depart by √2 times this much.
+_ACTIVITY_SD = 0.07
+_ACTIVITY_YEARS = 40
 
 
 def activity_sd(years: FloatArray, record_years: float) -> FloatArray:
@@ -23,11 +32,14 @@ def activity_sd(years: FloatArray, record_years: float) -> FloatArray:
     Otherwise a quiet decade would pass for an incomplete one, and so would all the years beside one
     that holds a swarm.
     """
-    return np.asarray(0.07 * np.sqrt(1 + min(record_years, 40) / np.maximum(years, 1e-9)))
+    shortness = min(record_years, _ACTIVITY_YEARS) / np.maximum(years, 1e-9)
+    return np.asarray(_ACTIVITY_SD * np.sqrt(1 + shortness))
 
 
 @dataclass(frozen=True)
 class ThresholdPrior:
+    """How far, and how smoothly, the thresholds may vary from place to place."""
+
     field_sd: float = 0.0
     stiffness: float = 1.0
     shared: float = 1.0  # the share of the field's variance that all epochs have in common
@@ -44,56 +56,70 @@ class Thresholds(NamedTuple):
 
     @classmethod
     def of(cls, vector: FloatArray, epochs: int) -> "Thresholds":
+        """Split the vector of a fit."""
         return cls(*np.split(vector, epochs * np.arange(1, 5)))
 
     @classmethod
     def usual(cls, mu: FloatArray) -> "Thresholds":
-        widths = (np.full(len(mu), math.log(width)) for width in (USUAL_SIGMA, USUAL_TAU))
-        return cls(mu, next(widths), next(widths), 0 * mu, np.zeros(0))
+        """These thresholds with the usual widths, a steady activity and no field."""
+        return cls(
+            mu=mu,
+            log_sigma=np.full(len(mu), math.log(_USUAL_SIGMA)),
+            log_tau=np.full(len(mu), math.log(_USUAL_TAU)),
+            log_activity=np.zeros(len(mu)),
+            fields=np.zeros(0),
+        )
 
     def mu_at(self, patterns: FloatArray) -> FloatArray:
-        """``[place, epoch]``."""
+        """``[place, epoch]``: the thresholds at places with these patterns."""
         return np.asarray(self.mu + patterns @ self.fields.reshape(len(self.mu), -1).T)
 
 
 @dataclass(frozen=True, eq=False)
 class ThresholdCounts(Counts[ThresholdPrior]):
-    """``n[place, epoch, bin]``."""
+    """Counts ``n[place, epoch, bin]`` of all that was recorded."""
 
     years: FloatArray  # [epoch, 1]
 
     def _curve(self, vector: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """The arguments of the detection curve: each bin's excess over μ, and the widths."""
         at = Thresholds.of(vector, self.n.shape[1])
         excess = self.magnitude - at.mu_at(self.patterns)[:, :, None]
         return excess, np.exp(at.log_sigma), np.exp(at.log_tau)
 
     def shares(self, vector: FloatArray) -> FloatArray:
+        """``[place, epoch, bin]``: the chance of being recorded."""
         return tabulated(recorded_share, *self._curve(vector))
 
     def weights(self, vector: FloatArray) -> FloatArray:
         activity = np.exp(Thresholds.of(vector, self.n.shape[1]).log_activity)
-        return np.asarray(self.due * self.shares(vector) * activity[:, None])
+        return np.asarray(self.exposure * self.shares(vector) * activity[:, None])
 
     def score(self, vector: FloatArray) -> tuple[FloatArray, FloatArray]:
         """At a place, the information is its count times the covariance of the slopes."""
-        (places, epochs, _), chance = self.n.shape, self.chances(vector)
-        total, size = self.n.sum(axis=(1, 2))[:, None, None], 4 * epochs
-        slopes = np.stack(
-            [*tabulated(log_slopes, *self._curve(vector)), np.ones(self.n.shape)], axis=1
-        )
+        n_places, n_epochs, _ = self.n.shape
+        size = 4 * n_epochs  # μ, log σ, log τ and the activity
+        chance = self.chances(vector)
+        total = self.n.sum(axis=(1, 2))[:, None, None]
+        # [place, parameter, epoch, bin]: the derivatives of the log weight.
+        of_curve = tabulated(log_slopes, *self._curve(vector))
+        slopes = np.stack([*of_curve, np.ones(self.n.shape)], axis=1)
+        residual = self.n - total * chance
+        gradient = (slopes * residual[:, None]).sum(axis=3).reshape(n_places, size)
+
         weighted = slopes * chance[:, None]
-        gradient = (slopes * (self.n - total * chance)[:, None]).sum(axis=3).reshape(places, size)
-        mean = weighted.sum(axis=3).reshape(places, size)
-        second = (weighted.swapaxes(1, 2) @ slopes.transpose(0, 2, 3, 1)).swapaxes(1, 2)
-        second = (second[..., None] * np.eye(epochs)[:, None]).reshape(places, size, size)
-        information = total * (second - mean[:, :, None] * mean[:, None, :])
-        return with_fields(gradient, information, epochs, self.patterns)
+        mean = weighted.sum(axis=3).reshape(n_places, size)
+        products = (weighted.swapaxes(1, 2) @ slopes.transpose(0, 2, 3, 1)).swapaxes(1, 2)
+        # No event has slopes in two epochs.
+        products = (products[..., None] * np.eye(n_epochs)[:, None]).reshape(n_places, size, size)
+        information = total * (products - mean[:, :, None] * mean[:, None, :])
+        return with_fields(gradient, information, n_epochs, self.patterns)
 
     def root(self, prior: ThresholdPrior) -> FloatArray:
         each = np.eye(self.n.shape[1])
 
-        def two_parts(shared: float, own: float) -> FloatArray:
-            return np.column_stack([np.full(len(each), shared), own * each])
+        def two_parts(shared_sd: float, epoch_sd: float) -> FloatArray:
+            return np.column_stack([np.full(len(each), shared_sd), epoch_sd * each])
 
         field = self.field_root(prior.field_sd, prior.stiffness)
         return np.asarray(
@@ -107,7 +133,7 @@ class ThresholdCounts(Counts[ThresholdPrior]):
         )
 
 
-def with_field(found: Posterior[ThresholdPrior]) -> Posterior[ThresholdPrior]:
+def with_field(posterior: Posterior[ThresholdPrior]) -> Posterior[ThresholdPrior]:
     """With a field of thresholds, if the data demand one."""
-    found = found.preferred(field_sd=_FIELD_SDS, stiffness=(1.0, 2.0))
-    return found.preferred(field_sd=_FIELD_SDS, shared=(1.0, 0.8, 0.4))
+    posterior = posterior.preferred(field_sd=_FIELD_SDS, stiffness=STIFFNESSES)
+    return posterior.preferred(field_sd=_FIELD_SDS, shared=_SHARED_SHARES)

@@ -1,4 +1,4 @@
-"""What each event is worth, once the errors of magnitudes are allowed for.
+"""What each event counts for, once the errors of magnitudes are allowed for.
 
 Small events outnumber large ones, so errors carry more of them up past a threshold than down. With
 ``f = exp(β²σ²/2)``, measured magnitudes count ``f`` times too many (Tinti and Mulargia 1985). A
@@ -16,20 +16,25 @@ from hmtk_ext.core.events import Events
 from hmtk_ext.core.magnitudes import LN10
 from hmtk_ext.recurrence.settings import Recurrence
 
+# The power of f that an event counts for, by the kind of its magnitude.
 _SIGNS = {"measured": -1, "expected": 1, "unknown": 0}
 
 
 def error_weights(events: Events, settings: Recurrence, b_value: float) -> FloatArray:
+    """What each event adds to a count."""
     if settings.magnitude_errors == "nstar":
         nstar = number_column(events, "nstar")
-        if bad := np.count_nonzero(~(nstar > 0)):
-            raise InputError(f"magnitude_errors is 'nstar', but {bad:,} events have no nstar")
+        n_lacking = np.count_nonzero(~(nstar > 0))
+        if n_lacking:
+            raise InputError(f"magnitude_errors is 'nstar', but {n_lacking:,} events have no nstar")
         return nstar
-    sign, sigma = _signs(events, settings), _sigmas(events, settings)
-    if bad := np.count_nonzero((sign != 0) & ~((sigma >= 0) & (sigma <= 1))):
+    sign = _signs(events, settings)
+    sigma = _sigmas(events, settings)
+    n_lacking = np.count_nonzero((sign != 0) & ~((sigma >= 0) & (sigma <= 1)))
+    if n_lacking:
         raise InputError(
-            f"{bad:,} events have no sigmaMagnitude from 0 to 1 to correct their counts with; "
-            "give magnitude_sigma for those that lack one"
+            f"{n_lacking:,} events have no sigmaMagnitude from 0 to 1 to correct their counts "
+            "with; give magnitude_sigma for those that lack one"
         )
     return np.asarray(np.exp(sign * _log_factor(np.where(sign != 0, sigma, 0), b_value)))
 
@@ -39,19 +44,23 @@ def describe_errors(events: Events, settings: Recurrence, b_value: float) -> dic
     mean = float(error_weights(events, settings, b_value).mean())
     if settings.magnitude_errors == "nstar":
         return {"events": {"nstar": len(events)}, "mean_weight": mean, "open_factor": 1.0}
-    sign, sigma = _signs(events, settings), np.nan_to_num(_sigmas(events, settings)).clip(0, 1)
+    sign = _signs(events, settings)
+    sigma = np.nan_to_num(_sigmas(events, settings)).clip(0, 1)
+    by_kind = {kind: np.count_nonzero(sign == power) for kind, power in _SIGNS.items()}
     return {
-        "events": {kind: n for kind, s in _SIGNS.items() if (n := np.count_nonzero(sign == s))},
+        "events": {kind: count for kind, count in by_kind.items() if count},
         "mean_weight": mean,
         "open_factor": float(np.exp(_log_factor(sigma * (sign == 0), b_value).mean())),
     }
 
 
 def _log_factor(sigma: FloatArray, b_value: float) -> FloatArray:
+    """The logarithm of ``f``."""
     return np.asarray((b_value * LN10 * sigma) ** 2 / 2)
 
 
 def _signs(events: Events, settings: Recurrence) -> IntArray:
+    """Each event's power of ``f``. The catalogue's own column comes before the settings."""
     sign = np.full(len(events), _SIGNS[settings.magnitude_errors])
     if ERROR_KIND in events.extra:
         kind = text_column(events, ERROR_KIND)
@@ -61,8 +70,9 @@ def _signs(events: Events, settings: Recurrence) -> IntArray:
 
 
 def _sigmas(events: Events, settings: Recurrence) -> FloatArray:
+    """Each event's error: its own, or else the settings', or else NaN."""
     usual = np.full(
         len(events), np.nan if settings.magnitude_sigma is None else settings.magnitude_sigma
     )
-    own = events.extra.get("sigmaMagnitude", usual)
-    return np.where(own >= 0, own, usual) if own.dtype.kind in "iuf" else usual
+    listed = events.extra.get("sigmaMagnitude", usual)
+    return np.where(listed >= 0, listed, usual) if listed.dtype.kind in "iuf" else usual

@@ -11,12 +11,21 @@ from hmtk_ext.recurrence.settings import CRUST, MaxMag
 
 # National models give the quietest crust about M 7, and gridded sources seldom more than M 8.
 CRUST_LIMITS = (7.0, 8.0)
-_MARGIN, _BEYOND_ANY_CRUST = 0.5, 8.6
-_LOWEST_BRANCH, _PRIOR_SD, _LARGEST_EVENTS = 6.5, 0.4, 20
+# The customary increment on the largest observed magnitude.
+_MARGIN = 0.5
+# No earthquake inside a plate is known to have been larger (Indian Ocean, 2012).
+_BEYOND_ANY_CRUST = 8.6
+# The branches of Mmax: their range and step, the width of their prior, the number of events in
+# their likelihood, and the quantiles of the result that they stand at.
+_LOWEST_BRANCH = 6.5
+_BRANCH_STEP = 0.25
+_PRIOR_SD = 0.4
+_LARGEST_EVENTS = 20
+_BRANCH_QUANTILES = (0.1, 0.5, 0.9)
 
 
 def max_mag_of(rule: MaxMag | None, observed: FloatArray, counted: FloatArray, where: str) -> float:
-    """From the magnitudes that were seen ``where``, and those of them that make the rates."""
+    """Mmax from the magnitudes that were seen ``where``, and those of them that make the rates."""
     largest = float(observed.max(initial=-math.inf))
     usual = math.ceil((max(largest, -9) + _MARGIN - MAGNITUDE_TOLERANCE) * 10) / 10
     if rule is None:
@@ -28,7 +37,8 @@ def max_mag_of(rule: MaxMag | None, observed: FloatArray, counted: FloatArray, w
         return usual
     if isinstance(rule, str):
         low, high = CRUST_LIMITS
-        if count := int((observed > high + MAGNITUDE_TOLERANCE).sum()):
+        count = int((observed > high + MAGNITUDE_TOLERANCE).sum())
+        if count:
             warn(
                 f"{where} has had {count} earthquake{'s' * (count > 1)} above M {high:g}, up to "
                 f"M {largest:g}. The gridded sources end at M {high:g}, so such great "
@@ -50,16 +60,22 @@ def crust_branches(crust_mag: float, mainshocks: FloatArray) -> dict[float, floa
 
     A normal prior around the crust's value is multiplied by the likelihood of the largest events,
     as in Johnston (1994). That rules out what they exceed, and favours a low Mmax where larger ones
-    were due.
+    were expected.
     """
-    largest, high = np.sort(mainshocks)[-_LARGEST_EVENTS:], CRUST_LIMITS[1]
-    values = np.arange(_LOWEST_BRANCH, high + 0.1, 0.25)
-    values = values[(values > largest.max(initial=0) + 0.05) | (values == high)]
-    below = -np.expm1(-LN10 * np.maximum(values - largest.min(initial=high), 0.1))  # with b = 1
-    chance = np.exp(-0.5 * ((values - crust_mag) / _PRIOR_SD) ** 2) / below ** (len(largest) - 1)
-    chosen = np.unique([weighted_quantile(values, chance, share) for share in (0.1, 0.5, 0.9)])
-    apart = np.abs(values[:, None] - chosen)
-    nearest = apart == apart.min(axis=1, keepdims=True)
-    weights = (chance / chance.sum() @ (nearest / nearest.sum(axis=1, keepdims=True))).round(2)
+    highest = CRUST_LIMITS[1]
+    largest = np.sort(mainshocks)[-_LARGEST_EVENTS:]
+    values = np.arange(_LOWEST_BRANCH, highest + 0.1, _BRANCH_STEP)
+    values = values[(values > largest.max(initial=0) + 0.05) | (values == highest)]
+    # The share of an untruncated law with b = 1 that lies below each value.
+    below = -np.expm1(-LN10 * np.maximum(values - largest.min(initial=highest), 0.1))
+    prior = np.exp(-0.5 * ((values - crust_mag) / _PRIOR_SD) ** 2)
+    posterior = prior / below ** (len(largest) - 1)
+
+    # Each value's probability goes to the nearest branch, or is shared between two as near.
+    branches = np.unique([weighted_quantile(values, posterior, q) for q in _BRANCH_QUANTILES])
+    apart = np.abs(values[:, None] - branches)
+    is_nearest = apart == apart.min(axis=1, keepdims=True)
+    shares = is_nearest / is_nearest.sum(axis=1, keepdims=True)
+    weights = (posterior / posterior.sum() @ shares).round(2)
     weights[weights.argmax()] += 1 - weights.sum()
-    return dict(zip(chosen.tolist(), weights.round(2).tolist(), strict=True))
+    return dict(zip(branches.tolist(), weights.round(2).tolist(), strict=True))

@@ -1,6 +1,7 @@
 """The b-value and the rate of the events that a model stands for, given their completeness."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -24,68 +25,75 @@ from hmtk_ext.recurrence.places import gather
 from hmtk_ext.recurrence.posterior import Posterior
 from hmtk_ext.recurrence.settings import B_VALUE_LIMITS, b_settings, is_fit
 
-_FEW_COMPLETE, _PLAUSIBLE_B = 50, (0.6, 1.6)
+# With fewer complete events, the error of b is over 0.14.
+_FEW_COMPLETE = 50
+# Tectonic regions seldom lie outside this range.
+_PLAUSIBLE_B = (0.6, 1.6)
+# The scales of smaller events differ between networks, which would pass for a field of b.
 _FIELD_FROM_MAG = 2.5
-_NONE = np.zeros(0)
+
+
+class _BValue(NamedTuple):
+    value: float
+    error: float
 
 
 def fit_rates(
     recurrence: RecurrenceModel, catalogue: Events, background: FloatArray
 ) -> RecurrenceModel:
-    """Fit what the settings leave open to the mainshocks, or to all events for ``full``."""
+    """Fit b and the rate, where the settings leave them open.
+
+    ``background`` is each event's probability of being independent. The fit is to those events, or
+    to all if the model is scaled to the full catalogue.
+    """
     if recurrence.is_stated:
         return recurrence
-    inside = (recurrence.grid.locate(catalogue.lon, catalogue.lat) >= 0) & (
-        catalogue.time < recurrence.end
-    )
+    inside = recurrence.covers(catalogue)
     events = catalogue.select(inside)
-    weight = np.ones(len(events)) if recurrence.settings.scale_to == "full" else background[inside]
+    weight = recurrence.counting_weight(background[inside])
     districts = recurrence.recording.districts(events.lon, events.lat)
+
+    def corrected(model: RecurrenceModel) -> FloatArray:
+        return weight * error_weights(events, model.settings, model.slopes.typical)
+
     with threadpool_limits(1):
         for _ in range(2):  # the correction for magnitude errors depends on b
-            corrected = weight * error_weights(
-                events, recurrence.settings, recurrence.slopes.typical
-            )
-            recurrence = _with_slopes(
-                recurrence, districts, _binned(recurrence, events, corrected, districts, COMPLETE)
-            )
-    complete = _binned(recurrence, events, weight, districts, COMPLETE).sum(axis=1)
-    _warn_of_weak_slopes(
-        recurrence, np.bincount(districts.zone, complete, len(recurrence.max_mags))
-    )
-    corrected = weight * error_weights(events, recurrence.settings, recurrence.slopes.typical)
-    return replace(recurrence, level=_level(recurrence, events, corrected, districts))
+            n = _binned(recurrence, events, corrected(recurrence), districts, COMPLETE)
+            recurrence = _with_slopes(recurrence, districts, n)
+    n_complete = _binned(recurrence, events, weight, districts, COMPLETE).sum(axis=1)
+    n_zones = len(recurrence.max_mags)
+    _warn_of_weak_slopes(recurrence, np.bincount(districts.zone, n_complete, n_zones))
+    factor = _rate_factor(recurrence, events, corrected(recurrence), districts)
+    return replace(recurrence, rate_factor=factor)
 
 
 def with_b_field(
     recurrence: RecurrenceModel, mainshocks: Events, weight: FloatArray
 ) -> RecurrenceModel:
-    """From all events that count, but for the smallest, whose scales differ between networks."""
-    districts, patches = (
-        recurrence.recording.districts(mainshocks.lon, mainshocks.lat),
-        recurrence.recording.patches,
-    )
+    """Let b vary by place, if the events that count demand it."""
+    recording = recurrence.recording
+    districts = recording.districts(mainshocks.lon, mainshocks.lat)
     n = _binned(recurrence, mainshocks, weight, districts, COUNTED)
-    large = centres_of(recurrence.mag_edges) > _FIELD_FROM_MAG - 0.01
-    rest = ~recurrence.slopes.has_own[districts.zone] & (n @ large > 0)
-    if (n @ large)[rest].sum() < FEW_EVENTS:
+    is_large = centres_of(recurrence.mag_edges) > _FIELD_FROM_MAG - 0.01
+    n_large = n @ is_large
+    used = ~recurrence.slopes.has_own[districts.zone] & (n_large > 0)
+    if n_large[used].sum() < FEW_EVENTS:
         return recurrence
-    used = rest[districts.of_point]
+    in_used = used[districts.of_point]
     with threadpool_limits(1):
-        places = gather(mainshocks.lon[used], mainshocks.lat[used])
-        patterns = places.patterns_at(patches.lon, patches.lat)
-        counts = _counts(recurrence, districts, n * large, rest, bends=True, share=COUNTED)
+        places = gather(mainshocks.lon[in_used], mainshocks.lat[in_used])
+        patterns = places.patterns_at(recording.patches.lon, recording.patches.lat)
+        counts = _slope_counts(recurrence, districts, n * is_large, used, True, COUNTED)
         counts = replace(
             counts,
-            due=counts.due * large,
-            patterns=patterns[districts.patch[rest]],
+            exposure=counts.exposure * is_large,
+            patterns=patterns[districts.patch[used]],
             variances=places.variances,
         )
-        found = fit_slope(counts, 0.0)
-    field = np.round(patterns @ counts.field(found.best), 2)
-    return replace(
-        recurrence, slopes=replace(recurrence.slopes, field=field, field_sd=found.prior.field_sd)
-    )
+        posterior = fit_slope(counts, 0.0)
+    field = np.round(patterns @ counts.field(posterior.best), 2)
+    slopes = replace(recurrence.slopes, field=field, field_sd=posterior.prior.field_sd)
+    return replace(recurrence, slopes=slopes)
 
 
 def _binned(
@@ -95,113 +103,132 @@ def _binned(
     districts: Districts,
     share: float,
 ) -> FloatArray:
-    """``[district, bin]``. Events beyond the model's largest magnitude go into its last bin."""
-    keep = recurrence.recording.counts(events, districts, share)
-    last = bin_index(recurrence.max_mags - 1e-3, recurrence.mag_edges)[
-        districts.zone[districts.of_point]
-    ]
-    size = bin_index(recurrence.recording.magnitudes(events), recurrence.mag_edges).clip(0, last)
-    return tally((districts.of_point, size), (len(districts), len(recurrence.bend)), weight * keep)
+    """``[district, bin]``: the events that count. Those beyond Mmax go into the last bin."""
+    counts = recurrence.recording.counts(events, districts, share)
+    last_bin = bin_index(recurrence.max_mags - 1e-3, recurrence.mag_edges)
+    mag_bin = bin_index(recurrence.recording.magnitudes(events), recurrence.mag_edges)
+    mag_bin = mag_bin.clip(0, last_bin[districts.zone_of_point])
+    shape = len(districts), recurrence.n_bins
+    return tally((districts.of_point, mag_bin), shape, weight * counts)
 
 
-def _counts(
+def _slope_counts(
     recurrence: RecurrenceModel,
     districts: Districts,
     n: FloatArray,
     used: BoolArray,
-    bends: bool = False,
+    may_bend: bool = False,
     share: float = COMPLETE,
 ) -> SlopeCounts:
-    """The law's own slopes go into what is due, so that a fit finds what to add to them."""
-    due, magnitude = _due(recurrence, districts, share)[used], centres_of(recurrence.mag_edges)
-    n = n[used] * (due > 0)
-    knots = knots_for(n.sum(axis=0), magnitude) if bends else _NONE
-    return SlopeCounts(n, due, magnitude, np.zeros((len(n), 0)), _NONE, knots)
-
-
-def _due(recurrence: RecurrenceModel, districts: Districts, share: float) -> FloatArray:
-    """``[district, bin]``: the events that count, for a rate of one a year."""
-    years = recurrence.recording.years(districts, recurrence.mag_edges, recurrence.end_year, share)
-    return np.asarray(years * recurrence.shares(districts))
+    """The model's own slopes go into the exposure, so that a fit finds what to add to them."""
+    exposure = recurrence.exposure(districts, share)[used]
+    magnitude = centres_of(recurrence.mag_edges)
+    n = n[used] * (exposure > 0)
+    knots = knots_for(n.sum(axis=0), magnitude) if may_bend else np.zeros(0)
+    return SlopeCounts(n, exposure, magnitude, np.zeros((len(n), 0)), np.zeros(0), knots)
 
 
 def _with_slopes(
     recurrence: RecurrenceModel, districts: Districts, n: FloatArray
 ) -> RecurrenceModel:
-    settings, slopes, recurrence = (
-        recurrence.settings,
-        recurrence.slopes,
-        replace(recurrence, bend=np.ones(len(recurrence.bend))),
-    )
-    by_zone, errors = slopes.by_zone.copy(), slopes.errors.copy()
-    rest, fitted = ~slopes.has_own[districts.zone], recurrence.recording.is_fitted(districts.zone)
-    if (is_free := is_fit(settings.b_value)) or (fitted & rest).any():
-        # Zones that leave nearly no events outside them must not leave b to those few.
-        used = rest if n[rest].sum() >= _FEW_COMPLETE else np.ones(len(rest), dtype=bool)
-        alike = replace(
-            recurrence, slopes=replace(slopes, by_zone=np.full(len(by_zone), by_zone[0]))
+    """Fit the region's b and bends, and then the zones' own, to the counts ``n[district, bin]``."""
+    recurrence = replace(recurrence, bend=np.ones(recurrence.n_bins))
+    slopes = recurrence.slopes
+    by_zone = slopes.by_zone.copy()
+    errors = slopes.errors.copy()
+    is_b_free = is_fit(recurrence.settings.b_value)
+    follows_region = ~slopes.has_own[districts.zone]
+    has_fitted_completeness = recurrence.recording.is_fitted(districts.zone)
+
+    if is_b_free or (has_fitted_completeness & follows_region).any():
+        used = follows_region
+        if n[used].sum() < _FEW_COMPLETE:  # b must not be left to the few events outside all zones
+            used = np.ones(len(districts), dtype=bool)
+        regional = replace(slopes, by_zone=np.full(len(by_zone), by_zone[0]))
+        may_bend = bool(has_fitted_completeness[used].all())
+        counts = _slope_counts(replace(recurrence, slopes=regional), districts, n, used, may_bend)
+        if is_b_free:
+            posterior = fit_slope(counts, 1 - by_zone[0])
+            by_zone[~slopes.has_own], errors[~slopes.has_own] = _b_value(posterior, by_zone[0])
+        else:
+            posterior = fit_slope(counts, 0.0, b_sd=1e-9)
+        straight_from = float(max(posterior.prior.bends, default=recurrence.mag_edges[0]))
+        recurrence = replace(
+            recurrence, bend=counts.bend(posterior.best), straight_from_mag=straight_from
         )
-        counts = _counts(alike, districts, n, used, bends=bool(fitted[used].all()))
-        found = fit_slope(counts, 1 - by_zone[0]) if is_free else fit_slope(counts, 0.0, b_sd=1e-9)
-        level_mag = max(found.prior.bends, default=recurrence.mag_edges[0])
-        recurrence = replace(recurrence, bend=counts.bend(found.best), level_mag=float(level_mag))
-        if is_free:
-            by_zone[~slopes.has_own], errors[~slopes.has_own] = _b_value(found, by_zone[0])
+
     for zone in _zones_with_own_fit(recurrence):
-        before, counts = by_zone[zone], _counts(recurrence, districts, n, districts.zone == zone)
-        by_zone[zone], errors[zone] = _b_value(fit_slope(counts, by_zone[0] - before), before)
+        counts = _slope_counts(recurrence, districts, n, districts.zone == zone)
+        posterior = fit_slope(counts, by_zone[0] - by_zone[zone])
+        by_zone[zone], errors[zone] = _b_value(posterior, by_zone[zone])
     recurrence = replace(recurrence, slopes=replace(slopes, by_zone=by_zone, errors=errors))
-    exposure = np.maximum(_due(recurrence, districts, COMPLETE).sum(axis=1), 1e-300)
+    return _with_typical_b(recurrence, districts, n)
+
+
+def _with_typical_b(
+    recurrence: RecurrenceModel, districts: Districts, n: FloatArray
+) -> RecurrenceModel:
+    """The mean of b and its range, over the districts as weighted by their rates."""
+    exposure = np.maximum(recurrence.exposure(districts, COMPLETE).sum(axis=1), 1e-300)
     rate = n.sum(axis=1) * recurrence.share_above(districts, recurrence.pivot_mag) / exposure
-    b_values, weight = recurrence.b_values(districts), rate + 1e-300
-    low, high = (float(weighted_quantile(b_values, weight, share)) for share in (0.05, 0.95))
+    weight = rate + 1e-300
+    b_values = recurrence.b_values(districts)
+    low = float(weighted_quantile(b_values, weight, 0.05))
+    high = float(weighted_quantile(b_values, weight, 0.95))
     typical = round(float(np.average(b_values, weights=weight)), 4)
     return replace(recurrence, slopes=replace(recurrence.slopes, typical=typical, span=(low, high)))
 
 
 def _zones_with_own_fit(recurrence: RecurrenceModel) -> list[int]:
-    given = enumerate(b_settings(recurrence.settings))
-    return [zone for zone, value in given if recurrence.slopes.has_own[zone] and is_fit(value)]
+    by_zone = enumerate(b_settings(recurrence.settings))
+    return [zone for zone, value in by_zone if recurrence.slopes.has_own[zone] and is_fit(value)]
 
 
-def _b_value(found: Posterior[SlopePrior], before: float) -> tuple[float, float]:
-    b_value = np.clip(before + found.best[0], *B_VALUE_LIMITS)
-    return float(b_value), float(found.covariance()[0, 0] ** 0.5)
+def _b_value(posterior: Posterior[SlopePrior], before: float) -> _BValue:
+    """From a fit of what to add to the value ``before``."""
+    value = np.clip(before + posterior.best[0], *B_VALUE_LIMITS)
+    return _BValue(float(value), float(posterior.covariance()[0, 0] ** 0.5))
 
 
-def _level(
+def _rate_factor(
     recurrence: RecurrenceModel, events: Events, weight: FloatArray, districts: Districts
 ) -> float:
     """Observed over expected, for the complete events above the bend. Smaller ones only shape."""
-    fitted = recurrence.recording.is_fitted(districts.zone)
-    above = part_above(np.array(recurrence.level_mag), recurrence.mag_edges)
-    counted, complete = (_due(recurrence, districts, share) for share in (COUNTED, COMPLETE))
+    is_fitted = recurrence.recording.is_fitted(districts.zone)
+    above_bend = part_above(np.array(recurrence.straight_from_mag), recurrence.mag_edges)
     count = _binned(recurrence, events, weight, districts, COUNTED).sum(axis=1)
-    rate = count / np.maximum(counted.sum(axis=1), 1e-300)
-    observed = (_binned(recurrence, events, weight, districts, COMPLETE) @ above)[fitted].sum()
-    # The one added to each side keeps a handful of events from moving the level far.
-    return float((observed + 1) / ((rate * (complete @ above))[fitted].sum() + 1))
+    rate = count / np.maximum(recurrence.exposure(districts, COUNTED).sum(axis=1), 1e-300)
+    expected = rate * (recurrence.exposure(districts, COMPLETE) @ above_bend)
+    observed = _binned(recurrence, events, weight, districts, COMPLETE) @ above_bend
+    # The one added to each side keeps a handful of events from moving the rate far.
+    return float((observed[is_fitted].sum() + 1) / (expected[is_fitted].sum() + 1))
 
 
-def _warn_of_weak_slopes(recurrence: RecurrenceModel, by_zone: FloatArray) -> None:
-    slopes, settings = recurrence.slopes, recurrence.settings
-    if (total := by_zone.sum()) < _FEW_COMPLETE:
-        b_value = (
-            f"; b = {slopes.typical:.2f} ± {slopes.errors[0]:.2f} leans on the usual value of 1"
-        )
-        warn(
+def _warn_of_weak_slopes(recurrence: RecurrenceModel, n_by_zone: FloatArray) -> None:
+    """Of a b-value that rests on few complete events, or that no crust would have."""
+    slopes = recurrence.slopes
+    is_b_free = is_fit(recurrence.settings.b_value)
+    total = n_by_zone.sum()
+    if total < _FEW_COMPLETE:
+        message = (
             f"only {total:.0f} events are complete, too few for a sure fit of recurrence. It is "
-            "the same everywhere" + b_value * is_fit(settings.b_value)
+            "the same everywhere"
         )
-    elif is_fit(settings.b_value) and not _PLAUSIBLE_B[0] <= slopes.typical <= _PLAUSIBLE_B[1]:
+        if is_b_free:
+            message += (
+                f"; b = {slopes.typical:.2f} ± {slopes.errors[0]:.2f} leans on the usual value of 1"
+            )
+        warn(message)
+        return
+    if is_b_free and not _PLAUSIBLE_B[0] <= slopes.typical <= _PLAUSIBLE_B[1]:
         warn(
             f"the fitted b-value, {slopes.typical:.2f}, is far from 1; check the magnitudes' "
             "scale, and whether the catalogue holds blasts or swarms"
         )
     for zone in _zones_with_own_fit(recurrence):
-        if by_zone[zone] < _FEW_COMPLETE <= total:
+        if n_by_zone[zone] < _FEW_COMPLETE:
             warn(
-                f"the zone '{recurrence.zone_names()[zone]}' has only {by_zone[zone]:.0f} complete "
-                f"events, so its b = {slopes.by_zone[zone]:.2f} ± {slopes.errors[zone]:.2f} "
-                "leans on the region's"
+                f"the zone '{recurrence.zone_names()[zone]}' has only {n_by_zone[zone]:.0f} "
+                f"complete events, so its b = {slopes.by_zone[zone]:.2f} ± "
+                f"{slopes.errors[zone]:.2f} leans on the region's"
             )

@@ -13,7 +13,8 @@ from hmtk_ext.core.magnitudes import MAGNITUDE_TOLERANCE, lower_edge, rounding_s
 from hmtk_ext.core.times import decimal_year
 from hmtk_ext.recurrence.completeness.table import Completeness
 
-_MIN_EVENTS = 20
+_MIN_EVENTS = 20  # with fewer, b has an error of over 0.2
+_BIN_WIDTH = 0.1
 _B_BRACKET = (1e-3, 30.0)
 
 
@@ -36,22 +37,24 @@ def binned(
 
     Unlike HMTK's counting, this takes parts of years and minds the half bin.
     """
-    year, step = decimal_year(events.time), rounding_step(events.magnitude)
-    low, width = float(lower_edge(completeness.min_mag, step)), 0.1
-    index = np.floor((events.magnitude - low + MAGNITUDE_TOLERANCE) / width).astype(int)
+    year = decimal_year(events.time)
+    step = rounding_step(events.magnitude)
+    low = float(lower_edge(completeness.min_mag, step))
+    index = np.floor((events.magnitude - low + MAGNITUDE_TOLERANCE) / _BIN_WIDTH).astype(int)
     # Empty bins above the largest event are data too: without them b comes out low.
-    edges = low + width * np.arange(max(index.max(), 0) + 7)
+    edges = low + _BIN_WIDTH * np.arange(max(index.max(), 0) + 7)
     start = completeness.start_year(edges[:-1] + step / 2)
     keep = (index >= 0) & (year >= start[np.maximum(index, 0)]) & (year < end_year)
     return edges, np.bincount(index[keep], minlength=len(start)), np.maximum(end_year - start, 0)
 
 
 def fit_weichert(events: Events, completeness: Completeness, end_year: float) -> WeichertFit | None:
-    """``None`` if the complete events are too few to give a slope."""
+    """The fit of Weichert (1980), or ``None`` if the complete events are too few for a slope."""
     edges, counts, years = binned(events, completeness, end_year)
     if counts.sum() < _MIN_EVENTS or np.count_nonzero(counts) < 3:
         return None
-    excess, total = edges[:-1] - edges[0], int(counts.sum())
+    excess = edges[:-1] - edges[0]
+    total = int(counts.sum())
 
     def shares(b_value: float) -> FloatArray:
         """Of the complete events, by bin."""

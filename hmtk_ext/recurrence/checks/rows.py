@@ -1,0 +1,72 @@
+"""The rows of the rate check, and their sums over layers."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import gammainc, gammaincc
+
+# In place of the name of a zone or a layer: all of them together.
+ALL = "all"
+
+
+@dataclass(frozen=True)
+class CountRow:
+    """A line of ``rate_check.csv``; docs/recurrence.md explains the columns."""
+
+    layer: str
+    zone: str
+    min_mag: float
+    observed: float
+    expected: float
+    rate: float
+    rate_low: float
+    rate_high: float
+    dispersion: float
+    p_value: float
+    moment_rate_nm: float
+    observed_moment_rate_nm: float
+
+
+def p_value(observed: float, expected: float) -> float:
+    """The chance of a Poisson count at least this far out on its side."""
+    if observed > expected:
+        return float(gammainc(observed, expected))
+    return float(gammaincc(observed + 1, expected))
+
+
+def summed_rows(by_layer: Sequence[Sequence[CountRow]]) -> list[CountRow]:
+    """The whole region's rows over all layers, from the lowest magnitude that they all have."""
+    lowest = max(rows[0].min_mag for rows in by_layer)
+    whole = [row for rows in by_layer for row in rows if row.zone == ALL and row.min_mag >= lowest]
+    magnitudes = sorted({row.min_mag for row in whole})
+    return [_summed([row for row in whole if row.min_mag == mag]) for mag in magnitudes]
+
+
+def _summed(rows: Sequence[CountRow]) -> CountRow:
+    """Rows of one magnitude from several layers, whose errors are independent."""
+
+    def total(column: str) -> float:
+        return float(np.sum([getattr(row, column) for row in rows]))
+
+    observed = total("observed")
+    expected = total("expected")
+    rate = total("rate")
+    margins = [row.rate * math.log(row.rate_high / row.rate) for row in rows if row.rate]
+    log_margin = math.hypot(*margins) / (rate or 1)
+    dispersion = max(sum(row.observed * row.dispersion for row in rows) / (observed or 1), 1.0)
+    return CountRow(
+        layer=ALL,
+        zone=ALL,
+        min_mag=rows[0].min_mag,
+        observed=observed,
+        expected=expected,
+        rate=rate,
+        rate_low=rate * math.exp(-log_margin),
+        rate_high=rate * math.exp(log_margin),
+        dispersion=dispersion,
+        p_value=p_value(observed / dispersion, expected / dispersion),
+        moment_rate_nm=total("moment_rate_nm"),
+        observed_moment_rate_nm=total("observed_moment_rate_nm"),
+    )
