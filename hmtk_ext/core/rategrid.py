@@ -160,3 +160,10 @@ def gutenberg_richter_shares(edges: FloatArray, b_value: float) -> FloatArray:
     """Each bin's share of a Gutenberg-Richter law cut at the first and last edge."""
     shares = -np.diff(10.0 ** (-b_value * (edges - edges[0])))
     return np.asarray(shares / shares.sum())
+
+
+def share_below(edges: FloatArray, b_value: float, max_mags: FloatArray) -> FloatArray:
+    """``[max_mag, bin]``: the share of each bin's rate that lies below each magnitude."""
+    above_edge = 10.0 ** (-b_value * edges)
+    above_max_mag = 10.0 ** (-b_value * max_mags[:, None])
+    return np.asarray(((above_edge[:-1] - above_max_mag) / -np.diff(above_edge)).clip(0, 1))

@@ -13,7 +13,7 @@ from tests import samples
 LEVEL = {
     package: int(level)
     for level, names in re.findall(
-        r"^\| (\d) \| (.*?) \|", (samples.ROOT / "docs/architecture.md").read_text(), re.M
+        r"^\| (\d+) \| (.*?) \|", (samples.ROOT / "docs/architecture.md").read_text(), re.M
     )
     for package in re.findall(r"`(\w+)`", names)
 }
@@ -56,7 +56,7 @@ def wrong_imports(module, source):
         other = package_of(name)
         foreign = name.startswith(("hmtk_ext", "oq_sources")) and other not in (own, "__version__")
         # A name taken from the package's front page could come from any level.
-        upwards = foreign and own != "cli" and LEVEL.get(other, 9) >= LEVEL[own]
+        upwards = foreign and own != "cli" and LEVEL.get(other, 99) >= LEVEL[own]
         private = foreign and "._" in name
         library = max((key for key in ONLY_IN if name.startswith(key)), key=len, default=None)
         if upwards or private or own not in ONLY_IN.get(library, {own}):
@@ -98,6 +98,9 @@ def test_the_code_keeps_the_rule(faults):
     [
         (wrong_imports, "hmtk_ext.core.a", "from hmtk_ext import etas"),
         (wrong_imports, "hmtk_ext.etas.a", "from hmtk_ext.potential import fit"),
+        (wrong_imports, "hmtk_ext.source_model.a", "from hmtk_ext.study.cache import Cache"),
+        (wrong_imports, "hmtk_ext.faults.a", "import hmtk_ext.source_model.model"),
+        (wrong_imports, "hmtk_ext.tectonics.a", "import hmtk_ext.faults.overlap"),
         (wrong_imports, "oq_sources.a", "import hmtk_ext.core.grid"),
         (wrong_imports, "hmtk_ext.etas.a", "def f():\n import matplotlib"),
         (wrong_imports, "hmtk_ext.core.a", "import openquake.hmtk.seismicity.occurrence"),
