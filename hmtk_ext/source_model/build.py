@@ -1,0 +1,87 @@
+"""From events and settings to a source model."""
+
+from pathlib import Path
+
+from hmtk_ext.core.errors import InputError
+from hmtk_ext.core.events import EventsLike, as_events
+from hmtk_ext.faults.model import Faults, read_faults
+from hmtk_ext.faults.overlap import faults_by_layer
+from hmtk_ext.faults.settings import FaultSettings, fault_files
+from hmtk_ext.source_model.hooks import Hooks, StepCache
+from hmtk_ext.source_model.joined import warn_of_lost_maps
+from hmtk_ext.source_model.layer_fit import LayerFit, fit_layer
+from hmtk_ext.source_model.model import SourceModel
+from hmtk_ext.source_model.prepared import naming_layer, prepare_layers
+from hmtk_ext.source_model.settings import ModelSettings
+from hmtk_ext.tables.download import file_sha256
+
+_NO_HOOKS = Hooks()
+
+
+def build_model(
+    events: EventsLike, settings: ModelSettings, *, _hooks: Hooks = _NO_HOOKS
+) -> SourceModel:
+    """Build the source model that a study with these settings would use.
+
+    Each layer takes its events, and fits their completeness. It is declustered, its b-value and
+    rate are fitted, and its smoothers are compared in a forward test. It then gets the branches of
+    its logic tree, makes way for the faults, and is checked against its events. Whatever a check
+    finds is raised as a `ModelWarning`. No file is written.
+
+    Parameters
+    ----------
+    events
+        The catalogue in moment magnitude, with its aftershocks, as `Events` or an HMTK
+        ``Catalogue``.
+    settings
+        The region, the layers and the faults.
+
+    Returns
+    -------
+    SourceModel
+        That of the recommended smoother. Its ``with_smoother`` gives the others.
+
+    Examples
+    --------
+    >>> import hmtk_ext as hx
+    >>> country = hx.synthetic_country(0)
+    >>> grid = hx.Grid(*country.rates.grid.bounds, 0.5)
+    >>> model = hx.build_model(country.events, hx.ModelSettings(grid))
+    >>> model
+    SourceModel(pooled, layers: 1, faults: 0, branches: 54)
+    >>> model.rates
+    RateGrid(pooled, 560 cells, ... a year above M ...)
+    """
+    if not isinstance(settings, ModelSettings):
+        raise InputError(f"settings must be ModelSettings, got {type(settings).__name__}")
+    layers = prepare_layers(as_events(events), settings)
+    if _hooks.check_layers:
+        _hooks.check_layers(layers)
+
+    faults = _faults(settings.faults, _hooks.cache)
+    layer_faults = faults_by_layer(faults, [layer.geometry.sources for layer in layers])
+
+    fits: list[LayerFit] = []
+    for layer, its_faults in zip(layers, layer_faults, strict=True):
+        with naming_layer(layer.settings.name):
+            fits.append(fit_layer(layer, its_faults, fits, settings, _hooks))
+
+    model = SourceModel(
+        smoother=fits[0].choice.recommended,
+        grid=settings.grid,
+        split_km=settings.split_km,
+        faults=faults,
+        fits=tuple(fits),
+    )
+    warn_of_lost_maps(model.layers)
+    return model
+
+
+def _faults(settings: FaultSettings, cache: StepCache) -> Faults:
+    """The sources in the files of faults, if there are any."""
+    files = [Path(name) for name in fault_files(settings)]
+    if not files:
+        return Faults(settings)
+    checksums = [file_sha256(file) for file in files if file.is_file()]  # reading names any other
+    sources = cache.step("faults", (settings, checksums), lambda: read_faults(settings))
+    return Faults(settings, sources)

@@ -1,0 +1,135 @@
+"""The layers of a source model taken together: the sum of their rates, and one logic tree."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from hmtk_ext.core.arrays import FloatArray
+from hmtk_ext.core.errors import warn
+from hmtk_ext.core.grid import Grid
+from hmtk_ext.core.rategrid import RateBudget, RateGrid, magnitude_edges
+from hmtk_ext.recurrence.bins import centres_of
+from hmtk_ext.source_model.branch_sets import DECLUSTERER, MAX_MAG, PATTERN
+from hmtk_ext.source_model.layer import SourceLayer
+from oq_sources import BranchSet, LogicTree
+
+
+def summed_rates(layers: Sequence[RateGrid], grid: Grid) -> RateGrid:
+    """The sum on the region's grid, from the lowest magnitude that all layers have."""
+    low_mag = max(float(layer.mag_edges[0]) for layer in layers)
+    high_mag = max(float(layer.mag_edges[-1]) for layer in layers)
+    edges = magnitude_edges(low_mag, high_mag)
+    rates = np.zeros((len(grid), len(edges) - 1))
+    totals = []
+    catalogue_rate = 0.0
+    raw_rate = 0.0
+    for layer in layers:
+        assert layer.budget
+        above = np.transpose([layer.rate_above(edge) for edge in edges])
+        rates[grid.locate(layer.grid.lon, layer.grid.lat)] += (-np.diff(above)).clip(0)
+        total = float(above[:, 0].sum())
+        totals.append(total)
+        catalogue_rate += layer.budget.catalogue_rate * total / layer.total_rate
+        raw_rate += layer.budget.raw_rate * total / layer.total_rate
+
+    first = layers[0]
+    assert first.budget
+    b_value = np.average([layer.b_value for layer in layers], weights=totals)
+    return replace(
+        first,
+        grid=grid,
+        mag_edges=edges,
+        rates=rates,
+        b_value=round(float(b_value), 4),
+        budget=RateBudget(catalogue_rate, raw_rate, sum(totals) / raw_rate, first.budget.scaled_to),
+        branches=(),
+    )
+
+
+def joint_tree(layers: Sequence[SourceLayer], fault_sets: Sequence[BranchSet]) -> LogicTree:
+    """One tree over the branches of all layers and of the faults."""
+    first = layers[0]
+    if not first.name:  # the only layer, whose factors then need no name either
+        return LogicTree(
+            (*first.branch_sets, *fault_sets), first.source_edges, first.rates.grid.locate
+        )
+
+    edges = np.unique(np.concatenate([layer.source_edges for layer in layers]).round(9))
+    shared_sets = [
+        _shared_set(leader, layers, edges)
+        for leader in first.branch_sets
+        if MAX_MAG not in leader.labels
+    ]
+    cell_of = {layer.name: layer.rates.grid.locate for layer in layers}
+    return LogicTree((*shared_sets, *_max_mag_sets(layers, edges), *fault_sets), edges, cell_of)
+
+
+def warn_of_lost_maps(layers: Sequence[SourceLayer]) -> None:
+    """Of a layer with patterns or declusterers that no branch of the first layer stands for."""
+    leader = _set_of(PATTERN, layers[0])
+    for layer in layers[1:]:
+        follower = _set_of(PATTERN, layer)
+        if follower is None:
+            continue
+        n_used = len(set(_matching_maps(leader, follower))) if leader else 1
+        if n_used < len(follower.weights):
+            warn(
+                f"{layer.name}: the logic tree has only {n_used} of its {len(follower.weights)} "
+                "branches of pattern and declusterer, since they follow the first layer's"
+            )
+
+
+def _shared_set(leader: BranchSet, layers: Sequence[SourceLayer], edges: FloatArray) -> BranchSet:
+    """Branches that all layers follow: where the leader's rate is high, so is theirs."""
+    quantity = next(iter(leader.labels))
+    factors = {}
+    for layer in layers:
+        follower = _set_of(quantity, layer)
+        if follower:
+            factors[layer.name] = _rebinned(follower, layer, edges)
+            if quantity == PATTERN:
+                factors[layer.name] = factors[layer.name][_matching_maps(leader, follower)]
+    return BranchSet(leader.labels, leader.weights, factors)
+
+
+def _max_mag_sets(layers: Sequence[SourceLayer], edges: FloatArray) -> list[BranchSet]:
+    """A set for each layer whose Mmax is uncertain, since one tells nothing of another's."""
+    by_layer = {layer: _set_of(MAX_MAG, layer) for layer in layers}
+    uncertain = {layer: branch_set for layer, branch_set in by_layer.items() if branch_set}
+    branch_sets = []
+    for layer, branch_set in uncertain.items():
+        quantity = f"{MAX_MAG} of {layer.name}" if len(uncertain) > 1 else MAX_MAG
+        labels = {quantity: branch_set.labels[MAX_MAG]}
+        factors = {layer.name: _rebinned(branch_set, layer, edges)}
+        branch_sets.append(BranchSet(labels, branch_set.weights, factors))
+    return branch_sets
+
+
+def _set_of(quantity: str, layer: SourceLayer) -> BranchSet | None:
+    """The layer's branch set that varies this quantity, if it has one."""
+    return next((item for item in layer.branch_sets if quantity in item.labels), None)
+
+
+def _rebinned(branch_set: BranchSet, layer: SourceLayer, edges: FloatArray) -> FloatArray:
+    """A layer's factors in the bins of the whole tree."""
+    assert isinstance(branch_set.factors, np.ndarray)
+    bins = np.searchsorted(layer.source_edges[1:-1], centres_of(edges))
+    return np.asarray(branch_set.factors[:, :, bins])
+
+
+def _matching_maps(leader: BranchSet, follower: BranchSet) -> list[int]:
+    """For each of the leader's branches, the follower's with the same pattern and declusterer.
+
+    A follower without that pattern takes its first. Declusterers are paired in their order.
+    """
+    declusterers = list(dict.fromkeys(leader.labels[DECLUSTERER]))
+    patterns = follower.labels[PATTERN]
+    matches = []
+    for pattern, declusterer in zip(
+        leader.labels[PATTERN], leader.labels[DECLUSTERER], strict=True
+    ):
+        wanted = pattern if pattern in patterns else patterns[0]
+        alike = [index for index, name in enumerate(patterns) if name == wanted]
+        matches.append(alike[declusterers.index(declusterer) % len(alike)])
+    return matches
