@@ -1,0 +1,1 @@
+"""The study file: its sections, and their translation into a `Study`."""
