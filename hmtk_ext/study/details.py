@@ -1,0 +1,80 @@
+"""Which sites get spectra and a disaggregation, and the periods that ground motion allows."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import oq_sources
+from hmtk_ext.core.arrays import IntArray
+from hmtk_ext.core.errors import InputError, warn
+from hmtk_ext.source_model.hazard import LayerRuptures, check_ground_motion
+from hmtk_ext.source_model.prepared import PreparedLayer
+from hmtk_ext.study.cache import Cache
+from hmtk_ext.study.config.study import Study
+from hmtk_ext.study.files.site_titles import sites_ashore
+from hmtk_ext.tables.download import file_sha256
+from oq_sources import Sites
+
+# From PGA to the periods of tall buildings.
+_USUAL_PERIODS_S = (0.0, 0.05, 0.1, 0.2, 0.3, 0.5, 1.0, 2.0, 3.0)
+# A logic tree takes this for the site with the highest hazard.
+_HIGHEST_SITE = -1
+
+
+@dataclass(frozen=True, eq=False)
+class SiteDetails:
+    """The fields of a `LogicTree` that ask for results at single sites. By default, for none."""
+
+    sites: tuple[int, ...] = ()
+    periods_s: tuple[float, ...] = ()
+    highest_among: IntArray | None = None
+
+
+def site_details(study: Study, sites: Sites, periods_s: tuple[float, ...]) -> SiteDetails:
+    """For the first named sites, or else for the one on land where the hazard is highest."""
+    named = [site for site, name in enumerate(sites.names or ()) if name]
+    most = study.tree_outputs.detailed_sites
+    if most and not named:
+        return SiteDetails((_HIGHEST_SITE,), periods_s, sites_ashore(sites.lon, sites.lat))
+    if 0 < most < len(named):
+        warn(
+            f"only the first {most} of {len(named):,} named sites get spectra and a disaggregation;"
+            " raise detailed_sites under [logic_tree] for more"
+        )
+    return SiteDetails(tuple(named[:most]), periods_s)
+
+
+@dataclass
+class GroundMotionCheck:
+    """Tries a study's ground-motion models on its layers, before any long step."""
+
+    study: Study
+    sites: Sites
+    cache: Cache
+    periods_s: tuple[float, ...] = ()  # of the spectra, once the check is made
+
+    def check(self, layers: Sequence[PreparedLayer]) -> None:
+        """Refuse models that cannot serve, and find the periods that all of them give."""
+        hazard = self.study.hazard
+        ruptures = [
+            LayerRuptures.of(layer.geometry.sources, layer.recurrence.mag_edges) for layer in layers
+        ]
+        faults = [file_sha256(file) for file in map(Path, hazard.source_files) if file.is_file()]
+        inputs = (ruptures, hazard, self.sites, self.study.tree_outputs.periods_s, faults)
+        self.periods_s = self.cache.step("settings", inputs, lambda: self._periods(ruptures))
+
+    def _periods(self, layers: Sequence[LayerRuptures]) -> tuple[float, ...]:
+        """The stated periods, or else the usual ones as far as the models reach."""
+        check_ground_motion(layers, self.study.hazard, self.sites)
+        stated = self.study.tree_outputs.periods_s
+        periods_s = []
+        for period_s in sorted(set(_USUAL_PERIODS_S if stated is None else stated)):
+            imt = f"SA({period_s})" if period_s else "PGA"
+            try:
+                hazard = replace(self.study.hazard, imts=(imt,), level_ranges=())
+                oq_sources.check_settings(layers[0].sources, hazard, self.sites, layers=layers)
+                periods_s.append(period_s)
+            except oq_sources.SourceError as error:
+                if stated:
+                    raise InputError(f"logic_tree.periods_s: {error}") from None
+        return tuple(periods_s)

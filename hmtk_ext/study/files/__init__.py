@@ -1,0 +1,1 @@
+"""What a study writes: a folder for each model, ``summary.json``, and the report."""

@@ -1,0 +1,113 @@
+"""What a study writes for one smoother: its rates, its job, and its hazard."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from hmtk_ext.core.gis_files import rates_to_gis
+from hmtk_ext.core.rate_files import save_rates
+from hmtk_ext.source_model.model import SourceModel, has_named_layers
+from hmtk_ext.study.cache import Cache
+from hmtk_ext.study.config.study import Study
+from hmtk_ext.study.details import SiteDetails
+from hmtk_ext.study.files import job_folder
+from hmtk_ext.study.files.job_folder import JOB_FILES, MAP_FILES, SITE_FILES, matching
+from hmtk_ext.tables.download import file_sha256
+from hmtk_ext.tables.write import write_csv
+from oq_sources import Engine, HazardResult, Job, Sites
+
+_RATE_FILES = ("rates.h5", "rates.csv", "rates.tif", "rates.geojson", "rates_of_*.h5")
+# An earlier run may have written these, and this one may not.
+_OPTIONAL_FILES = (
+    "rates.geojson",
+    "rates_of_*.h5",
+    "source_model.xml",
+    "source_model_[0-9]*_*.xml",
+    "included_[0-9]*",
+)
+_MOST_GEOJSON_CELLS = 250_000  # about 70 MB; `export` writes larger ones on request
+
+
+@dataclass(eq=False)
+class ModelFolder:
+    """Each step is skipped if its inputs and its files are as they were."""
+
+    path: Path
+    model: SourceModel
+    sites: Sites
+    study: Study
+    cache: Cache
+    _job: Job | None = None  # kept from the writing of the sources until their hazard is known
+
+    @property
+    def title(self) -> str:
+        """That of its jobs."""
+        return f"{self.study.title}: {self.model.smoother}"
+
+    def job_inputs(self) -> tuple[Any, ...]:
+        """All that the files of the mean job depend on."""
+        layers = [
+            (layer.name, layer.rates, layer.sources, layer.depth_km) for layer in self.model.layers
+        ]
+        faults = [file_sha256(Path(file)) for file in self.study.hazard.source_files]
+        return layers, faults, self.model.split_km, self.sites, self.study.hazard, self.title
+
+    def write_sources(self) -> dict[str, Any]:
+        """Write the rates, their check, and the job of the mean model. Returns its summary."""
+        summary = self.cache.step(
+            f"sources of {self.model.smoother}",
+            self.job_inputs(),
+            self._write_job_and_rates,
+            files=lambda: matching(self.path, *_RATE_FILES, *JOB_FILES),
+        )
+        self._write_rate_check()
+        return summary
+
+    def compute_hazard(self, engine: Engine, details: SiteDetails) -> HazardResult:
+        """Compute the maps and curves of the whole logic tree, and write them."""
+
+        def compute() -> HazardResult:
+            job = self._job or self._make_job()
+            assert job.tree
+            job = replace(job, tree=replace(job.tree, **vars(details)))
+            return job_folder.compute_into(self.path, job, engine, self.study.calculator)
+
+        tree = self.model.logic_tree
+        result = self.cache.step(
+            f"hazard of {self.model.smoother}",
+            (self.study.calculator, tree.sets, tree.mag_edges, details),
+            compute,
+            # The job's files stand for the rest of the inputs.
+            files=lambda: matching(self.path, *JOB_FILES, *MAP_FILES, *SITE_FILES),
+        )
+        self._job = None
+        return result
+
+    def _make_job(self) -> Job:
+        return self.model.job(self.sites, self.study.hazard, self.title)
+
+    def _write_job_and_rates(self) -> dict[str, Any]:
+        self._job = self._make_job()
+        job_folder.remove(self.path, *_OPTIONAL_FILES)
+        summary = job_folder.write_job(self._job, self.path)
+
+        rates = self.model.rates
+        save_rates(rates, self.path / "rates.h5")
+        save_rates(rates, self.path / "rates.csv")
+        rates_to_gis(rates, self.path / "rates.tif")
+        if len(rates.grid) <= _MOST_GEOJSON_CELLS:
+            rates_to_gis(rates, self.path / "rates.geojson")
+        if has_named_layers(self.model):
+            for layer in self.model.layers:
+                save_rates(layer.rates, self.path / f"rates_of_{layer.name}.h5")
+        if rates.branches:
+            summary["logic_tree"] = job_folder.TREE_FOLDER
+        return summary
+
+    def _write_rate_check(self) -> None:
+        """With six digits, which is more than any count can tell."""
+        columns = {
+            name: [float(f"{value:.6g}") if isinstance(value, float) else value for value in values]
+            for name, values in self.model.rate_check().items()
+        }
+        write_csv(columns, self.path / "rate_check.csv")

@@ -1,0 +1,42 @@
+"""All that a study has found, for its summary and its report."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from hmtk_ext.catalogue.account import Prepared
+from hmtk_ext.source_model.model import SourceModel
+from hmtk_ext.study.config.study import Study
+from oq_sources import HazardResult
+
+
+@dataclass(frozen=True, eq=False)
+class ModelResults:
+    """The source model of one smoother, and what was made of it."""
+
+    model: SourceModel
+    sources: Mapping[str, Any]  # the summary of its written job
+    hazard: HazardResult | None  # unless the run stopped at the sources
+    tree_job: Mapping[str, Any] | None  # the summary of its whole tree, if that was written
+
+
+@dataclass(frozen=True, eq=False)
+class StudyResults:
+    """A study with the results of each of its smoothers, by name."""
+
+    study: Study
+    catalogue: Prepared
+    recommended: str
+    models: Mapping[str, ModelResults]
+    truth: HazardResult | None  # of a synthetic catalogue's true rates
+    reused_steps: list[str]
+
+    @property
+    def model(self) -> SourceModel:
+        """The recommended source model."""
+        return self.models[self.recommended].model
+
+    @property
+    def hazards(self) -> dict[str, HazardResult]:
+        """Each smoother's hazard, if it was computed."""
+        return {name: item.hazard for name, item in self.models.items() if item.hazard}
