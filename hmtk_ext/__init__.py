@@ -33,6 +33,7 @@ _HOMES = {
     "evaluation.forward": ["ForwardTest"],
     "evaluation.result": ["Evaluation"],
     "evaluation.scores": ["Difference", "Score", "compare", "score"],
+    "faults.settings": ["FaultSettings"],
     "plugin.afteran": ["Afteran"],
     "recurrence.completeness.table": ["Completeness"],
     "recurrence.files": ["read_completeness"],
@@ -45,11 +46,18 @@ _HOMES = {
     "smoothing.model": ["smooth"],
     "smoothing.pooled": ["Pooled"],
     "smoothing.woo": ["Woo"],
-    "study.in_memory": ["compute_hazard"],
-    "study.points": ["point_rates"],
+    "source_model.build": ["build_model"],
+    "source_model.candidates": ["Candidate", "SkillSettings"],
+    "source_model.hazard": ["compute_hazard"],
+    "source_model.layer": ["SourceLayer"],
+    "source_model.model": ["SourceModel"],
+    "source_model.points": ["point_rates"],
+    "source_model.settings": ["LayerSettings", "ModelSettings"],
+    "source_model.tree_settings": ["TreeSettings"],
     "study.run": ["run_study"],
     "synthetic.country": ["SyntheticCountry", "synthetic_country"],
     "tables.places": ["read_polygons"],
+    "tectonics.rules": ["EventRule"],
 }
 _MODULE_OF = {name: module for module, names in _HOMES.items() for name in names}
 __all__ = sorted(_MODULE_OF)

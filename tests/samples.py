@@ -4,6 +4,7 @@ import json
 import os
 import shlex
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 from click.testing import CliRunner
@@ -24,6 +25,17 @@ def data_folder():
 
 def real(name):
     return read_catalogue(data_folder() / name).events
+
+
+def study_settings(file):
+    """Every setting of a study file under one name, with those of its first layer."""
+    from hmtk_ext.study.config.file import load_study
+
+    study = load_study(file)
+    layer = study.model.layers[0]
+    return SimpleNamespace(
+        **vars(study), **vars(study.model), **vars(layer), models=layer.smoothers
+    )
 
 
 def at(years, lon, lat, magnitude, depth_km=10.0, **extra):

@@ -7,8 +7,15 @@ from hmtk_ext.core.arrays import BoolArray, FloatArray
 from hmtk_ext.core.events import Events
 from hmtk_ext.core.sphere import cartesian_km
 
+# Fewer depths than this say nothing of a layer.
 FEW_DEPTHS = 10
-_HEAP_EVENTS, _HEAP_SHARE, _HEAP_FACTOR, _HEAP_NEIGHBOURS = 5, 0.01, 4.0, 6
+# A default depth has at least so many events, and this share of all. It is also this many times as
+# common as the values among its so many neighbours.
+_DEFAULT_EVENTS = 5
+_DEFAULT_SHARE = 0.01
+_DEFAULT_FACTOR = 4.0
+_NEIGHBOURS = 6
+# A place takes its depth from so many events.
 _NEAREST = 20
 
 
@@ -20,10 +27,10 @@ def is_measured(depth_km: FloatArray) -> BoolArray:
     known = ~np.isnan(depth_km)
     values, counts = np.unique(depth_km[known], return_counts=True)
     defaults = []
-    for index in np.flatnonzero(counts >= max(_HEAP_EVENTS, _HEAP_SHARE * known.sum())):
-        beside = counts[np.argsort(np.abs(values - values[index]))[1 : _HEAP_NEIGHBOURS + 1]]
+    for index in np.flatnonzero(counts >= max(_DEFAULT_EVENTS, _DEFAULT_SHARE * known.sum())):
+        beside = counts[np.argsort(np.abs(values - values[index]))[1 : _NEIGHBOURS + 1]]
         # The second largest, so that two defaults side by side do not hide each other.
-        if counts[index] > _HEAP_FACTOR * np.sort(np.r_[0, 0, beside])[-2]:
+        if counts[index] > _DEFAULT_FACTOR * np.sort(np.r_[0, 0, beside])[-2]:
             defaults.append(values[index])
     return np.asarray(known & ~np.isin(depth_km, defaults))
 

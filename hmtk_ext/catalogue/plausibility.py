@@ -39,11 +39,11 @@ def check_plausible(events: Events, table: Table, options: ReadOptions) -> None:
         if deepest_km > _DEEPEST_KNOWN_KM or (
             np.median(depth_km) > _DEEP_KM and np.median(magnitude) < _SMALL_MAG
         ):
-            doubt = f"depths of up to {deepest_km:g} km look like metres"
-            warn(f"{name}: {doubt}. If they are, use {advice('depth_unit', 'm')}")
+            finding = f"depths of up to {deepest_km:g} km look like metres"
+            warn(f"{name}: {finding}. If they are, use {advice('depth_unit', 'm')}")
         elif deepest_km < _SHALLOW_KM and largest > _LARGE_MAG:
-            doubt = f"no event is deeper than {deepest_km:g} km"
-            warn(f"{name}: {doubt}. If the file is in km, use {advice('depth_unit', 'km')}")
+            finding = f"no event is deeper than {deepest_km:g} km"
+            warn(f"{name}: {finding}. If the file is in km, use {advice('depth_unit', 'km')}")
     if (count := len(set(events.extra.get("catalog_id", ())))) > 1:
         warn(f"{name} holds {count:,} catalogues of a CSEP forecast, which are read as one")
 

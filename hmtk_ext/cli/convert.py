@@ -24,7 +24,7 @@ def command(
 
     options.check_csv_out(out, catalogue.sources)
     if study:
-        from hmtk_ext.study.file import load_study
+        from hmtk_ext.study.config.file import load_study
 
         catalogue = dataclasses.replace(catalogue, conversion=load_study(study).magnitudes)
     prepared = catalogue.read()

@@ -46,7 +46,7 @@ def command(
     from hmtk_ext.declustering.clusters import run_declusterer
     from hmtk_ext.declustering.comparison import describe_clusters
     from hmtk_ext.recurrence.files import read_completeness
-    from hmtk_ext.study.declustering import make_declusterer
+    from hmtk_ext.study.config.methods import make_declusterer
     from hmtk_ext.tables.write import write_csv
 
     if not (compare or out or labelled) or (not method and (out or labelled or window or settings)):
@@ -95,7 +95,7 @@ def _compare(
     from hmtk_ext.recurrence.completeness.coverage import default_end
     from hmtk_ext.recurrence.summary import fitted_table
     from hmtk_ext.report.declustering import write_comparison
-    from hmtk_ext.study.declustering import usual_declusterers
+    from hmtk_ext.study.config.methods import usual_declusterers
 
     events = prepared.events
     with noting_warnings() as warnings:

@@ -14,7 +14,9 @@ from hmtk_ext.cli.console import Result, reporting
 @reporting
 def command(out: Path, no_hazard: bool) -> Result:
     """Run a study of a synthetic catalogue, and compare its maps with the truth."""
-    from hmtk_ext.study.demo import true_rates, write_demo
-    from hmtk_ext.study.run import run_beside_truth
+    from hmtk_ext.study.demo import write_demo
+    from hmtk_ext.study.run import run_file
+    from hmtk_ext.synthetic.demo import true_rates
 
-    return run.told(run_beside_truth(write_demo(out), out, None, not no_hazard, true_rates()), out)
+    summary = run_file(write_demo(out), out, wants_hazard=not no_hazard, true_rates=true_rates())
+    return run.told(summary, out)

@@ -22,13 +22,14 @@ from hmtk_ext.cli.run import told_check
 def command(folder: Path, calculator: str) -> Result:
     """Compute the hazard of the job in a folder."""
     from hmtk_ext.report.figure import save
-    from hmtk_ext.study import steps
+    from hmtk_ext.study.files import job_folder
+    from hmtk_ext.study.files.descriptions import describe_hazard
     from oq_sources import Engine
 
     with Engine() as engine:
-        result = steps.run_hazard(engine, folder, calculator)
-    save(steps.hazard_picture(result, folder.resolve().name), folder / steps.MAP_FILE)
-    summary = steps.describe_hazard(result)
+        result = job_folder.run_folder(folder, engine, calculator)
+    save(job_folder.map_picture(result, folder.resolve().name), folder / job_folder.MAP_PICTURE)
+    summary = describe_hazard(result)
     lines = [
         "Peak {imt} at {poe:.3g} in {years:g} years: {value:.3g} at {lon:g}, {lat:g}".format(
             years=summary["years"], **peak

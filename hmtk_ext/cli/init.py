@@ -18,7 +18,7 @@ from hmtk_ext.core.errors import InputError
 @reading.gathered
 def command(catalogue: reading.Catalogue, out: Path, force: bool) -> Result:
     """Propose a study file: region, completeness and b-value."""
-    from hmtk_ext.study.propose import write_study
+    from hmtk_ext.study.propose.study_file import write_study
 
     if out.exists() and not force:
         raise InputError(f"{out} exists; choose another --out, or pass --force to replace it")

@@ -18,7 +18,7 @@ from hmtk_ext.cli.init import told_recurrence
 def command(catalogue: reading.Catalogue, out: Path, completeness: str | None) -> Result:
     """Check a catalogue: blasts, completeness and b-value."""
     from hmtk_ext.report.inspection import write_inspection
-    from hmtk_ext.study.recurrence import table_or_fit
+    from hmtk_ext.study.config.recurrence import table_or_fit
 
     table = table_or_fit(completeness or "fit")
     summary = write_inspection(catalogue.read(), table, out)

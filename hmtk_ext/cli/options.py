@@ -29,14 +29,14 @@ class _Listing(click.Option):
 
 class ListsSmoothers(_Listing):
     def names(self) -> list[str]:
-        from hmtk_ext.study.models import model_names
+        from hmtk_ext.study.config.models import model_names
 
         return model_names()
 
 
 class ListsDeclusterers(_Listing):
     def names(self) -> list[str]:
-        from hmtk_ext.study.declustering import declusterer_names
+        from hmtk_ext.study.config.methods import declusterer_names
 
         return declusterer_names()
 
@@ -119,7 +119,7 @@ def declustering(default: str) -> Callable[[_F], _F]:
 
 def declusterer(given: dict[str, Any]) -> Any:
     """Take the ``declustering`` options out of ``given``, and make their method."""
-    from hmtk_ext.study.declustering import make_declusterer
+    from hmtk_ext.study.config.methods import make_declusterer
 
     chosen = parse_settings(given.pop("decluster_settings"), window=given.pop("window"))
     return make_declusterer(given.pop("decluster"), chosen)

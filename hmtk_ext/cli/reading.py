@@ -13,7 +13,7 @@ from hmtk_ext.cli import options
 if TYPE_CHECKING:
     from hmtk_ext.catalogue.account import Prepared
     from hmtk_ext.catalogue.magnitudes import MagnitudeConversion
-    from hmtk_ext.study.catalogue import CatalogueSection
+    from hmtk_ext.study.config.catalogue import CatalogueSection
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Catalogue:
     conversion: "MagnitudeConversion | None"
 
     def read(self) -> "Prepared":
-        from hmtk_ext.study.catalogue import prepare
+        from hmtk_ext.study.config.catalogue import prepare
 
         prepared = prepare(self.sources, self.section, self.conversion)
         click.echo("\n".join(prepared.lines()), err=True)
@@ -71,7 +71,7 @@ def gathered(function: Callable[..., Any]) -> Callable[..., Any]:
         **rest: Any,
     ) -> Any:
         from hmtk_ext.core.settings import from_mapping
-        from hmtk_ext.study.catalogue import CatalogueSection
+        from hmtk_ext.study.config.catalogue import CatalogueSection
 
         columns = dict(map(options.split_setting, column)) or None
         given = options.parse_settings(
@@ -94,7 +94,7 @@ def _conversion(
     """The command's own rules come before those of the file."""
     from hmtk_ext.catalogue.magnitudes import MagnitudeConversion, MagnitudeRule
     from hmtk_ext.core.settings import from_mapping
-    from hmtk_ext.study.toml_text import read_section
+    from hmtk_ext.study.config.toml_text import read_section
 
     if not (rules or file or preset):
         return None

@@ -60,12 +60,13 @@ def command(
     """Smooth a catalogue into annual rates on a grid."""
     from hmtk_ext import Grid, InputError, save_rates
     from hmtk_ext.core.rate_files import check_rates_name
-    from hmtk_ext.declustering.clusters import run_declusterer
     from hmtk_ext.recurrence.fit import fit_completeness
-    from hmtk_ext.recurrence.mfd.rate_fit import fit_rates
-    from hmtk_ext.study.models import SkillSection, fit_models, make_model
-    from hmtk_ext.study.recurrence import RecurrenceSection
-    from hmtk_ext.study.steps import describe_rates
+    from hmtk_ext.source_model.candidates import SkillSettings
+    from hmtk_ext.source_model.declustered import decluster_and_fit
+    from hmtk_ext.source_model.smoother_fits import fit_smoothers
+    from hmtk_ext.study.config.models import make_candidate
+    from hmtk_ext.study.config.recurrence import RecurrenceSection
+    from hmtk_ext.study.files.descriptions import describe_rates
 
     check_rates_name(out)
     options.check_not_input(out, catalogue.sources)
@@ -74,22 +75,21 @@ def command(
     given = options.parse_settings(
         settings, bandwidth_km=bandwidth, uniform_share=uniform_share, tune=tune or None
     )
-    model = make_model(method, given)
+    candidate = make_candidate(method, given)
     declusterer = options.declusterer(rest)
     grid = Grid(*region, spacing)
     rest |= {key: options.number_or_word(rest[key]) for key in ("b_value", "max_mag")}
     section = RecurrenceSection(completeness, **options.parse_settings([], **rest))
     stated = section.recurrence(Path())
-    skill = SkillSection(
+    skill = SkillSettings(
         **options.parse_settings([], splits=splits, target_mag=target_mag), score_all=False
     )
     prepared = catalogue.read()
     # Later events must not decide which of the earlier ones are foreshocks.
     events = prepared.events.between(end=stated.end) or prepared.events
     recurrence = fit_completeness(events, grid, stated)
-    background = run_declusterer(events, declusterer, recurrence.table).background
-    recurrence = fit_rates(recurrence, events, background)
-    fitted = fit_models({method: model}, events, recurrence, declusterer, background, skill)
+    data = decluster_and_fit(events, declusterer, recurrence)
+    fitted = fit_smoothers({method: candidate}, data, skill)
     rates = fitted.rates[method]
     save_rates(rates, out)
     if picture or surface:

@@ -47,15 +47,20 @@ from hmtk_ext.core.errors import InputError
 def command(rates: Path, out: Path, study: Path | None, **given: Any) -> Result:
     """Write rates as a job that the OpenQuake engine can run."""
     from hmtk_ext.core.rate_files import load_rates
-    from hmtk_ext.study import steps
-    from hmtk_ext.study.file import load_study
-    from hmtk_ext.study.points import point_rates
-    from hmtk_ext.study.settings import SitesSection, poes_of
-    from oq_sources import HazardSettings, SourceSettings
+    from hmtk_ext.source_model.hazard import LayerRuptures, check_ground_motion
+    from hmtk_ext.source_model.points import point_rates
+    from hmtk_ext.study.config.file import load_study
+    from hmtk_ext.study.config.hazard import poes_of
+    from hmtk_ext.study.config.sites import SitesSection
+    from hmtk_ext.study.files.job_folder import TREE_FOLDER, write_job, write_members
+    from oq_sources import HazardSettings, SourceSettings, make_job
 
-    plan, model = study and load_study(study), load_rates(rates)
+    plan = study and load_study(study)
+    if plan and plan.model.layers[0].name:
+        raise InputError(f"{study} has layers, whose sources only `hmtk-ext run` can write")
+    model = load_rates(rates)
     sources = _changed(
-        plan.sources if plan else SourceSettings(),
+        plan.model.layers[0].sources if plan else SourceSettings(),
         given["source_settings"],
         **{key: given[key] for key in ("kind", "mfd", "min_mag", "max_mag")},
     )
@@ -85,27 +90,19 @@ def command(rates: Path, out: Path, study: Path | None, **given: Any) -> Result:
         ),
     )
     sites = layout.sites(model.grid, hazard.vs30_m_s, plan.folder if plan else Path())
-    split_km = given["split_km"] or (plan.split_km if plan else None)
-    if plan and plan.layers:
-        raise InputError(f"{study} has layers, whose sources only `hmtk-ext run` can write")
-    steps.check_engine_settings(
-        [(sources, (model.mag_edges[0], model.mag_edges[-1]))], hazard, sites
-    )
+    split_km = given["split_km"] or (plan.model.split_km if plan else None)
+    check_ground_motion([LayerRuptures.of(sources, model.mag_edges)], hazard, sites)
     points = point_rates(model, split_km, sources=sources, hazard=hazard)
-    job = steps.write_job(out, points, *(settings := (sites, sources, hazard, model.method)))
+    job = write_job(make_job(points, sites, sources, hazard, model.method), out)
     if model.branches:
-        steps.write_members(out / steps.TREE_FOLDER, model, *settings, split_km)
-        job["logic_tree"] = steps.TREE_FOLDER
+        write_members(out / TREE_FOLDER, model, sites, sources, hazard, model.method, split_km)
+        job["logic_tree"] = TREE_FOLDER
     gmpes = [name for name, _ in hazard.gmpes]
     return {**job, "gmpes": gmpes, "out": str(out)}, [
         f"{job['n_sources']:,} sources with {job['annual_rate']:.4g} events a year from "
         f"M {job['min_mag']:g} to {job['max_mag']:g}; {job['n_sites']:,} sites; {', '.join(gmpes)}",
         f"Next: hmtk-ext hazard {out}",
-        *(
-            [f"For the logic tree: hmtk-ext hazard {out / steps.TREE_FOLDER}"]
-            if model.branches
-            else []
-        ),
+        *([f"For the logic tree: hmtk-ext hazard {out / TREE_FOLDER}"] if model.branches else []),
     ]
 
 

@@ -18,6 +18,7 @@ from hmtk_ext.report.basemap import draw_basemap
 from hmtk_ext.report.catalogue import drawn
 from hmtk_ext.report.figure import colour, panels, plain
 from hmtk_ext.report.maps import Places, map_figure
+from hmtk_ext.tectonics.depth_limits import CRUSTAL_EVENTS_KM
 
 _HALF_WIDTH_KM, _HALF_LENGTH_KM = 100.0, 600.0
 
@@ -81,7 +82,7 @@ def depth_section(layers: Mapping[str, Drawn]) -> Figure:
 
 
 def _deep_events(events: Events) -> tuple[int, int]:
-    return int((events.depth_km > 50).sum()), int((events.depth_km > -99).sum())
+    return int((events.depth_km > CRUSTAL_EVENTS_KM).sum()), int((events.depth_km > -99).sum())
 
 
 def _line(events: Events) -> tuple[float, float, float]:

@@ -1,4 +1,4 @@
-"""Figures of single sites: spectra, disaggregation, and where the doubt comes from."""
+"""Figures of single sites: spectra, disaggregation, and where the uncertainty comes from."""
 
 from collections.abc import Mapping
 from typing import Any

@@ -1,1 +1,1 @@
-"""The study file, and the run that strings the steps together."""
+"""A study: its file, what ``init`` proposes, its run, its cache, and the files that it writes."""

@@ -16,7 +16,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from importlib import metadata
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 import filelock
 import numpy as np
@@ -24,13 +24,14 @@ import numpy as np
 import oq_sources
 from hmtk_ext.core.atomic import replacing
 from hmtk_ext.core.errors import InputError, noting_warnings, warn
+from hmtk_ext.source_model.hooks import RATES_STEP, StepCache
 from hmtk_ext.tables.download import file_sha256
 
 _T = TypeVar("_T")
 
 FOLDER = ".cache"
 LIBRARIES = ("openquake.engine", "numpy", "scipy", "numba")
-_STEPS_BEFORE_MODELS = 2
+# What an atomic write leaves behind if its run is killed.
 _SCRATCH = re.compile(r"\.[0-9a-f]{32}\.\w+")
 _PLAIN_DATA = {
     "numpy": ("ndarray", "dtype", "_reconstruct", "scalar"),
@@ -38,18 +39,19 @@ _PLAIN_DATA = {
 }
 
 
-class Cache:
-    """Without a folder it keeps nothing. ``reused`` names the steps that were not repeated."""
+class Cache(StepCache):
+    """The steps of one run. Each is either ``reused`` from an earlier run, or ``computed``."""
 
-    def __init__(self, folder: Path | None = None) -> None:
-        self.folder = folder
+    def __init__(self, folder: Path) -> None:
         self.reused: list[str] = []
+        self.computed: list[str] = []
+        self._folder = folder / FOLDER
         self._suffix = ""
 
-    def of_layer(self, name: str) -> "Cache":
+    def of_layer(self, name: str) -> Self:
         """The same cache, in which steps get the layer's name too."""
         other = copy.copy(self)
-        other._suffix = f" in {name}" * bool(name)
+        other._suffix = f" in {name}" if name else ""
         return other
 
     def step(
@@ -59,21 +61,16 @@ class Cache:
         compute: Callable[[], _T],
         files: Callable[[], Iterable[Path]] = tuple,
     ) -> _T:
-        """``files`` lists what the step wrote; if any has changed since, it runs again."""
-        if self.folder is None:
-            return compute()
+        """``files`` lists what the step wrote; if any has changed since, it runs again.
+
+        A step that is not repeated still gives its warnings.
+        """
         name += self._suffix
-        path, key = (
-            self.folder / FOLDER / f"{_digest(name)[:16]}.pickle",
-            _digest([_code(), inputs]),
-        )
-
-        def written() -> list[tuple[str, str]]:
-            return sorted((file.name, file_sha256(file)) for file in files() if file.is_file())
-
+        entry = self._folder / f"{_digest(name)[:16]}.pickle"
+        key = _digest([_code(), inputs])
         try:
-            with path.open("rb") as stream:
-                if _DataOnly(stream).load() == (key, written()):
+            with entry.open("rb") as stream:
+                if _DataOnly(stream).load() == (key, _checksums(files())):
                     warnings, result = _DataOnly(stream).load()
                     self.reused.append(name)
                     for message in warnings:
@@ -81,18 +78,25 @@ class Cache:
                     return result  # type: ignore[no-any-return]
         except (OSError, EOFError, ValueError, ImportError, pickle.UnpicklingError):
             pass  # a missing or damaged entry only costs time
+
         with noting_warnings() as warnings:
             result = compute()
-        with replacing(path) as scratch, scratch.open("wb") as sink:
-            pickle.dump((key, written()), sink, protocol=4)
+        with replacing(entry) as scratch, scratch.open("wb") as sink:
+            pickle.dump((key, _checksums(files())), sink, protocol=4)
             pickle.dump((warnings, result), sink, protocol=4)
+        self.computed.append(name)
         return result
+
+
+def _checksums(files: Iterable[Path]) -> list[tuple[str, str]]:
+    return sorted((file.name, file_sha256(file)) for file in files if file.is_file())
 
 
 @contextmanager
 def claimed(folder: Path) -> Iterator[Cache]:
     """The folder's cache, for one run at a time. The system frees the lock if the run is killed."""
-    new = not folder.exists()
+    is_new = not folder.exists()
+    cache = Cache(folder)
     (folder / FOLDER).mkdir(parents=True, exist_ok=True)
     lock = filelock.FileLock(folder / FOLDER / "lock", timeout=0)
     try:
@@ -106,10 +110,10 @@ def claimed(folder: Path) -> Iterator[Cache]:
             for leftover in folder.glob(pattern):
                 if _SCRATCH.fullmatch(leftover.name):
                     leftover.unlink()
-        yield Cache(folder)
+        yield cache
     except (InputError, oq_sources.SourceError):
         # A study that is refused before its first model leaves nothing behind.
-        if new and len(list(folder.glob(f"{FOLDER}/*.pickle"))) <= _STEPS_BEFORE_MODELS:
+        if is_new and not any(step.startswith(RATES_STEP) for step in cache.computed):
             shutil.rmtree(folder, ignore_errors=True)
         raise
     finally:
@@ -124,20 +128,22 @@ class _DataOnly(pickle.Unpickler):
         if name in _PLAIN_DATA.get(package, ()):
             return super().find_class(module, name)
         if package in ("hmtk_ext", "oq_sources"):
-            found = getattr(importlib.import_module(module), name, None)
-            if isinstance(found, type) and dataclasses.is_dataclass(found):
-                return found
+            kind = getattr(importlib.import_module(module), name, None)
+            if isinstance(kind, type) and dataclasses.is_dataclass(kind):
+                return kind
         raise pickle.UnpicklingError(f"{module}.{name} is not data")
 
 
 @functools.cache
 def _code() -> list[str]:
+    """The checksums of our source files, and the versions of the libraries that compute."""
     roots = Path(__file__).parents[1], Path(oq_sources.__file__).parent
     sources = [file_sha256(file) for root in roots for file in sorted(root.rglob("*.py"))]
     return sources + [metadata.version(name) for name in LIBRARIES]
 
 
 def _digest(value: Any) -> str:
+    """A checksum of plain data, however deeply it is nested."""
     if isinstance(value, np.ndarray) and value.dtype != object:
         content = f"{value.dtype}{value.shape}".encode() + value.tobytes()
     elif isinstance(value, np.ndarray):

@@ -1,32 +1,14 @@
-"""Hazard maps beside that of a synthetic catalogue's true rates."""
+"""The hazard of a synthetic catalogue's true rates, to set a study's maps beside."""
 
-import tempfile
-
-import numpy as np
-
-import oq_sources
-from hmtk_ext.core.arrays import FloatArray
 from hmtk_ext.core.rategrid import RateGrid
-from hmtk_ext.study.points import point_rates
-from hmtk_ext.study.settings import Study
+from hmtk_ext.source_model.points import point_rates
+from hmtk_ext.study.config.study import Study
+from oq_sources import Engine, HazardResult, Sites, make_job
 
 
-def true_hazard(
-    rates: RateGrid, sites: oq_sources.Sites, study: Study, tree: oq_sources.LogicTree | None = None
-) -> oq_sources.HazardResult:
-    points = point_rates(rates, study.split_km, sources=study.sources, hazard=study.hazard)
-    with tempfile.TemporaryDirectory() as folder:
-        oq_sources.write_job(folder, points, sites, study.sources, study.hazard)
-        return oq_sources.run_job(folder, calculator="tables", check=False, tree=tree)
-
-
-def error_against(values: FloatArray, true: FloatArray) -> dict[str, float]:
-    """The root mean square of the relative error and of the log ratio, over the sites that have a
-    value, and the mean ratio at the most hazardous tenth.
-    """
-    ratio, true = values[true > 0] / true[true > 0], true[true > 0]
-    return {
-        "rms": float(np.sqrt(np.mean((ratio - 1) ** 2))),
-        "rms_log": float(np.sqrt(np.mean(np.log(np.maximum(ratio, 0.01)) ** 2))),
-        "top_tenth": float(ratio[true >= np.quantile(true, 0.9)].mean()),
-    }
+def true_hazard(rates: RateGrid, sites: Sites, study: Study) -> HazardResult:
+    """With the sources and the ground motion of a study that has one layer."""
+    [layer] = study.model.layers
+    points = point_rates(rates, study.model.split_km, sources=layer.sources, hazard=study.hazard)
+    with Engine() as engine:
+        return engine.compute(make_job(points, sites, layer.sources, study.hazard), check=False)

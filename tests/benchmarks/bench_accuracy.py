@@ -10,12 +10,9 @@ import numpy as np
 import hmtk_ext as hx
 import oq_sources
 from hmtk_ext.core.rategrid import gutenberg_richter_shares, magnitude_edges
-from hmtk_ext.recurrence.fit import fit_completeness
-from hmtk_ext.study.cache import Cache
-from hmtk_ext.study.file import load_study
-from hmtk_ext.study.max_mags import with_max_mags
-from hmtk_ext.study.modelling import model_rates
-from hmtk_ext.study.truth import error_against, true_hazard
+from hmtk_ext.evaluation.truth import error_against
+from hmtk_ext.study.config.file import load_study
+from hmtk_ext.study.truth import true_hazard
 from tests import samples
 from tests.benchmarks.harness import long_benchmark, row
 from tests.recurrence.truth import usual_mainshocks
@@ -60,18 +57,12 @@ def proposed(country):
         return load_study(f"{folder}/study.toml"), hx.read_catalogue(file).events
 
 
-def modelled(study, events):
-    law, max_mags = with_max_mags(
-        fit_completeness(events, study.grid, study.recurrence), events, study
-    )
-    return model_rates(study, events, law, max_mags, Cache(), lambda _: None)
-
-
 def errors(seed):
-    study, events = proposed(country := hx.synthetic_country(seed))
-    found = modelled(study, events)
-    rates = {name: tree.mean for name, tree in found.trees.items()}
-    rates |= usual_recipe(events, study.grid, found.estimate.recurrence.max_mags[0])
+    country = hx.synthetic_country(seed)
+    study, events = proposed(country)
+    model = hx.build_model(events, study.model)
+    rates = {name: model.with_smoother(name).rates for name in model.smoothers}
+    rates |= usual_recipe(events, model.grid, model.rates.mag_edges[-1])
     sites = oq_sources.Sites(SITES.lon, SITES.lat)
     true, *maps = (
         true_hazard(r, sites, study).maps["PGA"][:, 0] for r in [country.rates, *rates.values()]

@@ -9,7 +9,7 @@ import numpy as np
 import hmtk_ext as hx
 import oq_sources
 from hmtk_ext.study.truth import true_hazard
-from tests.benchmarks.bench_accuracy import SITES, modelled, proposed
+from tests.benchmarks.bench_accuracy import SITES, proposed
 from tests.benchmarks.harness import long_benchmark, row
 from tests.recurrence.truth import row_at
 
@@ -18,20 +18,21 @@ SEEDS = range(5000, 5100)
 
 def held(seed):
     """Pairs of whether a 90% band holds the truth and its width: the rate, PGA, the top tenth."""
-    study, events = proposed(country := hx.synthetic_country(seed))
-    study = replace(  # with the true ground-motion model and Mmax
-        study,
-        hazard=replace(study.hazard, gmpes=[(study.hazard.gmpes[0][0], 1)]),
-        sources=replace(study.sources, max_mag=float(country.rates.mag_edges[-1])),
-    )
-    found, sites = modelled(study, events), oq_sources.Sites(SITES.lon, SITES.lat)
-    own = found.trees["pooled"]
-    rate, true_rate = row_at(found.evidence.rows(own.mean), 5), country.rates.rate_above(5).sum()
-    tree = oq_sources.LogicTree(
-        [*own.sets.values()], own.mag_edges, study.grid.locate, (0.05, 0.95)
-    )
-    bands = true_hazard(own.mean, sites, study, tree).quantile_maps
-    low, high = (bands[quantile]["PGA"][:, 0] for quantile in tree.quantiles)
+    country = hx.synthetic_country(seed)
+    study, events = proposed(country)
+    # With the true ground-motion model and Mmax.
+    hazard = replace(study.hazard, gmpes=[(study.hazard.gmpes[0][0], 1)], quantiles=(0.05, 0.95))
+    [layer] = study.model.layers
+    sources = replace(layer.sources, max_mag=float(country.rates.mag_edges[-1]))
+    settings = replace(study.model, layers=[replace(layer, sources=sources)])
+    study = replace(study, hazard=hazard, model=settings)
+
+    model = hx.build_model(events, settings)
+    sites = oq_sources.Sites(SITES.lon, SITES.lat)
+    rate = row_at(model.fits[0].rate_checks["pooled"], 5)
+    true_rate = country.rates.rate_above(5).sum()
+    bands = hx.compute_hazard(model, sites, hazard, check=False).quantile_maps
+    low, high = (bands[quantile]["PGA"][:, 0] for quantile in hazard.quantiles)
     true = true_hazard(country.rates, sites, study).maps["PGA"][:, 0]
     inside, width = (low <= true) & (true <= high), high / np.maximum(low, 1e-4)
     top = true >= np.quantile(true, 0.9)

@@ -18,9 +18,9 @@ from hmtk_ext import (
     write_catalogue,
 )
 from hmtk_ext.catalogue.checks import likely_blasts
-from hmtk_ext.study.file import load_study
 from hmtk_ext.tables.places import read_area, read_points
 from tests import samples
+from tests.samples import study_settings as load_study
 
 SQUARE = [[179, 0], [-179, 0], [-179, 2], [179, 2], [179, 0]]
 

@@ -11,7 +11,7 @@ import rasterio
 from numpy.testing import assert_allclose
 
 from hmtk_ext import load_rates, write_catalogue
-from hmtk_ext.study import demo
+from hmtk_ext.synthetic import demo
 from tests import samples
 
 SMOOTH = "smooth a.csv --method frankel --spacing 0.5 --out r.csv"

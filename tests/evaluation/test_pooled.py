@@ -136,7 +136,7 @@ def test_climbing_finds_the_best_of_all_trials_with_fewer(test, model):
 
 
 def test_helmstetter_werner_is_sharp_however_far_back_the_table_reaches():
-    from hmtk_ext.study.demo import synthetic_catalogue
+    from hmtk_ext.synthetic.demo import synthetic_catalogue
 
     test = hx.ForwardTest(
         synthetic_catalogue(), hx.Grid(138, 152, -40, -28, 0.25), "1970:3,1940:4,1900:5"

@@ -16,8 +16,8 @@ from matplotlib import pyplot
 import hmtk_ext as hx
 from hmtk_ext import screening
 from hmtk_ext.cli import main
-from hmtk_ext.study.demo import synthetic_catalogue
-from hmtk_ext.study.file import load_study
+from hmtk_ext.study.config.file import load_study
+from hmtk_ext.synthetic.demo import synthetic_catalogue
 from tests import samples
 from tests.product.install import documented, fenced
 

@@ -10,7 +10,6 @@ from pytest import approx
 
 import hmtk_ext as hx
 from hmtk_ext import etas, potential, screening
-from hmtk_ext.study.file import load_study
 from tests import samples
 
 V1 = samples.ROOT / "tests/stored/v1"
@@ -23,7 +22,7 @@ OPENERS = {
 
 
 def test_study_file():
-    study = load_study(V1 / "study.toml")
+    study = samples.study_settings(V1 / "study.toml")
     assert study.catalogue.file == ("a.csv", "b.xml") and study.catalogue.undecided == "drop"
     assert study.magnitudes.rules[0].slope == 0.9 and study.split_km == 15
     assert (study.recurrence.b_value, study.recurrence.scale_to, len(study.recurrence.tables)) == (
@@ -65,7 +64,7 @@ def test_the_study_file_runs_and_reruns(tmp_path):
 
 
 def test_study_file_of_version_2():
-    study = load_study(V1.parent / "v2/study.toml")
+    study = samples.study_settings(V1.parent / "v2/study.toml")
     law, (west, middle) = study.recurrence, study.recurrence.zones
     assert (law.completeness, law.b_value, law.max_mag) == ("fit", "fit", "crust")
     assert (law.magnitude_errors, law.magnitude_sigma) == ("measured", 0.1)

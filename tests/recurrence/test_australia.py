@@ -9,9 +9,8 @@ from hmtk_ext.catalogue.sequences import usual_mainshocks
 from hmtk_ext.core.times import decimal_year
 from hmtk_ext.recurrence.files import read_zones
 from hmtk_ext.recurrence.fit import fit_completeness
-from hmtk_ext.recurrence.mfd.rate_fit import fit_rates
-from hmtk_ext.study.file import load_study
-from hmtk_ext.study.models import fit_models
+from hmtk_ext.source_model.declustered import decluster_and_fit
+from hmtk_ext.source_model.smoother_fits import fit_smoothers
 from hmtk_ext.tables.places import read_with_properties
 from tests import samples
 from tests.recurrence import truth
@@ -29,12 +28,11 @@ def events(data):
 def unedited(data, events, tmp_path_factory):
     file = tmp_path_factory.mktemp("australia") / "study.toml"
     samples.Command().json(f"init '{data}/australia/nsha18_catalogue.csv' --out '{file}'")
-    study = load_study(file)
-    background = hx.decluster(events, study.declusterer).background
+    study = samples.study_settings(file)
     with samples.quiet():
-        law = fit_rates(fit_completeness(events, study.grid, study.recurrence), events, background)
-        models = {"pooled": study.models["pooled"]}
-        fitted = fit_models(models, events, law, study.declusterer, background, study.skill)
+        recurrence = fit_completeness(events, study.grid, study.recurrence)
+        data = decluster_and_fit(events, study.declusterer, recurrence)
+        fitted = fit_smoothers({"pooled": study.models["pooled"]}, data, study.skill)
     return fitted.rates["pooled"]
 
 

@@ -10,7 +10,6 @@ from numpy.testing import assert_allclose
 
 import hmtk_ext as hx
 from hmtk_ext.cli import console
-from hmtk_ext.study.file import load_study
 from oq_sources import HazardSettings, Sites, SourceSettings, Zone, run_job, write_job
 from tests import samples
 
@@ -86,7 +85,7 @@ def test_mistakes_are_refused_before_anything_is_written(cli, old, new, message)
 
 def test_a_column_of_named_regions_still_names_the_sites():
     Path("sites.csv").write_text("lon,lat,region\n11,41,North\n")
-    study = load_study("study.toml")
+    study = samples.study_settings("study.toml")
     assert study.sites.sites(study.grid, 760).names[-1] == "North"
 
 
@@ -145,7 +144,7 @@ def test_italy_and_brazil_show_no_lattice(cli, data, country):
     file = samples.ROOT / "demos/brazil/study.toml"
     if country == "Italy":
         file = samples.ROOT / "tests/study/italy.toml"
-    study = load_study(file)
+    study = samples.study_settings(file)
     assert study.grid.lon_step_deg == {"Italy": 0.25, "Brazil": 0.5}[country]
     for name in hx.run_study(file, "out", catalogue=catalogue, hazard=False)["models"]:
         rates = hx.load_rates(f"out/{name}/rates.h5")

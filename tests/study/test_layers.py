@@ -9,9 +9,9 @@ from numpy.testing import assert_allclose
 
 import hmtk_ext as hx
 from hmtk_ext.core.times import from_decimal_year
-from hmtk_ext.study.file import load_study
-from hmtk_ext.study.settings import SitesSection
+from hmtk_ext.study.config.sites import SitesSection
 from oq_sources._io.read_job import read_job
+from tests import samples
 from tests.oq_sources.faults import write_faults
 from tests.oq_sources.plain import plain_run
 from tests.recurrence.truth import poisson
@@ -209,11 +209,11 @@ def test_deep_events_in_crustal_sources_give_warnings():
 def test_init_keeps_deep_events_in_a_layer(cli, crust_rate, names):
     counts = write_catalogue(crust_rate)
     cli.json("init a.csv")
-    study = load_study("study.toml")
+    study = samples.study_settings("study.toml")
     assert [
         layer.name for layer in study.layers
     ] == names and study.catalogue.max_depth_km == np.inf
-    assert study.layers[-1].study.sources.tectonic_region == "Subduction IntraSlab"
+    assert study.layers[-1].sources.tectonic_region == "Subduction IntraSlab"
     text = (
         Path("study.toml")
         .read_text()
@@ -227,7 +227,7 @@ def test_init_keeps_deep_events_in_a_layer(cli, crust_rate, names):
 
 def test_init_gives_japan_an_interface_and_says_that_it_needs_a_fault(cli, data):
     told = cli.json(f"init '{data}/japan/isc_gem_1904_2018.csv'")
-    study = load_study("study.toml")
+    study = samples.study_settings("study.toml")
     assert [layer.name for layer in study.layers] == ["crust", "interface", "slab", "deep slab"]
     assert "need a fault source" in " ".join(told["warnings"])
     area = study.layers[1].rules[0].area
@@ -247,7 +247,7 @@ def test_an_interface_across_the_date_line_is_outlined(cli):
     table["time"] = pd.Timestamp("1970") + pd.to_timedelta(rng.uniform(0, 18000, 1100), "D")
     table.to_csv("arc.csv", index=False)
     cli.json("init arc.csv")
-    area = load_study("study.toml").layers[1].rules[0].area
+    area = samples.study_settings("study.toml").layers[1].rules[0].area
     inside = area.contains(table.lon.to_numpy(), table.lat.to_numpy())
     assert inside[west_km < 130].all() and not inside[west_km > 180].any()  # 60 km deep at 151 km
 

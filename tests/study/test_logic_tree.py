@@ -11,7 +11,6 @@ from numpy.testing import assert_allclose
 
 import hmtk_ext as hx
 import oq_sources
-from hmtk_ext.study.file import load_study
 from oq_sources._io.read_job import read_job
 from tests import samples
 
@@ -166,7 +165,7 @@ def test_an_ensemble_still_writes_the_files_and_columns_of_the_last_release(tabl
 
 @pytest.mark.usefixtures("blank_figures")
 def test_a_large_tree_is_written_for_the_named_sites_unless_all_are_asked_for(monkeypatch):
-    monkeypatch.setattr("hmtk_ext.study.outputs._MOST_TREE_RATES", 10)
+    monkeypatch.setattr("hmtk_ext.study.files.tree_folder._MOST_TREE_RATES", 10)
 
     def sites(setting):
         models = run(f"logic_tree = {{ {setting} }}")["models"]
@@ -206,7 +205,7 @@ def test_init_proposes_models_that_suit_the_crust_and_respond_to_vs30(cli, per_y
     year, lon, lat, magnitude = poisson(0, per_year)
     hx.write_catalogue(samples.at(year, lon, lat, magnitude.round(1)), "a.csv")
     cli.json("init a.csv")
-    study = load_study("study.toml")
+    study = samples.study_settings("study.toml")
     assert study.sources.tectonic_region.startswith(region) and len(study.hazard.gmpes) == 3
     assert "logic_tree" not in tomllib.loads(Path("study.toml").read_text())
     for name, _ in study.hazard.gmpes:

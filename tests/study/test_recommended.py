@@ -6,11 +6,11 @@ import pytest
 
 import hmtk_ext as hx
 from hmtk_ext.core.times import decimal_year
+from hmtk_ext.evaluation.truth import error_against
 from hmtk_ext.report import maps, saving
 from hmtk_ext.report.basemap import draw_basemap
 from hmtk_ext.report.figure import panels
-from hmtk_ext.study import demo
-from hmtk_ext.study.truth import error_against
+from hmtk_ext.synthetic import demo
 from tests import samples
 
 

@@ -1,0 +1,1 @@
+"""What ``hmtk-ext init`` proposes for a catalogue."""
