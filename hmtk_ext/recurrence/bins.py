@@ -35,10 +35,3 @@ def part_above(threshold: FloatArray, edges: FloatArray) -> FloatArray:
     width = np.diff(edges)
     inside = np.clip(edges[1:] - threshold[..., None], 0, width)
     return np.asarray(np.expm1(LN10 * inside) / np.expm1(LN10 * width))
-
-
-def part_below(max_mags: FloatArray, edges: FloatArray, b_value: float) -> FloatArray:
-    """``[limit, bin]``: the part of each bin's events that lies below each of the ``max_mags``."""
-    above_edge = 10.0 ** (-b_value * edges)
-    above_limit = 10.0 ** (-b_value * max_mags[:, None])
-    return np.asarray(((above_edge[:-1] - above_limit) / -np.diff(above_edge)).clip(0, 1))
