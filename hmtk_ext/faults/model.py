@@ -1,11 +1,24 @@
 """The part of a source model that is not gridded points."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from hmtk_ext.core.errors import InputError
 from hmtk_ext.core.loading import loading_hazardlib
 from hmtk_ext.faults.settings import FaultSettings, fault_files
-from oq_sources import BranchSet, HazardSettings, IncludedSource, read_included
+from oq_sources import HazardSettings, IncludedSource, read_included
+
+# Their name beside those of the layers, in a logic tree and in the results.
+FAULTS = "faults"
+
+
+class FaultBranch(NamedTuple):
+    """An alternative to the rates of all the faults. The factors are scaled to a mean of 1."""
+
+    label: str
+    weight: float
+    rate_factor: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,7 +31,7 @@ class Faults:
 
     settings: FaultSettings
     sources: tuple[IncludedSource, ...] = ()
-    branch_sets: tuple[BranchSet, ...] = ()  # whose factors are under the name "faults"
+    branches: Mapping[str, Sequence[FaultBranch]] = field(default_factory=dict)  # by quantity
 
 
 def read_faults(settings: FaultSettings) -> tuple[IncludedSource, ...]:

@@ -9,6 +9,7 @@ from hmtk_ext.core.arrays import FloatArray
 from hmtk_ext.core.errors import warn
 from hmtk_ext.core.grid import Grid
 from hmtk_ext.core.rategrid import RateBudget, RateGrid, magnitude_edges
+from hmtk_ext.faults.model import FAULTS, Faults
 from hmtk_ext.recurrence.bins import centres_of
 from hmtk_ext.source_model.branch_sets import DECLUSTERER, MAX_MAG, PATTERN
 from hmtk_ext.source_model.layer import SourceLayer
@@ -47,13 +48,12 @@ def summed_rates(layers: Sequence[RateGrid], grid: Grid) -> RateGrid:
     )
 
 
-def joint_tree(layers: Sequence[SourceLayer], fault_sets: Sequence[BranchSet]) -> LogicTree:
+def joint_tree(layers: Sequence[SourceLayer], faults: Faults) -> LogicTree:
     """One tree over the branches of all layers and of the faults."""
     first = layers[0]
     if not first.name:  # the only layer, whose factors then need no name either
-        return LogicTree(
-            (*first.branch_sets, *fault_sets), first.source_edges, first.rates.grid.locate
-        )
+        branch_sets = (*first.branch_sets, *_fault_sets(faults, first.source_edges))
+        return LogicTree(branch_sets, first.source_edges, first.rates.grid.locate)
 
     edges = np.unique(np.concatenate([layer.source_edges for layer in layers]).round(9))
     shared_sets = [
@@ -62,7 +62,8 @@ def joint_tree(layers: Sequence[SourceLayer], fault_sets: Sequence[BranchSet]) -
         if MAX_MAG not in leader.labels
     ]
     cell_of = {layer.name: layer.rates.grid.locate for layer in layers}
-    return LogicTree((*shared_sets, *_max_mag_sets(layers, edges), *fault_sets), edges, cell_of)
+    branch_sets = (*shared_sets, *_max_mag_sets(layers, edges), *_fault_sets(faults, edges))
+    return LogicTree(branch_sets, edges, cell_of)
 
 
 def warn_of_lost_maps(layers: Sequence[SourceLayer]) -> None:
@@ -106,6 +107,16 @@ def _max_mag_sets(layers: Sequence[SourceLayer], edges: FloatArray) -> list[Bran
     return branch_sets
 
 
+def _fault_sets(faults: Faults, edges: FloatArray) -> list[BranchSet]:
+    """The faults' branches, whose one factor each holds in every magnitude bin."""
+    branch_sets = []
+    for quantity, branches in faults.branches.items():
+        labels, weights, factors = zip(*branches, strict=True)
+        by_bin = np.multiply.outer(factors, np.ones((1, len(edges) - 1)))
+        branch_sets.append(BranchSet({quantity: labels}, np.array(weights), {FAULTS: by_bin}))
+    return branch_sets
+
+
 def _set_of(quantity: str, layer: SourceLayer) -> BranchSet | None:
     """The layer's branch set that varies this quantity, if it has one."""
     return next((item for item in layer.branch_sets if quantity in item.labels), None)
@@ -119,9 +130,10 @@ def _rebinned(branch_set: BranchSet, layer: SourceLayer, edges: FloatArray) -> F
 
 
 def _matching_maps(leader: BranchSet, follower: BranchSet) -> list[int]:
-    """For each of the leader's branches, the follower's with the same pattern and declusterer.
+    """For each of the leader's branches, the follower's that moves with it.
 
-    A follower without that pattern takes its first. Declusterers are paired in their order.
+    It has the same pattern, or else the follower's first. Declusterers are paired by their order
+    and not by their method, so that each layer's own goes with the leader's own.
     """
     declusterers = list(dict.fromkeys(leader.labels[DECLUSTERER]))
     patterns = follower.labels[PATTERN]

@@ -67,7 +67,7 @@ class SourceModel:
     @cached_property
     def logic_tree(self) -> LogicTree:
         """The alternatives to the mean rates, as factors on those of each layer and the faults."""
-        return joint_tree(self.layers, self.faults.branch_sets)
+        return joint_tree(self.layers, self.faults)
 
     @property
     def smoothers(self) -> tuple[str, ...]:
@@ -85,7 +85,8 @@ class SourceModel:
         Returns
         -------
         SourceModel
-            Only the recommended smoother's has branches of pattern and declusterer.
+            A layer has branches of pattern and declusterer only with the smoother that it
+            recommends, or with an ensemble.
         """
         check_choice("smoother", name, self.smoothers)
         return replace(self, smoother=name)

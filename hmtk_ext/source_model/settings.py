@@ -9,6 +9,7 @@ from hmtk_ext.core.grid import Grid
 from hmtk_ext.declustering.clusters import Declusterer
 from hmtk_ext.declustering.gardner_knopoff import GardnerKnopoff
 from hmtk_ext.evaluation.ensemble import Ensemble
+from hmtk_ext.faults.model import FAULTS
 from hmtk_ext.faults.settings import FaultSettings
 from hmtk_ext.recurrence.checks.rows import ALL
 from hmtk_ext.recurrence.settings import FIT, Recurrence, as_recurrence
@@ -21,7 +22,7 @@ from oq_sources import SourceSettings
 # The settings of a layer's sources that its events can decide.
 FROM_EVENTS = ("hypo_depths", "upper_depth_km", "lower_depth_km", "nodal_planes")
 # Results use these beside the names of the layers.
-_RESERVED_NAMES = (ALL, "faults")
+_RESERVED_NAMES = (ALL, FAULTS)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -119,7 +120,8 @@ class ModelSettings:
     -----
     The layers' branches of rate, b-value, pattern and declusterer move together, under the labels
     and weights of the first layer. So each layer needs as many branches of ``rate_and_b`` and of
-    ``local_rate``. The branches of Mmax are each layer's own.
+    ``local_rate``, and any weights that it states must be the same. The branches of Mmax are each
+    layer's own.
 
     Examples
     --------
@@ -153,13 +155,10 @@ class ModelSettings:
         if len(without_rules) > 1:
             raise InputError(
                 f"layers: '{without_rules[0]}' and '{without_rules[1]}' overlap, since a layer "
-                "without 'events' takes all that the others leave"
+                "without rules for its events takes all that the others leave"
             )
-        if len({_shared_branch_counts(layer.tree) for layer in self.layers}) > 1:
-            raise InputError(
-                "the layers' branches of rate_and_b and local_rate move together; give each layer "
-                "as many"
-            )
+        for layer in self.layers[1:]:
+            _check_shared_weights(self.layers[0].tree, layer)
 
     def _check_names(self) -> None:
         names = [layer.name.lower() for layer in self.layers]
@@ -170,9 +169,28 @@ class ModelSettings:
                 raise InputError(f"the name '{layer.name}' is used by the results; choose another")
 
 
-def _shared_branch_counts(tree: TreeSettings) -> tuple[int, int]:
-    n_regional = tree.rate_and_b if isinstance(tree.rate_and_b, int) else len(tree.rate_and_b)
-    return n_regional, tree.local_rate
+def _check_shared_weights(first: TreeSettings, layer: LayerSettings) -> None:
+    """Under the first layer's weights, other weights would no longer give the layer's mean."""
+    wanted = _shared_weights(first)
+    for key, weights in _shared_weights(layer.tree).items():
+        if weights is not None and weights != wanted[key]:
+            raise InputError(
+                f"layer '{layer.name}': its branches of {key} move with those of the first layer; "
+                "give both as many, with the same weights"
+            )
+
+
+def _shared_weights(tree: TreeSettings) -> dict[str, Any]:
+    """For each key, the stated weights or number of branches, or ``None``."""
+    rate_and_b: Any = tree.rate_and_b
+    if not isinstance(rate_and_b, int):
+        rate_and_b = [weight for _, _, weight in rate_and_b]
+    return {
+        "rate_and_b": rate_and_b,
+        "local_rate": tree.local_rate,
+        "patterns": tree.patterns,
+        "declusterers": tree.declusterers and [weight for _, weight in tree.declusterers],
+    }
 
 
 def _several(name: str, given: Any, kind: type) -> tuple[Any, ...]:

@@ -51,24 +51,26 @@ class TreeSettings:
         if isinstance(self.rate_and_b, int):
             check_range("rate_and_b", self.rate_and_b, 1, _MOST_BRANCHES)
         else:
-            _check_rows("rate_and_b", self.rate_and_b)
+            _check_rows("rate_and_b", self.rate_and_b, "factor, change of b, weight")
             for factor, b_change, _ in self.rate_and_b:
                 check_positive("a factor in rate_and_b", factor)
                 check_range("a change of b in rate_and_b", b_change, -0.5, 0.5)
         if self.max_mags is not None:
-            _check_rows("max_mags", self.max_mags)
+            _check_rows("max_mags", self.max_mags, "magnitude, weight")
             for magnitude, _ in self.max_mags:
                 check_range("a magnitude in max_mags", magnitude, 5, 10)
         if self.patterns is not None:
-            _check_rows("patterns", self.patterns.items())
+            _check_rows("patterns", self.patterns.items(), "name, weight")
         if self.declusterers is not None:
-            _check_rows("declusterers", self.declusterers)
+            _check_rows("declusterers", self.declusterers, "declusterer, weight")
 
 
-def _check_rows(name: str, given: Iterable[Iterable[Any]]) -> None:
+def _check_rows(name: str, given: Iterable[Any], columns: str) -> None:
     """Each row is a branch, and ends in its weight."""
-    rows = [tuple(row) for row in given]
+    rows = [tuple(row) if isinstance(row, Iterable) else (row,) for row in given]
     for row in rows:
+        if len(row) != len(columns.split(",")):
+            raise InputError(f"each row of {name} must hold {columns}; got {row}")
         check_positive(f"a weight in {name}", row[-1])
     total = math.fsum(row[-1] for row in rows)
     if abs(total - 1) > 1e-6:

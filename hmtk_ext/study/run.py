@@ -9,8 +9,8 @@ from hmtk_ext.core.atomic import PathLike
 from hmtk_ext.core.errors import InputError, noting_warnings, warn
 from hmtk_ext.core.rategrid import RateGrid
 from hmtk_ext.source_model.build import build_model
+from hmtk_ext.source_model.candidates import as_candidates
 from hmtk_ext.source_model.hooks import Hooks
-from hmtk_ext.source_model.model import SourceModel
 from hmtk_ext.study.cache import FOLDER, claimed
 from hmtk_ext.study.config.catalogue import prepare, warn_of_deep_events
 from hmtk_ext.study.config.file import load_study
@@ -61,6 +61,7 @@ def run_file(
     """`run_study`, with one more argument: the demo compares each map with that of its truth."""
     with noting_warnings() as warnings, Engine(out / FOLDER) as engine:
         study = load_study(file)
+        _warn_of_left_out_methods(study)
         catalogue = _read_catalogue(study, catalogue_file)
         sites = study.sites.sites(study.model.grid, study.hazard.vs30_m_s, study.folder)
         if wants_hazard and not any(out.glob("*/hazard_map.csv")):
@@ -70,7 +71,6 @@ def run_file(
             ground_motion = GroundMotionCheck(study, sites, cache)
             hooks = Hooks(cache, check_layers=ground_motion.check, hazard=study.hazard)
             model = build_model(catalogue.events, study.model, _hooks=hooks)
-            _warn_of_left_out_methods(study, model)
 
             # Each smoother gets a folder. All sources are written before any hazard is computed,
             # so that a mistake in one shows before the long step.
@@ -91,7 +91,7 @@ def run_file(
                     details = SiteDetails()
                     if is_recommended:
                         details = site_details(study, sites, ground_motion.periods_s)
-                    hazard = folder.compute_hazard(engine, details)
+                    hazard = folder.write_hazard(engine, details)
                 tree_job = write_tree_folder(folder, engine, hazard, is_recommended)
                 models[name] = ModelResults(folder.model, sources, hazard, tree_job)
 
@@ -118,9 +118,9 @@ def _read_catalogue(study: Study, replacement: PathLike | None) -> Prepared:
     return catalogue
 
 
-def _warn_of_left_out_methods(study: Study, model: SourceModel) -> None:
+def _warn_of_left_out_methods(study: Study) -> None:
     """Repeat why ``init`` did without a method, until the study has it."""
-    candidates = model.fits[0].smoother_fits.candidates.values()
+    candidates = as_candidates(study.model.layers[0].smoothers).values()
     methods = {candidate.settings.method for candidate in candidates}
     for method, reason in study.left_out.items():
         if method not in methods:

@@ -5,14 +5,14 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import hmtk_ext as hx
 import oq_sources
-from oq_sources import BranchSet, HazardSettings, Sites, SourceSettings
+from hmtk_ext.faults.model import FaultBranch
+from oq_sources import HazardSettings, Sites, SourceSettings
 from tests import samples
 from tests.oq_sources.faults import write_faults
 from tests.study.test_layers import write_catalogue
@@ -122,11 +122,8 @@ def test_branches_of_the_faults_widen_the_band_beside_them_and_leave_the_mean(ev
     certain = hx.TreeSettings(rate_and_b=1, local_rate=1, vary_max_mag=False)
     crust = replace(CRUST, name="", smoothers=hx.Frankel(), declusterer=None, tree=certain)
     model = hx.build_model(events, hx.ModelSettings(GRID, crust, FAULTS))
-    factors = {
-        "faults": np.reshape([0.2, 1.8], (2, 1, 1)) * np.ones(len(model.logic_tree.mag_edges) - 1)
-    }
-    slip = BranchSet({"slip rate": ["slow", "fast"]}, [0.5, 0.5], factors)
-    uncertain = replace(model, faults=replace(model.faults, branch_sets=(slip,)))
+    slip = {"slip rate": [FaultBranch("slow", 0.5, 0.2), FaultBranch("fast", 0.5, 1.8)]}
+    uncertain = replace(model, faults=replace(model.faults, branches=slip))
     hazard = replace(HAZARD, gmpes_by_region=())
     before, after = (
         hx.compute_hazard(item, SITES, hazard, check=False).to_frame()
@@ -159,6 +156,10 @@ run_job("job", calculator="tables", check=False)
     assert "job.ini" in reading and ".xml" in reading  # so the hook does see such files
 
 
+def stated(layer, weight):
+    return replace(layer, tree=hx.TreeSettings(rate_and_b=[(0.5, 0, weight), (2, 0, 1 - weight)]))
+
+
 @pytest.mark.parametrize(
     ("make", "message"),
     [
@@ -166,6 +167,8 @@ run_job("job", calculator="tables", check=False)
         (lambda: hx.ModelSettings(GRID, [SLAB, replace(CRUST, name="")]), "a name of its own"),
         (lambda: hx.ModelSettings(GRID, [CRUST, replace(SLAB, rules=())]), "'crust' and 'slab' overlap"),
         (lambda: hx.ModelSettings(GRID, [CRUST, replace(SLAB, tree=hx.TreeSettings(local_rate=5))]), "as many"),
+        (lambda: hx.ModelSettings(GRID, [stated(CRUST, 0.5), stated(SLAB, 0.9)]), "the same weights"),
+        (lambda: hx.TreeSettings(max_mags=(7.5, 8)), "must hold magnitude, weight"),
         (lambda: hx.ModelSettings((10, 14, 40, 43)), "grid must be Grid"),
         (lambda: hx.LayerSettings(smoothers="pooled"), "a smoother is needed"),
         (lambda: hx.LayerSettings(smoothers=[hx.Frankel(), hx.Frankel()]), "mapping by name"),

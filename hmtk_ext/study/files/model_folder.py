@@ -63,8 +63,8 @@ class ModelFolder:
         self._write_rate_check()
         return summary
 
-    def compute_hazard(self, engine: Engine, details: SiteDetails) -> HazardResult:
-        """Compute the maps and curves of the whole logic tree, and write them."""
+    def write_hazard(self, engine: Engine, details: SiteDetails) -> HazardResult:
+        """Compute the whole logic tree. `Engine.compute` writes ``hazard_map.csv`` and the rest."""
 
         def compute() -> HazardResult:
             job = self._job or self._make_job()
