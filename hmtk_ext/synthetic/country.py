@@ -3,18 +3,21 @@
 import itertools
 import math
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from scipy.special import ndtr
 
 from hmtk_ext.core import times
-from hmtk_ext.core.arrays import FloatArray
-from hmtk_ext.core.errors import check_range
+from hmtk_ext.core.arrays import BoolArray, FloatArray
+from hmtk_ext.core.errors import InputError, check_choice, check_range
 from hmtk_ext.core.events import Events
 from hmtk_ext.core.grid import Grid
 from hmtk_ext.core.magnitudes import LN10
 from hmtk_ext.core.rategrid import RateGrid, magnitude_edges
 from hmtk_ext.core.sphere import destination
+from hmtk_ext.recurrence.bins import centres_of
+from hmtk_ext.synthetic import zone
 from hmtk_ext.synthetic.belts import is_east, random_pattern, smooth_noise
 
 _GRID = Grid(-147, -133, -5, 5, 0.1)  # open ocean, so that nobody takes it for a real place
@@ -40,6 +43,8 @@ class SyntheticCountry:
         the events are detected, and the standard deviation of that detection threshold.
     threshold_shifts
         What is added to the detection threshold in each cell, in magnitude units.
+    in_zone
+        Which cells lie in the zone of ``zone_events``, if there is one.
     """
 
     events: Events
@@ -47,6 +52,7 @@ class SyntheticCountry:
     b_values: FloatArray
     epochs: tuple[tuple[float, float, float], ...]
     threshold_shifts: FloatArray
+    in_zone: BoolArray | None = None
 
     def __repr__(self) -> str:
         return f"SyntheticCountry({self.events!r}, {self.rates!r})"
@@ -59,6 +65,8 @@ def synthetic_country(
     b_values: tuple[float, float] | None = None,
     east_threshold_shift: float | None = None,
     magnitude_sigma: float = 0.1,
+    zone_events: float | None = None,
+    zone_cause: Literal["recording", "b"] = "recording",
 ) -> SyntheticCountry:
     """Simulate a catalogue whose true rates are known, to test a method or a workflow.
 
@@ -81,6 +89,12 @@ def synthetic_country(
     magnitude_sigma
         The standard error of recent magnitudes; that of the oldest is twice as large. The
         catalogue lists each error in ``sigmaMagnitude``, and marks the magnitudes as measured.
+    zone_events
+        Adds a round zone whose rate above M 4.5 is twice what its small events imply. This is the
+        number of such mainshocks that are expected to be recorded in it.
+    zone_cause
+        Why they are. With ``"recording"`` the network misses half of the zone's events up to M 4.
+        With ``"b"`` the zone has a lower b-value.
 
     Returns
     -------
@@ -102,6 +116,11 @@ def synthetic_country(
         check_range("east_threshold_shift", east_threshold_shift, -2, 2)
         shift = east * east_threshold_shift
     check_range("magnitude_sigma", magnitude_sigma, 0, 0.5)
+    check_choice("zone_cause", zone_cause, ("recording", "b"))
+    if zone_events is not None:
+        check_range("zone_events", zone_events, 1)
+    elif zone_cause == "b":
+        raise InputError("zone_cause is about the zone of zone_events; give that too")
 
     years = np.r_[_START, rng.integers([1925, 1955, 1985], [1945, 1975, 2005]), _END]
     thresholds = rng.uniform([4.8, 4.0, 3.2, 2.5], [5.4, 4.5, 3.7, 3.0])
@@ -110,6 +129,24 @@ def synthetic_country(
     beta = b_value * LN10
     exponent = beta * (_PIVOT_MAG - thresholds[:, None] - shift) + (beta * widths[:, None]) ** 2 / 2
     rate = pattern * count / (np.diff(years) @ np.exp(exponent) @ pattern)
+
+    in_zone = None
+    zone_rng = np.random.default_rng([seed, 1])  # so that a zone leaves the rest as it is
+    if zone_events:
+        edges = magnitude_edges(1.5, _MAX_MAG)
+        mags = centres_of(edges)
+        detected = ndtr((mags - thresholds[:, None] - shift[:, None, None]) / widths[:, None])
+        by_bin = -np.diff(rate[:, None] * _above(edges, beta[:, None]))
+        recorded = by_bin * (np.diff(years) @ detected)
+        large = recorded[:, mags > zone.LARGE_MAG].sum(axis=1)
+        n_usual = zone_events / zone.EXCESS if zone_cause == "b" else zone_events
+        in_zone = zone.random_zone(zone_rng, grid, large, n_usual)
+        if zone_cause == "b":
+            b_change, fixed_mag = zone.lower_b(recorded[in_zone].sum(axis=0), mags)
+            new_b = b_value + b_change * in_zone
+            rate = rate * b_value / new_b * 10.0 ** ((new_b - b_value) * (fixed_mag - _PIVOT_MAG))
+            b_value = new_b
+            beta = b_value * LN10
 
     parts = []
     for period, threshold, width, sigma in zip(
@@ -122,6 +159,9 @@ def synthetic_country(
             rows[3] += rng.normal(0, sigma, rows.shape[1])
             cell = grid.locate(rows[1], rows[2])
             seen = rng.random(len(cell)) < ndtr((rows[3] - threshold - shift[cell]) / width)
+            if in_zone is not None and zone_cause == "recording":
+                is_missed = zone_rng.random(len(cell)) > zone.poorly_recorded_share(rows[3])
+                seen &= ~(in_zone[cell] & is_missed)
             kept = rows[:, seen & (cell >= 0) & (rows[0] < _END)]
             parts.append(np.vstack([kept, np.full(kept.shape[1], sigma)]))
 
@@ -133,6 +173,7 @@ def synthetic_country(
         b_value,
         tuple(zip(years[:-1].tolist(), thresholds.tolist(), widths.tolist(), strict=True)),
         shift,
+        in_zone,
     )
 
 

@@ -46,3 +46,17 @@ def test_a_seed_gives_one_country_and_seeds_give_quiet_and_active_ones():
 def test_a_bad_setting_is_named(bad):
     with pytest.raises(hx.InputError, match=next(iter(bad))):
         hx.synthetic_country(0, **bad)
+
+
+@pytest.mark.parametrize("cause", ["recording", "b"])
+def test_a_zone_has_twice_the_large_events_that_its_small_ones_imply(cause):
+    settings = {"mainshocks": 150_000, "b_values": (1, 1), "east_threshold_shift": 0}
+    country = hx.synthetic_country(3, **settings, zone_events=600, zone_cause=cause)
+    events = country.events.select(country.events.extra["mainshock"] == 1)
+    inside = country.in_zone[country.rates.grid.locate(events.lon, events.lat)]
+    is_large, is_small = events.magnitude > 4.55, events.magnitude < 4.05
+    odds = [(is_large & here).sum() / (is_small & here).sum() for here in (inside, ~inside)]
+    assert odds[0] / odds[1] == pytest.approx(2, rel=0.15)
+    assert ((events.magnitude >= 4.5) & inside).sum() == pytest.approx(600, rel=0.25)
+    with pytest.raises(hx.InputError, match="lower zone_events"):
+        hx.synthetic_country(3, mainshocks=600, zone_events=500)
