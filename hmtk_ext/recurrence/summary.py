@@ -64,17 +64,17 @@ def summarise_catalogue(
 ) -> RecurrenceSummary:
     """Before any study: with the usual windows, and by default wherever the events lie."""
     is_mainshock = usual_mainshocks(events)
-    recurrence = fit_completeness(events, grid or _around(events), settings)
+    recurrence = fit_completeness(events, grid or grid_around(events), settings)
     return summarise(fit_rates(recurrence, events, 1.0 * is_mainshock), events, is_mainshock)
 
 
 def fitted_table(events: Events) -> Completeness:
     """The completeness table that is nearest to a fit, wherever the events lie."""
     with noting_warnings(show=False):  # they are about rates
-        return fit_completeness(events, _around(events), Recurrence("fit", "fit")).table
+        return fit_completeness(events, grid_around(events), Recurrence("fit", "fit")).table
 
 
-def _around(events: Events) -> Grid:
+def grid_around(events: Events) -> Grid:
     """A coarse grid that holds all the events."""
     west, east = lon_span(events.lon)
     south, north = np.clip([events.lat.min() - 0.25, events.lat.max() + 0.25], -90, 90)

@@ -9,6 +9,7 @@ from hmtk_ext.recurrence.checks.misfits import warn_of_misfits
 from hmtk_ext.recurrence.checks.peaks import Peak
 from hmtk_ext.recurrence.checks.residual_aftershocks import ResidualAftershocks
 from hmtk_ext.recurrence.checks.rows import CountRow
+from hmtk_ext.recurrence.checks.scan import LocalMisfit, scan_places, warn_of_places
 from hmtk_ext.recurrence.summary import RecurrenceSummary, summarise
 from hmtk_ext.source_model.branch_sets import with_branches
 from hmtk_ext.source_model.candidates import as_candidates
@@ -18,7 +19,7 @@ from hmtk_ext.source_model.layer import SourceLayer, layer_points
 from hmtk_ext.source_model.long_sequences import find_false_peaks, find_residual_aftershocks
 from hmtk_ext.source_model.map_branches import ensemble_members, map_branches, usual_patterns
 from hmtk_ext.source_model.prepared import PreparedLayer
-from hmtk_ext.source_model.rate_check import rate_check_rows
+from hmtk_ext.source_model.rate_check import rate_check_rows, rates_to_check
 from hmtk_ext.source_model.settings import ModelSettings
 from hmtk_ext.source_model.smoother_fits import SmootherFits, fit_smoothers
 from oq_sources import IncludedSource
@@ -46,6 +47,7 @@ class LayerFit:
     layers: Mapping[str, SourceLayer]
     false_peaks: Mapping[str, Sequence[Peak]]
     rate_checks: Mapping[str, list[CountRow]]
+    local_misfits: Mapping[str, Sequence[LocalMisfit]]
 
     @property
     def name(self) -> str:
@@ -81,6 +83,7 @@ def fit_layer(
     layers = {}
     false_peaks = {}
     rate_checks = {}
+    local_misfits = {}
     for name, rates in fits.rates.items():
         if name == choice.recommended:
             maps = map_branches(name, choice.patterns, prepared, fits, cache)
@@ -97,8 +100,12 @@ def fit_layer(
         )
         false_peaks[name] = find_false_peaks(name, branched.mean, data.rate_check)
         points = layer_points(layers[name], hooks.hazard, model.split_km)
-        rate_checks[name] = rate_check_rows(data.rate_check, layers[name], points, faults)
+        with_faults = rates_to_check(layers[name], points, faults)
+        rate_checks[name] = rate_check_rows(data.rate_check, with_faults, settings.name)
+        local_misfits[name] = scan_places(data.rate_check, with_faults)
     warn_of_misfits(data.rate_check, rate_checks)
+    # A fixed bandwidth misses most active places, so the others would bury this warning.
+    warn_of_places(choice.recommended, local_misfits[choice.recommended])
 
     return LayerFit(
         prepared=prepared,
@@ -110,6 +117,7 @@ def fit_layer(
         layers=layers,
         false_peaks=false_peaks,
         rate_checks=rate_checks,
+        local_misfits=local_misfits,
     )
 
 

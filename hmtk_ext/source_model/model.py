@@ -1,7 +1,7 @@
 """The source model, which is built once and which everything else reads."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -10,7 +10,8 @@ from hmtk_ext.core.errors import check_choice
 from hmtk_ext.core.grid import Grid
 from hmtk_ext.core.rategrid import RateGrid
 from hmtk_ext.faults.model import Faults, with_faults
-from hmtk_ext.recurrence.checks.rows import CountRow, summed_rows
+from hmtk_ext.recurrence.checks.rows import ALL, CountRow, summed_rows
+from hmtk_ext.recurrence.checks.scan import LocalMisfit
 from hmtk_ext.source_model.joined import joint_tree, summed_rates
 from hmtk_ext.source_model.layer import SourceLayer, layer_points
 from hmtk_ext.source_model.layer_fit import LayerFit
@@ -99,6 +100,17 @@ class SourceModel:
         if has_named_layers(self):
             rows = rows + [row for of_layer in layer_rate_checks(self) for row in of_layer]
         return pd.DataFrame(map(vars, rows))
+
+    def local_misfits(self) -> "pd.DataFrame":
+        """The places whose counts the model does not explain, as ``rate_check_places.csv`` has."""
+        import pandas as pd
+
+        rows = [
+            {"layer": fit.name or ALL, **vars(misfit)}
+            for fit in self.fits
+            for misfit in fit.local_misfits[smoother_in(self, fit)]
+        ]
+        return pd.DataFrame(rows, columns=["layer", *(field.name for field in fields(LocalMisfit))])
 
     def job(
         self, sites: Sites, hazard: HazardSettings, description: str = "Hazard from a source model"

@@ -15,12 +15,16 @@ from hmtk_ext.source_model.layer import SourceLayer
 from oq_sources import IncludedSource, PointRates
 
 
-def rate_check_rows(
-    check: RateCheck, layer: SourceLayer, points: PointRates, faults: Sequence[IncludedSource]
-) -> list[CountRow]:
-    """Counts seen, beside those that the layer's ``points`` and its ``faults`` expect."""
-    rates = plus_fault_rates(_as_written(layer, points), faults)
-    return [replace(row, layer=layer.name or ALL) for row in check.rows(rates)]
+def rates_to_check(
+    layer: SourceLayer, points: PointRates, faults: Sequence[IncludedSource]
+) -> RateGrid:
+    """Those of the layer's ``points`` and of its ``faults`` together, by cell."""
+    return plus_fault_rates(_as_written(layer, points), faults)
+
+
+def rate_check_rows(check: RateCheck, rates: RateGrid, layer_name: str) -> list[CountRow]:
+    """The counts seen and expected, under the layer's name."""
+    return [replace(row, layer=layer_name or ALL) for row in check.rows(rates)]
 
 
 def _as_written(layer: SourceLayer, points: PointRates) -> RateGrid:

@@ -71,20 +71,33 @@ class RateCheck:
             rows += self._zone_rows(zone, magnitudes, rate.sum(axis=0), (rate * years).sum(axis=0))
         return rows
 
-    def counts(self, rates: RateGrid) -> tuple[FloatArray, FloatArray]:
-        """What each event adds to the first row's count, and each cell to what it expects."""
+    def row_mags(self, rates: RateGrid) -> FloatArray:
+        """The magnitudes from which the rows count."""
+        return self._magnitudes(rates).of_rows
+
+    def weights_from(self, min_mags: FloatArray) -> FloatArray:
+        """``[event, magnitude]``: what each event adds to the count from each magnitude."""
+        magnitude = self.recurrence.recording.magnitudes(self.events)
+        is_large = magnitude[:, None] >= min_mags - MAGNITUDE_TOLERANCE
+        return np.asarray(self.weight[:, None] * is_large)
+
+    def expected_by_cell(self, rates: RateGrid, min_mags: FloatArray) -> FloatArray:
+        """``[cell, magnitude]``: the counts that the rates expect, from some of the `row_mags`."""
         recording = self.recurrence.recording
         cells = self.recurrence.cells
-        of_rows, edges = self._magnitudes(rates)
+        edges = self._magnitudes(rates).edges
         years = recording.years(cells, edges, self.recurrence.end_year, COMPLETE)
-        years = years * (centres_of(edges) > lower_edge(of_rows[0], recording.magnitude_step))
-        years_by_bin = years @ _finer_shares(rates, edges).T
-        expected = np.einsum("cb,cb->c", rates.rates, years_by_bin[cells.of_point])
-        is_large = recording.magnitudes(self.events) >= of_rows[0] - MAGNITUDE_TOLERANCE
-        weight = self.weight * is_large
-        if weight.any():
-            expected = expected / (weight @ self.error_weight / weight.sum())
-        return weight, expected
+        to_finer = _finer_shares(rates, edges)
+        error_weight = 1.0  # a count without events takes that of the one before
+        expected = np.empty((len(rates.grid), len(min_mags)))
+        for column, weight in enumerate(self.weights_from(min_mags).T):
+            is_counted = centres_of(edges) > lower_edge(min_mags[column], recording.magnitude_step)
+            years_by_bin = (years * is_counted) @ to_finer.T
+            if weight.any():
+                error_weight = weight @ self.error_weight / weight.sum()
+            by_cell = np.einsum("cb,cb->c", rates.rates, years_by_bin[cells.of_point])
+            expected[:, column] = by_cell / error_weight
+        return expected
 
     def dispersion(self, weight: FloatArray) -> float:
         """The variance of a count over its mean, if sequences and not events are independent."""

@@ -45,7 +45,9 @@ class Peak:
 def highest_peaks(check: RateCheck, rates: RateGrid) -> Iterator[Peak]:
     """The peaks of the rate of damaging earthquakes, from the highest down."""
     grid = rates.grid
-    weight, expected_by_cell = check.counts(rates)
+    lowest_mag = check.row_mags(rates)[:1]
+    weight = check.weights_from(lowest_mag)[:, 0]
+    expected_by_cell = check.expected_by_cell(rates, lowest_mag)[:, 0]
     dispersion = check.dispersion(weight)  # the region's: a place has too few events to tell
     cell_of_event = grid.locate(check.events.lon, check.events.lat)
     xyz_km = cartesian_km(grid.lon, grid.lat)

@@ -4,6 +4,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from hmtk_ext.core.gis_files import rates_to_gis
 from hmtk_ext.core.rate_files import save_rates
 from hmtk_ext.source_model.model import SourceModel, has_named_layers
@@ -60,7 +62,8 @@ class ModelFolder:
             self._write_job_and_rates,
             files=lambda: matching(self.path, *_RATE_FILES, *JOB_FILES),
         )
-        self._write_rate_check()
+        _write_rounded(self.model.rate_check(), self.path / "rate_check.csv")
+        _write_rounded(self.model.local_misfits(), self.path / "rate_check_places.csv")
         return summary
 
     def write_hazard(self, engine: Engine, details: SiteDetails) -> HazardResult:
@@ -104,10 +107,13 @@ class ModelFolder:
             summary["logic_tree"] = job_folder.TREE_FOLDER
         return summary
 
-    def _write_rate_check(self) -> None:
-        """With six digits, which is more than any count can tell."""
-        columns = {
-            name: [float(f"{value:.6g}") if isinstance(value, float) else value for value in values]
-            for name, values in self.model.rate_check().items()
-        }
-        write_csv(columns, self.path / "rate_check.csv")
+
+def _write_rounded(table: pd.DataFrame, path: Path) -> None:
+    """With six digits, which is more than any count can tell."""
+    columns = {
+        str(name): [
+            float(f"{value:.6g}") if isinstance(value, float) else value for value in values
+        ]
+        for name, values in table.items()
+    }
+    write_csv(columns, path)

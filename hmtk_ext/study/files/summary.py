@@ -65,6 +65,7 @@ def _describe_model(results: ModelResults, truth: HazardResult | None) -> dict[s
         **describe_rates(model.rates),
         "sources": results.sources,
         "rate_check": describe_rate_check(regional_rate_check(model)) | {"passes": layers_pass},
+        "local_misfits": model.local_misfits().to_dict("records"),
         "logic_tree": describe_tree(model.logic_tree) | {"engine_job": results.tree_job},
     }
     if results.hazard is None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from hmtk_ext.core.magnitudes import DAMAGING_MAG
 from hmtk_ext.recurrence.checks.misfits import expected_text, observed_text, worst_misfit
 from hmtk_ext.recurrence.checks.rows import ALL, CountRow
+from hmtk_ext.recurrence.checks.scan import places_text
 from hmtk_ext.source_model.layer_fit import LayerFit
 from hmtk_ext.source_model.model import SourceModel, smoother_in
 from hmtk_ext.source_model.smoother_fits import SmootherFits
@@ -40,9 +41,17 @@ def _on_layer(fit: LayerFit, smoother: str) -> list[Verdict]:
     counts = f"{observed_text(row)}, and the sources expect {expected_text(row)}"
     verdicts = [Verdict(f"Rates match the catalogue{suffix}", misfit is None, counts)]
 
+    places = fit.local_misfits[smoother]
+    finding = (
+        places_text(places) if places else "No place has far more or fewer events than expected"
+    )
+    verdicts.append(Verdict(f"Rates match at every place{suffix}", not places, finding))
+
     peaks = fit.false_peaks[smoother]
-    finding = peaks[0] if peaks else "None of the highest expects far more events than came there"
-    verdicts.append(Verdict(f"Its peaks match the catalogue{suffix}", not peaks, str(finding)))
+    finding = (
+        str(peaks[0]) if peaks else "None of the highest expects far more events than came there"
+    )
+    verdicts.append(Verdict(f"Its peaks match the catalogue{suffix}", not peaks, finding))
 
     if fit.declustered.declusterer:
         name = f"No long sequence passes for a steady rate{suffix}"
