@@ -15,6 +15,7 @@ from hmtk_ext.core.events import EventsLike
 from hmtk_ext.core.grid import Grid
 from hmtk_ext.core.rategrid import RateBudget, RateGrid
 from hmtk_ext.core.settings import check_literals
+from hmtk_ext.recurrence.mfd.local_correction import corrected_by_large_events
 from hmtk_ext.recurrence.sample import RecurrenceLike, Sample, sample_of
 from hmtk_ext.smoothing.diagram import Diagram
 from hmtk_ext.smoothing.spread import Spread
@@ -32,6 +33,7 @@ class Fit:
     spread: Spread  # those kernels
     weight: FloatArray  # and their relative weights
     parameters: dict[str, Any] = field(default_factory=dict)
+    follows_large_events: bool = False  # whether its rates get the local correction
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -180,6 +182,8 @@ def to_rates(sample: Sample, model: Smoother, fit: Fit) -> RateGrid:
         tilt = recurrence.tilt(cells)
         untilted = float(np.average(1 / tilt[cells.of_point], weights=pattern))
         pattern = pattern[:, None] * (recurrence.shares(cells) / tilt[:, None])[cells.of_point]
+    if fit.follows_large_events:
+        pattern = corrected_by_large_events(pattern, sample)
     return RateGrid(
         grid,
         sample.mag_edges,

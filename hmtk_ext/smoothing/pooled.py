@@ -65,6 +65,10 @@ class Pooled(Smoother):
     horizon_years
         The period that the map is meant to forecast, in years. If it is 10 or less, tuning may
         give recent events more weight.
+    local_correction
+        Whether the large earthquakes of a place correct the rate that its small ones imply, as
+        ``hmtk-ext init`` proposes. A cell's rates then no longer follow one Gutenberg-Richter
+        line, so its sources need an incremental distribution.
 
     Notes
     -----
@@ -93,6 +97,7 @@ class Pooled(Smoother):
     uniform_share: float = 0.003
     exponents: Mapping[str, float] | None = None
     horizon_years: float = 50.0
+    local_correction: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -124,8 +129,16 @@ class Pooled(Smoother):
         log_density = self._terms(members) @ list(exponents.values())
         pattern = np.exp(log_density - log_density.max()) * sample.grid.area_km2
         spread, rate = members.kernels("smooth")
-        used, parameters = sample.background > 0, {"exponents": exponents}
-        return Fit(pattern, float(rate.sum()), sample.weichert_rate, used, spread, rate, parameters)
+        return Fit(
+            pattern=pattern,
+            raw_rate=float(rate.sum()),
+            event_rate=sample.weichert_rate,
+            smoothed=sample.background > 0,
+            spread=spread,
+            weight=rate,
+            parameters={"exponents": exponents},
+            follows_large_events=self.local_correction,
+        )
 
     def _pool(self, samples: Sequence[Sample]) -> Pool | None:
         if self.exponents is not None:
