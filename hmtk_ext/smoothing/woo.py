@@ -22,7 +22,8 @@ from hmtk_ext.smoothing.bandwidth_law import (
 )
 from hmtk_ext.smoothing.diagram import Diagram
 from hmtk_ext.smoothing.kernels import Kernel
-from hmtk_ext.smoothing.model import Fit, Smoother, bin_of
+from hmtk_ext.smoothing.model import Fit, Smoother, above, bin_of
+from hmtk_ext.smoothing.shrinkage import Shrinkage, shrinkage_of
 from hmtk_ext.smoothing.spread import Spread, all_layers_each, one_layer_each
 from hmtk_ext.smoothing.tuning import Axis, Scales, ladder, rounded
 from hmtk_ext.smoothing.unseen_bins import (
@@ -36,6 +37,8 @@ from hmtk_ext.smoothing.unseen_bins import (
 # a0 and a1 trade against each other, so the search is over this instead of a0.
 _WIDTH_AT_TARGET = "h_km_at_target_mag"
 _FEW_KERNELS = 300
+# Chosen on synthetic countries. Fewer leave more noise, and more hardly lower it.
+USUAL_SHRINKAGE_EVENTS = 500
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,6 +54,9 @@ class Woo(Smoother):
 
     Each bin is then scaled to its observed rate. For the paper's own model, set ``tail=False``
     here and ``scale_to="raw"`` in the ``Recurrence``.
+
+    The hazard then rests on the few dozen events above M 4.5, and is often wrong by more than
+    half. For hazard, set ``shrinkage_events=500``, as ``hmtk-ext init`` proposes.
 
     Parameters
     ----------
@@ -87,6 +93,11 @@ class Woo(Smoother):
     tail
         Whether to add Gutenberg-Richter rates from the largest observed event up to the maximum
         magnitude.
+    shrinkage_events
+        If this is not 0, each bin is shrunk toward what the smaller events predict for it. Its
+        own ``n`` events get the weight ``n / (n + shrinkage_events)``, and the map of the bin
+        below gets the rest. Its rate is shrunk toward the Gutenberg-Richter line.
+        ``magnitude_sigma`` then acts on the rates alone.
     """
 
     method: ClassVar[str] = "woo"
@@ -103,6 +114,7 @@ class Woo(Smoother):
     strike_deg: float = 0.0
     magnitude_sigma: float | Literal["catalogue"] = 0.0
     tail: bool = True
+    shrinkage_events: float = 0.0
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -116,6 +128,9 @@ class Woo(Smoother):
             check_range("r_max_km", self.r_max_km, self.r_min_km)
             if self.kernel != "finite":
                 raise InputError("r_max_km belongs to the finite kernel; set kernel to 'finite'")
+        check_range("shrinkage_events", self.shrinkage_events, 0)
+        if self.shrinkage_events and not self.tail:
+            raise InputError("shrinkage_events gives every bin a rate; leave tail at true")
         check_range("anisotropy", self.anisotropy, 0, 1000)
         check_range("strike_deg", self.strike_deg, -360, 360)
         if isinstance(self.magnitude_sigma, str):
@@ -129,35 +144,25 @@ class Woo(Smoother):
 
     def _fit(self, sample: Sample, from_bin: int = 0) -> Fit:
         """The bins below ``from_bin`` may get any map, as long as their totals are right."""
-        edges, first = sample.mag_edges, sample.first_common_bin()
-        scale_to, magnitude = (
-            sample.recurrence.settings.scale_to,
-            sample.recurrence.recording.magnitudes(sample.events),
-        )
-        size = np.searchsorted(edges[1:-1], magnitude + MAGNITUDE_TOLERANCE)
+        self._warn_of_unused_settings()
+        if self.shrinkage_events:
+            return self._shrunk_fit(sample)
+        edges = sample.mag_edges
+        first = sample.first_common_bin()
+        scale_to = sample.recurrence.settings.scale_to
+        size = _bins(sample)
         event_rate = (size >= first) / sample.years
-        if not (used := sample.background * event_rate > 0).any():
+        used = sample.background * event_rate > 0
+        if not used.any():
             raise InputError(
                 f"Woo's method needs mainshocks above M {edges[first]:g}, and has none"
             )
-        events, weight, own_bin = (
-            sample.events.select(used),
-            (sample.background * event_rate)[used],
-            size[used],
-        )
+        events = sample.events.select(used)
+        weight = (sample.background * event_rate)[used]
+        own_bin = size[used]
         width_km, parameters = self._widths(sample, events)
-        if width_km.max() > np.sqrt(sample.grid.area_km2.sum()) / 2:
-            warn(
-                f"Woo's widest kernel, {width_km.max():,.0f} km, spans the region, so its map of "
-                "large events says little; set a0_km and a1, or tune them"
-            )
-        kernel = Kernel(
-            self.kernel,
-            self.exponent,
-            self.r_min_km,
-            anisotropy=self.anisotropy,
-            strike_deg=self.strike_deg,
-        )
+        _warn_of_wide_kernels(width_km, sample)
+        kernel = self._kernel()
         n_bins, by_bin = len(edges) - 1, self._uncertain_rates(events, weight, own_bin, sample)
         # Small events are most of the work. The tail takes its map from the largest unit.
         skipped = min(from_bin, tail_source(edges, int(own_bin.max()) + 1))
@@ -191,6 +196,65 @@ class Woo(Smoother):
         raw_rate = float(raw_bins.sum()) * head
         return Fit(rates, raw_rate, event_rate * head, used, spread, weight, parameters)
 
+    def _warn_of_unused_settings(self) -> None:
+        """Of those that were changed, and that the others leave without effect."""
+        fits_width = self.a0_km is None and self.r_max_km is None
+        is_used = {
+            "a0_km": self.r_max_km is None,
+            "a1": self.r_max_km is None,
+            "fit_bin_width": fits_width,
+            "fit_open_bins": fits_width,
+            "exponent": self.kernel == "power-law",
+            "r_min_km": self.kernel == "finite",
+            "strike_deg": bool(self.anisotropy),
+        }
+        unused = [
+            name
+            for name in is_used
+            if not is_used[name] and getattr(self, name) != getattr(Woo, name)
+        ]
+        if unused:
+            warn(f"with its other settings, Woo's kernel does not use {', '.join(unused)}")
+
+    def _kernel(self) -> Kernel:
+        return Kernel(
+            self.kernel,
+            self.exponent,
+            self.r_min_km,
+            anisotropy=self.anisotropy,
+            strike_deg=self.strike_deg,
+        )
+
+    def _shrunk_fit(self, sample: Sample) -> Fit:
+        is_mainshock = sample.background > 0
+        spread, parameters = self._mainshock_kernels(sample)
+        _warn_of_wide_kernels(spread.width_km, sample)
+        shrinkage = self._shrinkage(sample)
+        rates = shrinkage.rates(spread, sample)
+        event_rate = sample.weichert_rate * (
+            rates.sum() / (sample.weichert_rate @ sample.scaled_weight)
+        )
+        weight = (event_rate * sample.background)[is_mainshock]
+        raw_rate = float(weight.sum())  # since each bin is scaled to its level already
+        return Fit(rates, raw_rate, event_rate, is_mainshock, spread, weight, parameters)
+
+    def _mainshock_kernels(self, sample: Sample) -> tuple[Spread, dict[str, Any]]:
+        """With what was fitted for their widths."""
+        events = sample.events.select(sample.background > 0)
+        width_km, parameters = self._widths(sample, events)
+        return Spread(sample.grid, self._kernel(), events.lon, events.lat, width_km), parameters
+
+    def _shrinkage(self, sample: Sample) -> Shrinkage:
+        own_bin = _bins(sample)
+        counts = sample.scaled_weight > 0
+        rate = (sample.scaled_weight / sample.years)[counts]
+        by_bin = self._uncertain_rates(sample.events.select(counts), rate, own_bin[counts], sample)
+        if by_bin is None:
+            own_rates = np.bincount(own_bin[counts], rate, sample.recurrence.n_bins)
+        else:
+            own_rates = by_bin.sum(axis=0)
+        return shrinkage_of(sample, own_bin, own_rates, self.shrinkage_events)
+
     def _axes(self) -> tuple[Axis, ...]:
         fixed = self.r_max_km is not None
 
@@ -211,7 +275,14 @@ class Woo(Smoother):
         return replace(self, **given)
 
     def _forecasts(self, samples: Sequence[Sample], low_mag: float) -> FloatArray:
-        return np.transpose([self._above(sample, bin_of(low_mag, sample)) for sample in samples])
+        first_bin = bin_of(low_mag, samples[-1])
+        if not self.shrinkage_events:
+            return np.transpose([self._above(sample, first_bin) for sample in samples])
+        patterns = []
+        for sample in samples:
+            spread, _ = self._mainshock_kernels(sample)
+            patterns.append(spread.total(self._shrinkage(sample).weights_above(first_bin)))
+        return above(np.transpose(patterns), samples[-1], low_mag)
 
     def _above(self, sample: Sample, first_bin: int) -> FloatArray:
         if not self.tail:  # then the largest event's map is all there is
@@ -270,6 +341,20 @@ class Woo(Smoother):
             shares = np.diff(ndtr(offset / sigma[:, None]), axis=1)
         shares[sigma == 0] = np.eye(len(edges) - 1)[own_bin[sigma == 0]]
         return np.asarray(shares * (weight / shares.sum(axis=1))[:, None])
+
+
+def _bins(sample: Sample) -> IntArray:
+    """Each event's magnitude bin. One beyond Mmax is in the last."""
+    magnitude = sample.recurrence.recording.magnitudes(sample.events)
+    return np.searchsorted(sample.mag_edges[1:-1], magnitude + MAGNITUDE_TOLERANCE)
+
+
+def _warn_of_wide_kernels(width_km: FloatArray, sample: Sample) -> None:
+    if width_km.max() > np.sqrt(sample.grid.area_km2.sum()) / 2:
+        warn(
+            f"Woo's widest kernel, {width_km.max():,.0f} km, spans the region, so its map of "
+            "large events says little; set a0_km and a1, or tune them"
+        )
 
 
 def _lowest_mag(sample: Sample) -> float:
