@@ -43,7 +43,8 @@ class LayerSettings:
     smoothers
         A smoother or a `Candidate`, a list of them, or a mapping of them by name. All are fitted
         and compared. The model takes the first `Pooled` one, or else the best forecaster. A layer
-        with the same names as the first layer follows its choice.
+        with the same names as the first layer follows its choice. The default is `Pooled` with
+        its ``local_correction``, untuned.
     skill
         The forward test that tunes and compares them.
     sources
@@ -62,7 +63,7 @@ class LayerSettings:
     rules: Sequence[EventRule] = ()
     recurrence: Recurrence = field(default_factory=lambda: Recurrence(FIT, FIT))
     declusterer: Declusterer | None = field(default_factory=GardnerKnopoff)
-    smoothers: CandidatesLike = field(default_factory=Pooled)
+    smoothers: CandidatesLike = field(default_factory=lambda: Pooled(local_correction=True))
     skill: SkillSettings = field(default_factory=SkillSettings)
     sources: SourceSettings = field(default_factory=SourceSettings)
     from_events: Sequence[str] = ()

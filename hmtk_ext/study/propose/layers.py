@@ -83,7 +83,7 @@ def propose_layers(events: Events, outline_file: str) -> ProposedLayers:
             kind = _INTERFACE if name == "interface" else _SLAB
             table |= _subduction_keys(kind, events.select(layer_of == index))
         if index:  # these have too few events to compare several smoothers on
-            table["model"] = {"method": "pooled"}
+            table["model"] = {"method": "pooled", "local_correction": True}
         tables.append(table)
     files = {outline_file: shapely.to_geojson(area.shape) + "\n"} if area else {}
     return ProposedLayers(tables, layer_of, files)

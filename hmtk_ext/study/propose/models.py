@@ -15,6 +15,7 @@ from hmtk_ext.recurrence.checks.catalogue import SHORT_YEARS
 from hmtk_ext.recurrence.model import RecurrenceModel
 from hmtk_ext.recurrence.summary import RecurrenceSummary
 from hmtk_ext.smoothing.model import smooth
+from hmtk_ext.smoothing.woo import USUAL_SHRINKAGE_EVENTS
 from hmtk_ext.study.config.models import make_smoother
 
 # A trial only has to show whether a method works, so it takes a grid of so many cells a side.
@@ -39,9 +40,11 @@ def propose_models(summary: RecurrenceSummary) -> list[dict[str, Any]]:
     trial_grid = Grid.divided(*recurrence.grid.bounds, _TRIAL_CELLS)
     coarse = dataclasses.replace(recurrence, grid=trial_grid)
     can_tune = _can_tune(summary.events, coarse)
-    woo = {"uniform_share": 0.01, "a0_km": 1.6, "a1": 0.6}
+    # The steepest power law of the paper keeps large events from raising all the quiet land.
+    woo = {"uniform_share": 0.01, "a0_km": 1.6, "a1": 0.6, "exponent": 2.0}
+    woo["shrinkage_events"] = USUAL_SHRINKAGE_EVENTS
     proposals = [
-        _Proposal("pooled", {}, {"tune": True}),
+        _Proposal("pooled", {"local_correction": True}, {"tune": True}),
         _Proposal("frankel", {"bandwidth_km": 50.0, "uniform_share": 0.01}, {}),
         _Proposal("woo", woo, {"search": {"a0_km": _WOO_SCALES_KM}}),
         _Proposal("helmstetter-werner", _helmstetter_werner(recurrence), {}),
