@@ -27,6 +27,7 @@ from hmtk_ext.declustering.nearest_neighbour import NearestNeighbour
 from hmtk_ext.declustering.reasenberg import Reasenberg
 from hmtk_ext.etas import EtasBackground
 from hmtk_ext.plugin.afteran import Afteran
+from hmtk_ext.plugin.config import rename_key, warn_of_unused
 from hmtk_ext.plugin.registry import defaults_of, register
 
 _OUR_WINDOWS = {
@@ -111,15 +112,18 @@ class FastGardnerKnopoff(_Decluster):
     }
 
     def _method(self, config: dict[str, Any]) -> Declusterer:
-        if "fs_time_prop" in config:
-            config["foreshock_fraction"] = config.pop("fs_time_prop")
+        rename_key(config, "fs_time_prop", "foreshock_fraction")
         if "time_cutoff" in config:
-            config["time_cutoff_days"] = config.pop("time_cutoff") or None
+            config["time_cutoff"] = config["time_cutoff"] or None  # HMTK takes 0 for no limit
+        rename_key(config, "time_cutoff", "time_cutoff_days")
         window = hmtk_window(config.pop("time_distance_window", None))
         if window is None:
             return super()._method(config)
         if type(window) in _OUR_WINDOWS:
-            return super()._method({**config, "window": _OUR_WINDOWS[type(window)]})
+            config["time_distance_window"] = _OUR_WINDOWS[type(window)]
+            rename_key(config, "time_distance_window", "window")
+            return super()._method(config)
+        warn_of_unused(config.keys() & {"window"}, "time_distance_window takes its place")
         return from_mapping(_AnyWindow, {**config, "hmtk_window": window}, "config")
 
 
@@ -192,10 +196,11 @@ class AfteranDecluster(_Decluster):
     _settings = Afteran
 
     def _method(self, config: dict[str, Any]) -> Declusterer:
-        if "time_window" in config:
-            config["time_window_days"] = config.pop("time_window")
-        if (window := hmtk_window(config.pop("time_distance_window", None))) is not None:
-            config["window"] = _OUR_WINDOWS.get(type(window), type(window).__name__)
+        rename_key(config, "time_window", "time_window_days")
+        window = hmtk_window(config.pop("time_distance_window", None))
+        if window is not None:
+            config["time_distance_window"] = _OUR_WINDOWS.get(type(window), type(window).__name__)
+            rename_key(config, "time_distance_window", "window")
         return super()._method(config)
 
 

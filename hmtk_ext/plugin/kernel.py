@@ -7,10 +7,13 @@ import numpy as np
 from openquake.hmtk.seismicity.smoothing.kernels.base import BaseSmoothingKernel
 
 from hmtk_ext.core.arrays import FloatArray
+from hmtk_ext.plugin.config import warn_of_unused
 from hmtk_ext.smoothing.frankel import Frankel
 from hmtk_ext.smoothing.weighted_mean import gaussian_weighted_mean
 
 LENGTH_LIMIT = 3.0
+# HMTK hands the kernel its whole config, of which it has read the other keys itself.
+HMTK_KEYS = ("BandWidth", "Length_Limit", "increment", "grid_limits", "use_3d", "b_value")
 
 
 class FastIsotropicGaussian(BaseSmoothingKernel):  # type: ignore[misc]
@@ -37,7 +40,8 @@ class FastIsotropicGaussian(BaseSmoothingKernel):  # type: ignore[misc]
             A row for each cell: longitude and latitude in degrees, depth in km, and the count.
         config
             ``BandWidth`` is ``c`` in km, by default 50. ``Length_Limit`` is where the kernel
-            ends, as a multiple of ``c``, by default 3. Other keys are ignored.
+            ends, as a multiple of ``c``, by default 3. A key that HMTK does not read either gives
+            a warning.
         is_3d
             Whether distances include the difference in depth.
 
@@ -47,6 +51,8 @@ class FastIsotropicGaussian(BaseSmoothingKernel):  # type: ignore[misc]
             The smoothed value of each cell, the sum of the last column of ``data``, and the sum
             of the smoothed values.
         """
+        unknown = [key for key in config if key not in HMTK_KEYS]
+        warn_of_unused(unknown, "the kernel takes BandWidth and Length_Limit")
         table = np.asarray(data, dtype=float)
         bandwidth_km = config.get("BandWidth", Frankel.bandwidth_km)
         smoothed = gaussian_weighted_mean(

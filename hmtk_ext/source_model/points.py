@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from hmtk_ext.core.arrays import BoolArray, FloatArray, IntArray
-from hmtk_ext.core.errors import check_range
+from hmtk_ext.core.errors import check_range, warn
 from hmtk_ext.core.polygon import Polygon, shape_near
 from hmtk_ext.core.rategrid import RateGrid
 from hmtk_ext.core.sphere import EARTH_RADIUS_KM, wrap_lon
@@ -46,8 +46,8 @@ def point_rates(
         A spacing, in km, that replaces the 6 km. Active cells get points about this far apart or
         closer, and no cell is divided further.
     busy_rate
-        Without ``hazard``, the events a year from which a cell counts as active. With ``hazard``
-        this is not used, and a cell is active from one earthquake in four return periods.
+        With ``split_km`` and no ``hazard``, the events a year from which a cell counts as active.
+        With ``hazard`` a cell is active from one earthquake in four return periods.
     sources, hazard
         The settings that the job will be written with.
     depth_km
@@ -69,6 +69,8 @@ def point_rates(
     >>> point_rates(rates, hazard=HazardSettings())
     PointRates(17 points, 0.0031 a year from M 4.5 to 7, b 1)
     """
+    if busy_rate and (hazard or not split_km):
+        warn("busy_rate is not used: it acts only with split_km, and without hazard")
     grid = rates.grid
     stated_across = math.ceil(math.sqrt(grid.area_km2.max()) / split_km) if split_km else None
     if stated_across:
