@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -46,6 +46,74 @@ def _read_csv(path: Path) -> FloatArray:
         return np.loadtxt(lines[1:], delimiter=",", usecols=range(5), ndmin=2)
     except ValueError as error:
         raise SourceError(f"{path}, below the header: {error}") from None
+
+
+def is_from_plugin(table: object) -> bool:
+    """Whether hmtk-ext is known to have made the table. HMTK's own file has only whole counts."""
+    if isinstance(table, str | PathLike):
+        return bool((_read_csv(Path(table))[:, 3] % 1).any())
+    return getattr(table, "magnitude_step", None) is not None
+
+
+class MagnitudeShares(NamedTuple):
+    """The share of each row's rate in each magnitude bin."""
+
+    edges: FloatArray
+    shares: FloatArray
+
+
+def magnitude_shares(
+    table: object, lon: FloatArray, lat: FloatArray, b_value: float, max_mag: float
+) -> MagnitudeShares | None:
+    """Those of a table of hmtk-ext, up to ``max_mag``. ``None`` if all its rows follow one line."""
+    if getattr(table, "magnitude_step", None) is None:
+        warnings.warn(
+            "a file or a plain copy of the table holds only each cell's total, which is spread "
+            "along b_value. For Woo's model and the pooled one that loses the map of each "
+            "magnitude, and can halve the hazard; call the smoother's job() or source_model()",
+            stacklevel=3,
+        )
+    rate_grid = getattr(table, "rate_grid", None)
+    if rate_grid is None:
+        return None
+    if not math.isclose(b_value, rate_grid.b_value, abs_tol=0.005):
+        warnings.warn(
+            f"b_value {b_value:g} is used only within the bins: the table has its own rates by "
+            f"magnitude, made with b = {rate_grid.b_value:g}",
+            stacklevel=3,
+        )
+    cell = rate_grid.grid.locate(lon, lat)
+    if (cell < 0).any():
+        raise SourceError("the table has rows outside the grid that it was smoothed on")
+    return _ending_at(rate_grid.mag_edges, rate_grid.rates[cell], b_value, max_mag)
+
+
+def _ending_at(
+    edges: FloatArray, rates: FloatArray, b_value: float, max_mag: float
+) -> MagnitudeShares:
+    """The last bin is cut or extended along the b-value, so that it ends at ``max_mag``."""
+    n_bins = int((edges[:-1] < max_mag - 1e-6).sum())
+    start, old_end, new_end = 10.0 ** (-b_value * np.r_[edges[n_bins - 1 : n_bins + 1], max_mag])
+    shares = rates[:, :n_bins] / np.maximum(rates.sum(axis=1, keepdims=True), 1e-300)
+    shares[:, -1] *= (start - new_end) / (start - old_end)
+    return MagnitudeShares(np.r_[edges[:n_bins], max_mag], shares)
+
+
+def warn_of_overruled(config: Mapping[str, object], **arguments: float) -> None:
+    """Of a key in the config that says otherwise than the argument of its name."""
+    for name, value in arguments.items():
+        stated = config.get(name)
+        if isinstance(stated, int | float) and stated != value:
+            message = f"the config has {name} = {stated:g}, but the argument's {value:g} is used"
+            warnings.warn(message, stacklevel=3)
+
+
+def warn_of_needless(**arguments: float | None) -> None:
+    """Of those that only a table of plain HMTK needs."""
+    given = " and ".join(name for name, value in arguments.items() if value is not None)
+    if given:
+        message = f"{given}: not used, since hmtk-ext's table holds annual rates of complete events"
+        warnings.warn(message, stacklevel=3)
 
 
 def step_of(

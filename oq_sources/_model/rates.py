@@ -95,6 +95,10 @@ class PointRates:
         The table does not say what its numbers mean, so the settings that made it are needed too.
         Rate that HMTK lost at the edges of its grid, or mirrored into it, cannot be put right here.
 
+        Woo's model and the pooled one have a map for each magnitude. The array that their
+        ``run_analysis`` returned still knows those maps, and they are kept. A CSV file or a plain
+        copy does not, which gives a warning. Their ``job`` and ``source_model`` are the surer way.
+
         Parameters
         ----------
         table
@@ -121,6 +125,7 @@ class PointRates:
         from_plugin
             Whether the table comes from one of hmtk-ext's smoother classes. Those always give
             annual rates of complete events, so ``end_year`` and ``smallest_mag`` are not needed.
+            It need be given only for a plain copy of such a table.
         use_depths
             Whether to put hypocentres at the middle of HMTK's depth layers. By default this is done
             if the table has more than one layer. Without ``use_3d``, HMTK gives every layer the
@@ -129,7 +134,8 @@ class PointRates:
         Returns
         -------
         PointRates
-            A point for each row of the table, with its whole annual rate in one magnitude bin.
+            A point for each row of the table, with its whole annual rate in one magnitude bin
+            unless the table knows its rates by magnitude.
         """
         if config.get("increment"):
             raise SourceError(
@@ -137,6 +143,7 @@ class PointRates:
                 "a-values and not rates; smooth again with 'increment': False"
             )
         lon, lat, depth_km, smoothed = hmtk.read_table(table)
+        from_plugin = from_plugin or hmtk.is_from_plugin(table)
         magnitude_step = hmtk.step_of(table, config, magnitude_step, from_plugin)
         completeness = hmtk.read_completeness(completeness_table)
         step = validate.number("magnitude_step", magnitude_step)
@@ -145,13 +152,24 @@ class PointRates:
         low_edge = hmtk.first_complete_mag(completeness, step) - step / 2
         if validate.number("max_mag", max_mag) <= low_edge:
             raise SourceError(f"max_mag {max_mag:g} must be above the lowest edge, {low_edge:g}")
-        if not from_plugin:
+        hmtk.warn_of_overruled(config, b_value=b_value, max_mag=max_mag)
+        if from_plugin:
+            hmtk.warn_of_needless(end_year=end_year, smallest_mag=smallest_mag)
+        else:
             hmtk.refuse_incomplete_events(completeness, step, smallest_mag)
             smoothed = smoothed / hmtk.years_counted(completeness, end_year)
         if use_depths is None:
             use_depths = bool(np.ptp(depth_km) > 0)
+
         edges = np.array([low_edge, max_mag])
-        return cls(lon, lat, edges, smoothed[:, None], b_value, depth_km if use_depths else None)
+        rates = smoothed[:, None]
+        by_magnitude = (
+            hmtk.magnitude_shares(table, lon, lat, b_value, max_mag) if from_plugin else None
+        )
+        if by_magnitude:
+            edges = by_magnitude.edges
+            rates = rates * by_magnitude.shares
+        return cls(lon, lat, edges, rates, b_value, depth_km if use_depths else None)
 
 
 @dataclass(frozen=True, eq=False)

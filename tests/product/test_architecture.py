@@ -22,7 +22,7 @@ ONLY_IN = {
     "click": {"cli"},
     "matplotlib": {"report", "plot"},
     "bokeh": {"report"},
-    "openquake.hazardlib": {"oq_sources"},
+    "openquake.hazardlib": {"oq_sources", "plugin"},
     "openquake.hmtk": {"plugin"},
     "openquake.hmtk.seismicity.catalogue": {"core"},
 }
