@@ -18,18 +18,28 @@ _KEYS = ("xmin", "xmax", "xspc", "ymin", "ymax", "yspc", "zmin", "zmax", "zspc")
 _MAX_LAYERS = 1000
 
 
+def same_limits(one: Any, other: Any) -> bool:
+    """Whether two forms of ``grid_limits`` say the same."""
+    return _as_numbers(one) == _as_numbers(other)
+
+
+def _as_numbers(grid_limits: Any) -> list[float]:
+    """A spacing alone, or the nine limits in HMTK's order. Anything else gives none."""
+    if isinstance(grid_limits, numbers.Real):
+        return [float(grid_limits)]
+    try:
+        if isinstance(grid_limits, Mapping):
+            return [float(grid_limits[key]) for key in _KEYS]
+        return [float(value) for value in grid_limits]
+    except (KeyError, TypeError, ValueError):
+        return []
+
+
 def resolve(grid_limits: Any, events: Events, margin_km: float) -> tuple[Grid, FloatArray, Any]:
     """The grid, the edges of its layers in km, and HMTK's ``Grid`` of the limits as written."""
+    limits = _as_numbers(grid_limits)
     if isinstance(grid_limits, numbers.Real):
-        limits = _around(events, float(grid_limits), margin_km)
-    else:
-        try:
-            given = (
-                [grid_limits[k] for k in _KEYS] if isinstance(grid_limits, Mapping) else grid_limits
-            )
-            limits = [float(value) for value in given]
-        except (KeyError, TypeError, ValueError):
-            limits = []
+        limits = _around(events, limits[0], margin_km)
     if len(limits) != len(_KEYS):
         raise InputError(
             f"grid_limits must be a spacing in degrees, an HMTK Grid or [{', '.join(_KEYS)}], "
