@@ -11,10 +11,12 @@ from hmtk_ext.plugin.declusterers import (
     ReasenbergDecluster,
 )
 from hmtk_ext.plugin.kernel import FastIsotropicGaussian
+from hmtk_ext.plugin.recurrence import FittedCompleteness, FittedRecurrence
 from hmtk_ext.plugin.smoothers import (
     AdaptiveSmoothedSeismicity,
     FrankelSmoothedSeismicity,
     HelmstetterWernerSmoothedSeismicity,
+    PooledSmoothedSeismicity,
     WooSmoothedSeismicity,
 )
 
@@ -24,12 +26,15 @@ __all__ = [
     "EtasDecluster",
     "FastGardnerKnopoff",
     "FastIsotropicGaussian",
+    "FittedCompleteness",
+    "FittedRecurrence",
     "FrankelSmoothedSeismicity",
     "HelmstetterWernerDecluster",
     "HelmstetterWernerSmoothedSeismicity",
     "KnopoffDecluster",
     "KnopoffWindow",
     "NearestNeighbourDecluster",
+    "PooledSmoothedSeismicity",
     "ReasenbergDecluster",
     "WooSmoothedSeismicity",
 ]
