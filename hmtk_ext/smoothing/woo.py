@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -208,11 +208,8 @@ class Woo(Smoother):
             "r_min_km": self.kernel == "finite",
             "strike_deg": bool(self.anisotropy),
         }
-        unused = [
-            name
-            for name in is_used
-            if not is_used[name] and getattr(self, name) != getattr(Woo, name)
-        ]
+        changed = [item.name for item in fields(self) if getattr(self, item.name) != item.default]
+        unused = [name for name in is_used if name in changed and not is_used[name]]
         if unused:
             warn(f"with its other settings, Woo's kernel does not use {', '.join(unused)}")
 
