@@ -79,6 +79,9 @@ class Smoother(abc.ABC):
     def _diagram(self, sample: Sample, rates: RateGrid) -> Diagram | None:
         return None
 
+    def _uncorrected(self) -> Self | None:
+        return None
+
 
 def fit_sample(model: Smoother, sample: Sample) -> Fit:
     return model._fit(sample)
@@ -104,6 +107,11 @@ def pool_of(model: Smoother, samples: Sequence[Sample]) -> Pool | None:
 
 def diagram_of(model: Smoother, sample: Sample, rates: RateGrid) -> Diagram | None:
     return model._diagram(sample, rates)
+
+
+def uncorrected(model: Smoother) -> Smoother | None:
+    """The same smoother without its local correction, if it has one."""
+    return model._uncorrected()
 
 
 def above(patterns: FloatArray, sample: Sample, magnitude: float) -> FloatArray:

@@ -140,6 +140,9 @@ class Pooled(Smoother):
             follows_large_events=self.local_correction,
         )
 
+    def _uncorrected(self) -> "Pooled | None":
+        return replace(self, local_correction=False) if self.local_correction else None
+
     def _pool(self, samples: Sequence[Sample]) -> Pool | None:
         if self.exponents is not None:
             return None

@@ -19,7 +19,11 @@ from hmtk_ext.source_model.layer import SourceLayer, layer_points
 from hmtk_ext.source_model.long_sequences import find_false_peaks, find_residual_aftershocks
 from hmtk_ext.source_model.map_branches import ensemble_members, map_branches, usual_patterns
 from hmtk_ext.source_model.prepared import PreparedLayer
-from hmtk_ext.source_model.rate_check import rate_check_rows, rates_to_check
+from hmtk_ext.source_model.rate_check import (
+    allowing_for_correction,
+    rate_check_rows,
+    rates_to_check,
+)
 from hmtk_ext.source_model.settings import ModelSettings
 from hmtk_ext.source_model.smoother_fits import SmootherFits, fit_smoothers
 from oq_sources import IncludedSource
@@ -101,7 +105,8 @@ def fit_layer(
         false_peaks[name] = find_false_peaks(name, branched.mean, data.rate_check)
         points = layer_points(layers[name], hooks.hazard, model.split_km)
         with_faults = rates_to_check(layers[name], points, faults)
-        rate_checks[name] = rate_check_rows(data.rate_check, with_faults, settings.name)
+        rows = rate_check_rows(data.rate_check, with_faults, settings.name)
+        rate_checks[name] = allowing_for_correction(rows, name, fits, data, cache)
         local_misfits[name] = scan_places(data.rate_check, with_faults)
     warn_of_misfits(data.rate_check, rate_checks)
     # A fixed bandwidth misses most active places, so the others would bury this warning.

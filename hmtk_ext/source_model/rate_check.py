@@ -10,8 +10,12 @@ from hmtk_ext.core.arrays import FloatArray
 from hmtk_ext.core.rategrid import RateGrid, share_below
 from hmtk_ext.faults.overlap import plus_fault_rates
 from hmtk_ext.recurrence.checks.counts import RateCheck
-from hmtk_ext.recurrence.checks.rows import ALL, CountRow
+from hmtk_ext.recurrence.checks.rows import ALL, CountRow, with_chances_before
+from hmtk_ext.smoothing.model import Smoother, uncorrected
+from hmtk_ext.source_model.declustered import Declustered
+from hmtk_ext.source_model.hooks import StepCache
 from hmtk_ext.source_model.layer import SourceLayer
+from hmtk_ext.source_model.smoother_fits import SmootherFits
 from oq_sources import IncludedSource, PointRates
 
 
@@ -25,6 +29,21 @@ def rates_to_check(
 def rate_check_rows(check: RateCheck, rates: RateGrid, layer_name: str) -> list[CountRow]:
     """The counts seen and expected, under the layer's name."""
     return [replace(row, layer=layer_name or ALL) for row in check.rows(rates)]
+
+
+def allowing_for_correction(
+    rows: list[CountRow], name: str, fits: SmootherFits, data: Declustered, cache: StepCache
+) -> list[CountRow]:
+    """One smoother's rows, so that its local correction cannot silence a misfit that it leaves."""
+    smoother = fits.tuned(name)
+    plain = uncorrected(smoother) if isinstance(smoother, Smoother) else None
+    if plain is None:
+        return rows
+    inputs = (plain, data.events, data.recurrence, data.background)
+    plain_rates = cache.step(f"uncorrected map of {name}", inputs, lambda: data.smoothed(plain))
+    before = data.rate_check.rows(plain_rates)
+    after = data.rate_check.rows(fits.rates[name])
+    return with_chances_before(rows, before, after)
 
 
 def _as_written(layer: SourceLayer, points: PointRates) -> RateGrid:

@@ -10,10 +10,12 @@ from scipy.stats import binom, poisson
 import hmtk_ext as hx
 from hmtk_ext.core.sphere import cartesian_km
 from hmtk_ext.recurrence.checks.counts import rate_check_for
+from hmtk_ext.recurrence.checks.misfits import is_misfit, worst_misfit
 from hmtk_ext.recurrence.checks.scan import scan_places
 from hmtk_ext.recurrence.discs import discs_over
 from hmtk_ext.recurrence.mfd import local_correction
 from hmtk_ext.recurrence.sample import sample_of
+from hmtk_ext.study.config.file import load_study
 from tests import samples
 from tests.recurrence import truth
 
@@ -189,3 +191,18 @@ def test_a_study_fails_its_check_and_says_where(cli, blank_figures):
         assert file.readline() == "layer,lon,lat,radius_km,min_mag,observed,expected,chance\n"
     with open("out/report.html") as file:
         assert "Places that a model does not explain" in file.read()
+
+
+def test_the_correction_does_not_silence_a_misfit_that_it_leaves(data, cli):
+    cli.json(f"init '{data}/formats/cpti15.csv'")
+    settings = load_study("study.toml").model
+    [layer] = settings.layers
+    layer = replace(layer, smoothers=layer.smoothers["pooled"])
+    events = samples.real("formats/cpti15.csv")
+    events = events.select(~(events.depth_km > 50))
+    with pytest.warns(hx.ModelWarning, match="21 events of M ≥ 6.5 came in 'south-east'"):
+        model = hx.build_model(events, replace(settings, layers=layer))
+    row = worst_misfit(model.fits[0].rate_checks["pooled"])
+    assert row.observed > 2 * row.expected
+    # By its corrected count alone, it would pass.
+    assert not is_misfit(replace(row, p_value=poisson.sf(row.observed - 1, row.expected)))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import gammainc, gammaincc
@@ -34,6 +34,28 @@ def p_value(observed: float, expected: float) -> float:
     if observed > expected:
         return float(gammainc(observed, expected))
     return float(gammaincc(observed + 1, expected))
+
+
+def with_chances_before(
+    rows: Sequence[CountRow], before: Sequence[CountRow], after: Sequence[CountRow]
+) -> list[CountRow]:
+    """The rows, with the p-values that they had before a correction, where those are smaller.
+
+    A correction that has seen the same events makes any count look likelier, even one that it
+    leaves far from the model. ``before`` and ``after`` are the rows of the smoother alone.
+    """
+    undoing = {
+        (old.zone, old.min_mag): old.expected / new.expected
+        for old, new in zip(before, after, strict=True)
+        if new.expected
+    }
+    judged = []
+    for row in rows:
+        expected = row.expected * undoing.get((row.zone, row.min_mag), 1.0)
+        chance = p_value(row.observed / row.dispersion, expected / row.dispersion)
+        is_same_side = (row.observed > expected) == (row.observed > row.expected)
+        judged.append(replace(row, p_value=min(row.p_value, chance)) if is_same_side else row)
+    return judged
 
 
 def summed_rows(by_layer: Sequence[Sequence[CountRow]]) -> list[CountRow]:
