@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from hmtk_ext.core.errors import warn
-from hmtk_ext.core.events import EventsLike
+from hmtk_ext.core.errors import InputError, warn
+from hmtk_ext.core.events import Events, EventsLike, as_events
 
 
 def warn_of_unused(names: Iterable[str], reason: str) -> None:
@@ -25,6 +25,14 @@ def rename_key(config: dict[str, Any], theirs: str, ours: str) -> None:
     if config.get(ours, value) != value:
         warn_of_unused([ours], f"{theirs} takes its place")
     config[ours] = value
+
+
+def events_of(catalogue: EventsLike) -> Events:
+    """The events of a catalogue, which must have some."""
+    events = as_events(catalogue)
+    if not len(events):
+        raise InputError("the catalogue holds no events")
+    return events
 
 
 def completeness_rows(table: Any) -> Any:

@@ -12,13 +12,13 @@ from openquake.hmtk.seismicity.completeness.base import (
 from openquake.hmtk.seismicity.occurrence.base import OCCURRENCE_METHODS, SeismicityOccurrence
 
 from hmtk_ext.core.arrays import FloatArray
-from hmtk_ext.core.errors import InputError, check_range
-from hmtk_ext.core.events import Events, EventsLike, as_events
+from hmtk_ext.core.errors import check_range
+from hmtk_ext.core.events import EventsLike
 from hmtk_ext.core.magnitudes import LN10
 from hmtk_ext.core.rategrid import BIN_WIDTH
 from hmtk_ext.core.settings import check_keys
 from hmtk_ext.core.times import decimal_year
-from hmtk_ext.plugin.config import completeness_rows, recurrence_settings, warn_of_unused
+from hmtk_ext.plugin.config import completeness_rows, events_of, recurrence_settings, warn_of_unused
 from hmtk_ext.plugin.registry import register
 from hmtk_ext.recurrence.checks.counts import rate_check_for
 from hmtk_ext.recurrence.fit import fit_completeness
@@ -76,7 +76,7 @@ class FittedCompleteness(BaseCatalogueCompleteness):  # type: ignore[misc]
         config = config or {}
         check_keys(config, [*_RECURRENCE_KEYS, *_STEPP_KEYS], "config")
         warn_of_unused([key for key in _STEPP_KEYS if key in config], "the fit needs no bins")
-        events = _events_of(catalogue)
+        events = events_of(catalogue)
         settings = Recurrence(FIT, FIT, **recurrence_settings(catalogue, config, _RECURRENCE_KEYS))
         recurrence = fit_completeness(events, grid_around(events), settings)
         self.end_year = math.ceil(recurrence.end_year) - 1
@@ -170,13 +170,6 @@ class FittedRecurrence(SeismicityOccurrence):  # type: ignore[misc]
         return line.b_value, line.b_error, math.log10(line.rate), line.log_rate_sd / LN10
 
 
-def _events_of(catalogue: EventsLike) -> Events:
-    events = as_events(catalogue)
-    if not len(events):
-        raise InputError("the catalogue holds no events")
-    return events
-
-
 def _fitted_line(
     catalogue: EventsLike, config: Mapping[str, Any], table: Any, magnitude: float
 ) -> _Line:
@@ -188,7 +181,7 @@ def _fitted_line(
     if config.get("magnitude_interval") not in (None, BIN_WIDTH):
         warn_of_unused(["magnitude_interval"], "magnitude_step says how magnitudes are rounded")
 
-    events = _events_of(catalogue)
+    events = events_of(catalogue)
     if isinstance(table, int | float):
         table = [(np.floor(decimal_year(events.time[0])), table)]
     completeness = FIT if table is None else completeness_rows(table)

@@ -16,11 +16,11 @@ from openquake.hmtk.seismicity.smoothing.utils import hermann_adjustment_factors
 from hmtk_ext.core.arrays import BoolArray, FloatArray
 from hmtk_ext.core.atomic import PathLike, replacing
 from hmtk_ext.core.errors import InputError, warn
-from hmtk_ext.core.events import Events, EventsLike, as_events, per_event
+from hmtk_ext.core.events import Events, EventsLike, per_event
 from hmtk_ext.core.rategrid import RateGrid
 from hmtk_ext.core.settings import check_keys, from_mapping
 from hmtk_ext.core.times import decimal_year
-from hmtk_ext.plugin.config import completeness_rows, recurrence_settings, warn_of_unused
+from hmtk_ext.plugin.config import completeness_rows, events_of, recurrence_settings, warn_of_unused
 from hmtk_ext.plugin.grid_limits import resolve, same_limits
 from hmtk_ext.plugin.kernel import HMTK_KEYS, LENGTH_LIMIT, FastIsotropicGaussian
 from hmtk_ext.plugin.layered_rates import LayeredRates
@@ -123,9 +123,7 @@ class Smoothed(SmoothedSeismicity):  # type: ignore[misc]
         """
         config = config or {}
         smoother = self._checked_smoother(config, smoothing_kernel)
-        events = as_events(catalogue)
-        if not len(events):
-            raise InputError("the catalogue holds no events")
+        events = events_of(catalogue)
         bandwidth_km = config.get("BandWidth", config.get("bandwidth_km", Frankel.bandwidth_km))
         margin_km = config.get("Length_Limit", LENGTH_LIMIT) * bandwidth_km
         grid, edges_km, limits = resolve(self.grid_limits, events, margin_km)
