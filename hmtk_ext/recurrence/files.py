@@ -8,7 +8,7 @@ from hmtk_ext.core.errors import InputError
 from hmtk_ext.recurrence.completeness.table import Completeness
 from hmtk_ext.recurrence.settings import CompletenessZone
 from hmtk_ext.tables.headers import Schema, squeezed
-from hmtk_ext.tables.places import read_with_properties
+from hmtk_ext.tables.places import read_with_properties, warn_of_unused_properties
 from hmtk_ext.tables.read import filled, read_table
 from hmtk_ext.tables.table import BLANKS, as_text, parse_number
 
@@ -57,7 +57,10 @@ def read_completeness(given: Any, folder: Path = Path()) -> Completeness:
 def read_zones(path: Path) -> list[CompletenessZone]:
     """A zone for each polygon, with the completeness, b_value and max_mag among its properties."""
     zones = []
-    for polygon, properties in read_with_properties(path):
+    polygons = read_with_properties(path)
+    used = [name for names in _PROPERTIES.values() for name in names]
+    warn_of_unused_properties(path, polygons, used, "zones of the recurrence")
+    for polygon, properties in polygons:
         filled_in = {
             squeezed(k): v for k, v in properties.items() if as_text(v).lower() not in BLANKS
         }

@@ -127,7 +127,7 @@ def _in_two_zones(lon: FloatArray, lat: FloatArray, sources: SourceSettings) -> 
     """Which points lie where two of the sources' zones overlap."""
     import shapely
 
-    outlines = [Polygon.of(zone.polygon) for zone in sources.zones]
+    outlines = [Polygon(zone.rings) for zone in sources.zones]
     is_shared = np.zeros(len(lon), dtype=bool)
     for one, other in itertools.combinations(outlines, 2):
         overlap = one.shape.intersection(shape_near(other, one))

@@ -4,11 +4,12 @@ import json
 from typing import Any
 
 from hmtk_ext.core.errors import InputError
+from hmtk_ext.tables.projection import to_degrees
 from hmtk_ext.tables.table import Table, from_records
 
 
 def features(content: bytes, name: str) -> list[dict[str, Any]]:
-    """The features of a collection, one feature, a bare geometry, or one feature a line."""
+    """In degrees, those of a collection, one feature, a bare geometry, or one feature a line."""
     text, documents, place = content.decode().strip(), [], 0
     try:
         while place < len(text):
@@ -18,19 +19,39 @@ def features(content: bytes, name: str) -> list[dict[str, Any]]:
                 place += 1
     except (ValueError, RecursionError) as error:
         raise InputError(f"{name} is not valid JSON, or is cut short: {error}") from None
-    found = []
+    items: list[dict[str, Any]] = []
     for document in documents:
         inner = document.get("features") if isinstance(document, dict) else None
-        found += inner if isinstance(inner, list) else [document]
-    found = [{"geometry": f} if isinstance(f, dict) and "coordinates" in f else f for f in found]
-    for number, feature in enumerate(found, start=1):
-        if not (
-            isinstance(feature, dict)
-            and "geometry" in feature
-            and all(isinstance(feature.get(key) or {}, dict) for key in ("geometry", "properties"))
-        ):
-            raise InputError(f"{name} is JSON but not GeoJSON: item {number} is not a feature")
-    return found
+        convert = to_degrees(_named_system(document), name)
+        for item in inner if isinstance(inner, list) else [document]:
+            feature = _as_feature(item, f"{name} is JSON but not GeoJSON: item {len(items) + 1}")
+            if feature["geometry"]:
+                feature["geometry"] = convert(feature["geometry"])
+            items.append(feature)
+    return items
+
+
+def _named_system(document: Any) -> Any:
+    """Today's GeoJSON is always in degrees, but GIS programs still write the ``crs`` of 2008."""
+    crs = document.get("crs") if isinstance(document, dict) else None
+    if not isinstance(crs, dict):
+        return crs
+    properties = crs.get("properties")
+    if not isinstance(properties, dict):
+        return crs
+    return properties.get("name") or properties.get("code") or crs
+
+
+def _as_feature(item: Any, label: str) -> dict[str, Any]:
+    if isinstance(item, dict) and "coordinates" in item:
+        return {"geometry": item}
+    if not (
+        isinstance(item, dict)
+        and "geometry" in item
+        and all(isinstance(item.get(key) or {}, dict) for key in ("geometry", "properties"))
+    ):
+        raise InputError(f"{label} is not a feature")
+    return item
 
 
 def read_geojson(content: bytes, name: str) -> Table:

@@ -59,6 +59,7 @@ class Schema:
     text_roles: tuple[str, ...] = ()
     # By role, a pattern of the words that may stand beside its name if no column has it alone.
     fillers: Mapping[str, str] = field(default_factory=dict)
+    can_choose: bool = True  # whether users have a way to give ``chosen``
 
     def __post_init__(self) -> None:
         for role in self.chosen:
@@ -97,7 +98,11 @@ class Schema:
         """The one column that plays a role, if any does."""
         found = self.candidates(role, headers)
         if len(found) > 1:
-            raise undecided(name, role, [label_of(headers, place) for place in found])
+            labels = [label_of(headers, place) for place in found]
+            if self.can_choose:
+                raise undecided(name, role, labels)
+            choices = " or ".join(map(repr, labels))
+            raise InputError(f"{name}: {role} could be {choices}; remove or rename all but one")
         if not found and self.chosen.get(role):
             wanted = self.chosen[role]
             raise InputError(f"{name} has no column '{wanted}'. {suggest(wanted, headers)}")
@@ -106,18 +111,21 @@ class Schema:
     def require(self, role: str, headers: Sequence[str], name: str) -> int:
         found = self.find(role, headers, name)
         if found is None:
+            choose = f"name it with --column {role}=NAME (`columns` in a study file), or "
             raise InputError(
-                f"{name} has no {role} column among {', '.join(headers)[:300]}; name it with "
-                f"--column {role}=NAME (`columns` in a study file), or rename it"
+                f"{name} has no {role} column among {', '.join(headers)[:300]}; "
+                f"{choose if self.can_choose else ''}rename it"
             )
         return found
 
     def no_header(self, name: str, first_line: str) -> InputError:
         names = [self.chosen.get(role, role) for role in self.marks]
+        choose = (
+            f", or name the columns with --column {self.marks[0]}=NAME (`columns` in a study file)"
+        )
         return InputError(
             f"{name}: no header row names {' and '.join(names)}; the file begins "
-            f"'{first_line[:120]}'. Add a header, or name the columns with --column "
-            f"{self.marks[0]}=NAME (`columns` in a study file)"
+            f"'{first_line[:120]}'. Add a header{choose if self.can_choose else ''}"
         )
 
 

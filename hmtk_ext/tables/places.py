@@ -1,9 +1,8 @@
-"""Sites and polygons from the files that users bring."""
+"""Polygons from the files that users bring."""
 
-import re
-from collections.abc import Sequence
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,60 +10,20 @@ from hmtk_ext.core.atomic import PathLike
 from hmtk_ext.core.errors import InputError
 from hmtk_ext.core.polygon import Polygon
 from hmtk_ext.tables import text
-from hmtk_ext.tables.geojson import features
-from hmtk_ext.tables.headers import LATITUDE, LONGITUDE, Schema, spellings, squeezed
-from hmtk_ext.tables.read import filled, kind_of, read_table
-from hmtk_ext.tables.table import BLANKS, Table, as_text
+from hmtk_ext.tables.gis import read_features
+from hmtk_ext.tables.headers import squeezed
+from hmtk_ext.tables.points import POINTS, coordinates, warn_of_unused
+from hmtk_ext.tables.read import kind_of, read_table
+from hmtk_ext.tables.table import as_text
 from hmtk_ext.tables.xml import xml_elements
 
-_Outline = tuple[str, Any, dict[str, Any]]  # name, rings and properties
-_POINTS = Schema(
-    {
-        "longitude": LONGITUDE + " x",
-        "latitude": LATITUDE + " y",
-        "name": "name site|sitename|city|zone|region customsiteid|id",
-        "vs30": "vs30|vs30ms",
-    },
-    ("longitude", "latitude"),
-    positions={2: ("longitude", "latitude")},
-    text_roles=("name",),
-)
+_NAMES = ("name", "region", "zone", "id")
 
 
-def read_points(path: PathLike, parameters: Sequence[str] = ()) -> list[dict[str, Any]]:
-    """Rows with ``lon``, ``lat`` and ``name``; and ``vs30_m_s`` and ``parameters`` if given."""
-    table = read_table(path, _POINTS)
-    lon, lat = filled(table, _POINTS, "longitude", "WE"), filled(table, _POINTS, "latitude", "SN")
-    if (bad := (np.abs(lat) > 90) | (np.abs(lon) > 360)).any():
-        row = int(bad.argmax())
-        raise table.error(
-            row, f"({lon[row]:g}, {lat[row]:g}) is no place; are lon and lat swapped?"
-        )
-    named, soil = (_POINTS.find(role, table.headers, table.name) for role in ("name", "vs30"))
-    wanted = {squeezed(name): name for name in parameters}
-    columns = {}
-    for index, header in enumerate(table.headers):
-        if name := wanted.get(spellings(header)[1]):
-            # A column called region holds either a model's number for it, or a name.
-            if name == "region" and not all(re.fullmatch(r"\d*", t) for t in table.text(index)):
-                continue
-            columns[name], named = _values(table, index), None if index == named else named
-    names = [""] * len(table) if named is None else table.text(named)
-    vs30 = np.full(len(table), np.nan) if soil is None else table.numbers(soil)
-    return [
-        {"name": names[row], "lon": float(lon[row]), "lat": float(lat[row])}
-        | ({} if np.isnan(vs30[row]) else {"vs30_m_s": float(vs30[row])})
-        | ({"parameters": {key: values[row] for key, values in columns.items()}} if columns else {})
-        for row in range(len(table))
-    ]
-
-
-def _values(table: Table, index: int) -> list[Any]:
-    """Numbers where the column has them, with true and false as 1 and 0; else its text."""
-    text = table.text(index)
-    if table.has_digits(index)[~np.isin(text, list(BLANKS))].all():
-        return list(table.numbers(index).tolist())
-    return [{"true": 1, "false": 0}.get(item.lower(), item) for item in text]
+class _Outline(NamedTuple):
+    name: str
+    rings: Any
+    properties: dict[str, Any]
 
 
 def read_polygons(path: PathLike) -> list[Polygon]:
@@ -75,7 +34,7 @@ def read_polygons(path: PathLike) -> list[Polygon]:
     path
         GeoJSON, a shapefile, a GeoPackage, an NRML file with area sources, or a table of corners.
         A table needs longitudes and latitudes in degrees, and a column of names if it holds
-        several polygons. A projected shapefile or GeoPackage is converted to degrees.
+        several polygons. A GIS file in another coordinate system is converted to WGS 84.
 
     Returns
     -------
@@ -87,37 +46,58 @@ def read_polygons(path: PathLike) -> list[Polygon]:
 
 
 def read_with_properties(path: PathLike) -> list[tuple[Polygon, dict[str, Any]]]:
-    name, raw = str(path), text.read_bytes(path)
-    if raw.startswith((b"\x00\x00\x27\x0a", b"SQLite")):
-        found = _from_features(_gis_features(path), name)
-    else:
-        content = b"" if text.is_zip(raw) else text.to_utf8(raw, name)[0]
-        if kind_of(content) == "json":
-            found = _from_features(features(content, name), name)
-        elif kind_of(content) == "xml":
-            found = [
-                _area_source(source, name) for source in xml_elements(content, name, "areaSource")
-            ]
-        else:
-            corners: dict[str, list[tuple[float, float]]] = {}
-            for point in read_points(path):
-                corners.setdefault(point["name"], []).append((point["lon"], point["lat"]))
-            found = [(label, [ring], {}) for label, ring in corners.items()]
-    if not found:
-        raise InputError(f"{name} holds no polygon")
-    try:
-        return [
-            (
-                Polygon(
-                    tuple(tuple((float(p[0]), float(p[1])) for p in ring) for ring in rings),
-                    label or f"region {number}",
-                ),
-                properties,
-            )
-            for number, (label, rings, properties) in enumerate(found, start=1)
-        ]
-    except (ValueError, TypeError, LookupError) as error:
-        raise InputError(f"{name}: {error}") from None
+    """Each polygon, with its properties under their names in lower case."""
+    outlines = _read_outlines(path)
+    if not outlines:
+        raise InputError(f"{path} holds no polygon")
+    polygons = []
+    for number, outline in enumerate(outlines, start=1):
+        try:
+            rings = tuple(tuple((float(p[0]), float(p[1])) for p in ring) for ring in outline.rings)
+            if any(np.abs(ring).max(initial=0) > 720 for ring in rings):
+                raise InputError(
+                    "the corners are not in degrees, and the file names no coordinate system; "
+                    "save it in longitude and latitude, or keep a shapefile's .prj beside it"
+                )
+            polygon = Polygon(rings, outline.name or f"region {number}")
+        except (ValueError, TypeError, LookupError) as error:
+            raise InputError(f"{path}: {error}") from None
+        polygons.append((polygon, outline.properties))
+    return polygons
+
+
+def warn_of_unused_properties(
+    path: PathLike, zones: Iterable[tuple[Polygon, dict[str, Any]]], used: Iterable[str], role: str
+) -> None:
+    """``used`` holds squeezed names. ``role`` says what the polygons are read as."""
+    known = {*used, *_NAMES}
+    filled_in = [key for _, properties in zones for key in properties if as_text(properties[key])]
+    unused = [key for key in dict.fromkeys(filled_in) if squeezed(key) not in known]
+    warn_of_unused(f"{path}, as {role}", unused)
+
+
+def _read_outlines(path: PathLike) -> list[_Outline]:
+    name = str(path)
+    features = read_features(path)
+    if features is not None:
+        return _from_features(features, name)
+    raw = text.read_bytes(path)
+    content = b"" if text.is_zip(raw) else text.to_utf8(raw, name)[0]
+    if kind_of(content) == "xml":
+        return [_area_source(source, name) for source in xml_elements(content, name, "areaSource")]
+    return _from_corners(path)
+
+
+def _from_corners(path: PathLike) -> list[_Outline]:
+    """From a table in which the rows of one name are the corners of one polygon."""
+    table = read_table(path, POINTS)
+    lon, lat = coordinates(table)
+    used = [POINTS.find(role, table.headers, table.name) for role in POINTS.roles]
+    warn_of_unused(table.name, [h for index, h in enumerate(table.headers) if index not in used])
+    named = POINTS.find("name", table.headers, table.name)
+    names = np.full(len(table), "") if named is None else table.text(named)
+    corners = np.c_[lon, lat]
+    return [_Outline(str(name), [corners[names == name]], {}) for name in dict.fromkeys(names)]
 
 
 def read_area(given: Any, folder: Path = Path()) -> Polygon:
@@ -128,37 +108,17 @@ def read_area(given: Any, folder: Path = Path()) -> Polygon:
 
 
 def _from_features(items: list[dict[str, Any]], name: str) -> list[_Outline]:
-    found = []
+    outlines = []
     for number, feature in enumerate(items, start=1):
         geometry = feature["geometry"] or {}
         kind, rings = geometry.get("type"), geometry.get("coordinates")
         if kind not in ("Polygon", "MultiPolygon") or not isinstance(rings, list):
             raise InputError(f"{name}: feature {number} is a {kind}, not a polygon")
         labels = {key.lower(): value for key, value in (feature.get("properties") or {}).items()}
-        label = next((labels[k] for k in ("name", "region", "zone", "id") if labels.get(k)), None)
+        label = next((labels[k] for k in _NAMES if labels.get(k)), None)
         flat = rings if kind == "Polygon" else [ring for part in rings for ring in part]
-        found.append((as_text(label or feature.get("id")), flat, labels))
-    return found
-
-
-def _gis_features(path: PathLike) -> list[dict[str, Any]]:
-    import fiona
-    from fiona.transform import transform_geom
-
-    try:
-        with fiona.open(path) as layer:
-            items = []
-            for feature in layer:
-                geometry = feature.geometry
-                if layer.crs and not layer.crs.is_geographic:
-                    geometry = transform_geom(layer.crs, "EPSG:4326", geometry)
-                shape = geometry and {"type": geometry.type, "coordinates": geometry.coordinates}
-                items.append({"geometry": shape, "properties": dict(feature.properties)})
-            return items
-    except fiona.errors.FionaError as error:
-        raise InputError(
-            f"{path} cannot be opened ({error}); keep .shx and .dbf beside it"
-        ) from None
+        outlines.append(_Outline(as_text(label or feature.get("id")), flat, labels))
+    return outlines
 
 
 def _area_source(source: Any, name: str) -> _Outline:
@@ -168,4 +128,4 @@ def _area_source(source: Any, name: str) -> _Outline:
     except (AttributeError, ValueError):
         raise InputError(f"{name}: area source '{label}' has no list of lon and lat") from None
     law = source.find("truncGutenbergRichterMFD")
-    return label, [ring], {} if law is None else dict(law.attrib)
+    return _Outline(label, [ring], {} if law is None else dict(law.attrib))

@@ -108,7 +108,7 @@ def _as_sources(layer: Layer, sites: Sites, hazard: HazardSettings) -> Layer:
         keep = nearest_site_km(mean, sites) <= POINT_REACH_FACTOR * hazard.max_distance_km
         keep[mean.rates[:, 0].argmax()] = True  # an empty layer or zone would be refused
         for zone in layer.sources.zones:
-            covered, _ = locate(zone.polygon, mean.lon, mean.lat)
+            covered, _ = locate(zone.rings, mean.lon, mean.lat)
             keep[covered.argmax()] = True
         depth_km = None if mean.depth_km is None else mean.depth_km[keep]
         mean = replace(

@@ -137,7 +137,7 @@ def _zone_of_each_point(points: PointRates, zones: Sequence[Zone]) -> IndexArray
     zone_of_point = np.full(points.lon.size, _NO_ZONE, dtype=np.intp)
     inside_earlier = np.zeros(points.lon.size, dtype=bool)
     for index, zone in enumerate(zones):
-        covered, inside = locate(zone.polygon, points.lon, points.lat)
+        covered, inside = locate(zone.rings, points.lon, points.lat)
         is_taken = zone_of_point != _NO_ZONE
         clash = covered & is_taken & (inside | inside_earlier)
         if clash.any():

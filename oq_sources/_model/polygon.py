@@ -10,7 +10,7 @@ from oq_sources._errors import SourceError
 from oq_sources._model import validate
 from oq_sources._model.validate import FloatArray
 
-Ring = Sequence[Sequence[float]]
+Ring = tuple[tuple[float, float], ...]
 
 # Cell centres often lie on a border, and rounding must not decide on which side they fall.
 _BORDER_DEG = 1e-7
@@ -38,17 +38,29 @@ def check_ring(name: str, ring: Ring) -> None:
 
 
 def locate(
-    ring: Ring, lon: FloatArray, lat: FloatArray
+    rings: Sequence[Ring], lon: FloatArray, lat: FloatArray
 ) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
     """Masks of the points inside or on the border, and of those strictly inside."""
     import shapely
 
-    polygon = _polygon(ring)
+    polygon = _area(rings)
     west = polygon.bounds[0] - 2 * _BORDER_DEG
     lon = (lon - west) % 360 + west
     covered = shapely.contains_xy(polygon.buffer(_BORDER_DEG), lon, lat)
     inside = shapely.contains_xy(polygon.buffer(-_BORDER_DEG), lon, lat)
     return covered, inside
+
+
+def _area(rings: Sequence[Ring]) -> Any:
+    """What lies inside an odd number of the rings."""
+    from shapely.affinity import translate
+
+    area, *others = map(_polygon, rings)
+    middle_lon = area.centroid.x
+    for other in others:
+        turns = round((middle_lon - other.centroid.x) / 360)
+        area = area.symmetric_difference(translate(other, 360 * turns))
+    return area
 
 
 def _unwrapped(ring: Ring) -> FloatArray:

@@ -1,12 +1,14 @@
 """What the earthquakes of a source look like, everywhere and zone by zone."""
 
 from dataclasses import dataclass, fields, replace
-from typing import ClassVar
+from typing import Any, ClassVar
+
+import numpy as np
 
 from oq_sources._errors import SourceError
 from oq_sources._model import validate
 from oq_sources._model.engine_facts import HIGHEST_MAG, LOWEST_MAG
-from oq_sources._model.polygon import check_ring
+from oq_sources._model.polygon import Ring, check_ring
 
 
 @dataclass(frozen=True)
@@ -23,7 +25,8 @@ class Zone:
     polygon
         The (lon, lat) vertices, in degrees. Edges are straight in longitude and latitude and go the
         short way round the Earth, so a zone may cross the date line, but no edge may span 180° or
-        more.
+        more. A zone with several parts or with holes is a list of such outlines, of which one that
+        lies inside another is a hole.
     max_mag
         The upper edge of the last magnitude bin.
     hypo_depths
@@ -47,7 +50,7 @@ class Zone:
     """
 
     name: str
-    polygon: tuple[tuple[float, float], ...]
+    polygon: Ring | tuple[Ring, ...]
     max_mag: float | None = None
     hypo_depths: tuple[tuple[float, float], ...] | None = None
     nodal_planes: tuple[tuple[float, float, float, float], ...] | None = None
@@ -59,9 +62,21 @@ class Zone:
 
     def __post_init__(self) -> None:
         name = validate.text("a zone's name", self.name)
-        polygon = _numbers(f"the polygon of zone {name!r}", self.polygon, ("lon", "lat"))
-        check_ring(name, polygon)
-        validate.assign(self, name=name, polygon=polygon)
+        label = f"the polygon of zone {name!r}"
+        rings: Any = tuple(_numbers(label, ring, ("lon", "lat")) for ring in self.rings)
+        for ring in rings:
+            check_ring(name, ring)
+        validate.assign(self, name=name, polygon=rings if len(rings) > 1 else rings[0])
+
+    @property
+    def rings(self) -> tuple[Ring, ...]:
+        """The outlines of the polygon, whether it has one or several."""
+        polygon: Any = self.polygon
+        try:
+            has_several = np.ndim(polygon[0]) == 2
+        except (LookupError, TypeError, ValueError):  # the check of a single one names the fault
+            has_several = False
+        return tuple(polygon) if has_several else (polygon,)
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,8 @@ from hmtk_ext import (
     write_catalogue,
 )
 from hmtk_ext.catalogue.checks import likely_blasts
-from hmtk_ext.tables.places import read_area, read_points
+from hmtk_ext.tables.places import read_area
+from hmtk_ext.tables.sites import read_sites
 from tests import samples
 from tests.samples import study_settings as load_study
 
@@ -93,9 +94,8 @@ def test_other_inputs_get_the_same_tolerance(tmp_path):
     (tmp_path / "s.csv").write_bytes(
         "NAME;Lat;Long.;Vs30\rSão Paulo;-23,55;313,37;400\r".encode("cp1252")
     )
-    assert read_points(tmp_path / "s.csv") == [
-        {"name": "São Paulo", "lon": 313.37, "lat": -23.55, "vs30_m_s": 400}
-    ]
+    [site] = read_sites(tmp_path / "s.csv")
+    assert (site.name, site.lon, site.lat, site.vs30_m_s) == ("São Paulo", 313.37, -23.55, 400)
 
 
 def test_polygons_from_every_kind_of_file(tmp_path):

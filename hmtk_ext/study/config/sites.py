@@ -13,8 +13,9 @@ from hmtk_ext.core.errors import InputError, check_positive, check_range
 from hmtk_ext.core.grid import Grid
 from hmtk_ext.study.config.region import Area, Bounds
 from hmtk_ext.tables.land import near_land
-from hmtk_ext.tables.places import read_area, read_points
-from oq_sources import Sites
+from hmtk_ext.tables.places import read_area
+from hmtk_ext.tables.sites import read_sites
+from oq_sources import Sites, SourceError
 
 # Enough for a first look at a map, and more than a laptop has the memory for.
 _DEFAULT_SITES = 2500
@@ -55,13 +56,13 @@ class SitesSection:
 
     def sites(self, region: Grid, vs30_m_s: float, folder: Path = Path()) -> Sites:
         """The grid's sites, then the places, then those of the file."""
-        listed = read_points(folder / self.file, Sites.PARAMETERS) if self.file else []
-        places = [*self.places, *(Place(**point) for point in listed)]
+        listed = _read_places(folder / self.file) if self.file else []
+        places = [*self.places, *listed]
         grid_lon = np.zeros(0)
         grid_lat = np.zeros(0)
         if self.spacing_deg or self.bounds or self.polygon or not places:
             grid = self._grid(region, folder)
-            is_site = self._is_site(grid, region, places)
+            is_site = self._is_site(grid, region, _on_plain_soil(places, vs30_m_s))
             grid_lon = grid.lon[is_site]
             grid_lat = grid.lat[is_site]
 
@@ -92,7 +93,7 @@ class SitesSection:
 
     def _is_site(self, grid: Grid, region: Grid, places: Sequence[Place]) -> BoolArray:
         """Which nodes of the grid are wanted."""
-        # The engine refuses two sites in one spot, so a place there stands for both.
+        # A place on a node, with the same soil, stands for both.
         taken = {(round(place.lon % 360, 5), round(place.lat, 5)) for place in places}
         spots = zip(np.round(grid.lon % 360, 5), np.round(grid.lat, 5), strict=True)
         is_site = np.array([spot not in taken for spot in spots])
@@ -103,6 +104,41 @@ class SitesSection:
             if not is_site.any():
                 raise InputError("no site lies within offshore_km of land; raise or remove it")
         return is_site
+
+
+def _read_places(path: Path) -> list[Place]:
+    """Those of a file. A value that no site can have is refused with its line."""
+    rows = read_sites(path, Sites.PARAMETERS)
+    places = [Place(row.name, row.lon, row.lat, row.vs30_m_s, row.parameters) for row in rows]
+    try:
+        _check_soils(places)
+    except SourceError:
+        for row, place in zip(rows, places, strict=True):
+            try:
+                _check_soils([place])
+            except SourceError as error:
+                raise InputError(f"{row.where}: {error}") from None
+    return places
+
+
+def _check_soils(places: Sequence[Place]) -> None:
+    """`Sites` knows what is possible."""
+    Sites(
+        lon=np.array([place.lon for place in places]),
+        lat=np.array([place.lat for place in places]),
+        vs30_m_s=np.array([760 if item.vs30_m_s is None else item.vs30_m_s for item in places]),
+        parameters=_parameter_columns(places, 0),
+    )
+
+
+def _on_plain_soil(places: Sequence[Place], vs30_m_s: float) -> list[Place]:
+    """Those whose soil is that of the grid's sites."""
+    return [
+        place
+        for place in places
+        if place.vs30_m_s in (None, vs30_m_s)
+        and all(value is None for value in place.parameters.values())
+    ]
 
 
 def _parameter_columns(places: Sequence[Place], n_unnamed: int) -> dict[str, list[Any]]:
