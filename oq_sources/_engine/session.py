@@ -3,6 +3,7 @@
 import tempfile
 from collections.abc import Callable
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 
 from oq_sources._engine import log as engine_log
@@ -81,7 +82,8 @@ class Session:
         """The hazard of a job in memory."""
         with tempfile.TemporaryDirectory(prefix="oq_sources_") as scratch:
             save_job(job, scratch)
-            return self.run_folder(Path(scratch), progress, log_folder)
+            result = self.run_folder(Path(scratch), progress, log_folder)
+        return replace(result, lat=job.sites.lat)  # the files set apart sites that share a place
 
     def run_sample(self, job: Job, log_folder: Path | None) -> HazardResult:
         """The same without workers, which leaves the other cores to the tables."""

@@ -1,6 +1,7 @@
 """The files that list a job's sites and their names."""
 
 import csv
+import math
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -8,9 +9,10 @@ import numpy as np
 
 from oq_sources._io.csv_text import as_written, csv_lines
 from oq_sources._io.job_files import SITE_NAMES, SITES
+from oq_sources._model.engine_facts import COORDINATE_DECIMALS
 from oq_sources._model.hazard_settings import HazardSettings
 from oq_sources._model.rounding import as_engine_reads
-from oq_sources._model.sites import Sites, soil_columns
+from oq_sources._model.sites import Sites, sharing_a_place, soil_columns
 from oq_sources._model.validate import FloatArray, IndexArray
 
 _Place = tuple[float, float]  # longitude and latitude, as the engine reads them
@@ -18,13 +20,32 @@ _Place = tuple[float, float]  # longitude and latitude, as the engine reads them
 
 def site_files(sites: Sites, hazard: HazardSettings) -> dict[str, Iterator[str]]:
     """The lines of each file, by its name."""
-    lon, lat = as_engine_reads(sites.lon, sites.lat)
+    lon, lat = _set_apart(*as_engine_reads(sites.lon, sites.lat))
     places = {"lon": [f"{x:.5f}" for x in lon], "lat": [f"{y:.5f}" for y in lat]}
     files = {SITES: csv_lines(places | soil_columns(sites, hazard))}
     if sites.names is not None:
         # The engine's own column for names takes only eight ASCII characters.
         files[SITE_NAMES] = csv_lines({"lon": lon, "lat": lat, "name": sites.names})
     return files
+
+
+def _set_apart(lon: FloatArray, lat: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The engine refuses two sites in one place, so the later one moves by its last digit."""
+    twins = sharing_a_place(lon, lat)
+    if not twins.size:
+        return lon, lat
+    lat = lat.copy()
+    listed = set(zip(lon.tolist(), lat.tolist(), strict=True))
+    taken: set[_Place] = set()
+    for site in twins:
+        place = (float(lon[site]), float(lat[site]))
+        if place in taken:
+            step_deg = math.copysign(10**-COORDINATE_DECIMALS, -place[1])  # away from the pole
+            while place in taken or place in listed:
+                place = (place[0], round(place[1] + step_deg, COORDINATE_DECIMALS))
+        taken.add(place)
+        lat[site] = place[1]
+    return lon, lat
 
 
 def given_order(folder: Path, lon: FloatArray, lat: FloatArray) -> IndexArray:

@@ -13,7 +13,7 @@ from oq_sources._errors import SourceError
 from oq_sources._io.gmpe_tree import Gmpes, read_gmpe_tree
 from oq_sources._io.included import included_regions
 from oq_sources._model import validate
-from oq_sources._model.site_parameters import by_name, checked
+from oq_sources._model.site_parameters import by_name, checked, checked_vs30
 from oq_sources._model.source_settings import SourceSettings, region_name
 from oq_sources._model.validate import FloatArray
 
@@ -125,7 +125,6 @@ class HazardSettings:
     def __post_init__(self) -> None:
         for name in (
             "investigation_years",
-            "vs30_m_s",
             "truncation_level",
             "max_distance_km",
             "mesh_spacing_km",
@@ -133,6 +132,7 @@ class HazardSettings:
             validate.assign(self, **{name: validate.positive(name, getattr(self, name))})
         validate.assign(
             self,
+            vs30_m_s=checked_vs30("vs30_m_s", self.vs30_m_s),
             poes=validate.probabilities("poes", self.poes),
             quantiles=validate.probabilities("quantiles", self.quantiles),
             source_files=tuple(

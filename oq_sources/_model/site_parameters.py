@@ -21,6 +21,10 @@ _NUMBERS = (
 SITE_PARAMETERS = (*_NUMBERS, *_WHOLE, *_TEXT)
 # Sites that do not say have these.
 DEFAULTS = {"vs30measured": 0, "backarc": 0}
+# Far beyond the softest lake beds, the hardest rock and the deepest basins.
+_SLOWEST_M_S = 10
+_FASTEST_M_S = 10_000
+_DEEPEST_Z2PT5_KM = 30
 
 
 def z1pt0_m(vs30_m_s: FloatArray) -> FloatArray:
@@ -55,6 +59,18 @@ def by_name(given: Any) -> dict[str, Any]:
     return dict(named)
 
 
+def checked_vs30(name: str, value: Any) -> float:
+    """A speed that no ground has is in another unit."""
+    vs30_m_s = validate.positive(name, value)
+    if not _SLOWEST_M_S <= vs30_m_s <= _FASTEST_M_S:
+        unit = "km/s" if vs30_m_s < _SLOWEST_M_S else "cm/s"
+        raise SourceError(
+            f"{name} must be a Vs30 in m/s, from {_SLOWEST_M_S} to {_FASTEST_M_S:,}, got "
+            f"{vs30_m_s:g}; is it in {unit}?"
+        )
+    return vs30_m_s
+
+
 def checked(name: str, value: Any) -> float | str | None:
     """One value as the engine takes it, or ``None`` if it is blank."""
     if value is None or value == "" or (isinstance(value, float) and math.isnan(value)):
@@ -74,4 +90,6 @@ def checked(name: str, value: Any) -> float | str | None:
         raise SourceError(f"{name} must be a whole number from 0{limit}, got {number:g}")
     if name in FROM_VS30 and number < 0 and number != UNKNOWN_BASIN_DEPTH:
         raise SourceError(f"{name} must not be negative, got {number:g}")
+    if name == "z2pt5" and number > _DEEPEST_Z2PT5_KM:
+        raise SourceError(f"z2pt5 must be in km, and no basin is {number:g} km deep; is it in m?")
     return number

@@ -10,8 +10,15 @@ from oq_sources._errors import SourceError
 from oq_sources._model import validate
 from oq_sources._model.hazard_settings import HazardSettings
 from oq_sources._model.rounding import as_engine_reads
-from oq_sources._model.site_parameters import DEFAULTS, FROM_VS30, SITE_PARAMETERS, by_name, checked
-from oq_sources._model.validate import FloatArray
+from oq_sources._model.site_parameters import (
+    DEFAULTS,
+    FROM_VS30,
+    SITE_PARAMETERS,
+    by_name,
+    checked,
+    checked_vs30,
+)
+from oq_sources._model.validate import FloatArray, IndexArray
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,8 +29,8 @@ class Sites:
     ----------
     lon, lat
         In degrees. Longitudes may run past 180. They are written wrapped to [-180, 180), and both
-        coordinates are rounded to five decimals, as the engine rounds them. Two sites that then
-        coincide are refused.
+        coordinates are rounded to five decimals, as the engine rounds them. Sites may share a place
+        if their soils differ. The engine's files then have them a metre apart.
     names
         One name for each site, which the results repeat.
     vs30_m_s
@@ -64,11 +71,12 @@ class Sites:
             validate.assign(self, names=tuple(str(name) for name in names))
         if self.vs30_m_s is not None:
             vs30_m_s = validate.one_each("vs30_m_s", self.vs30_m_s, lon.size)
-            validate.positive("every vs30_m_s", vs30_m_s.min())
+            checked_vs30("every vs30_m_s", vs30_m_s.min())
+            checked_vs30("every vs30_m_s", vs30_m_s.max())
             validate.assign(self, vs30_m_s=vs30_m_s)
         if self.parameters is not None:
             validate.assign(self, parameters=_checked_columns(self.parameters, lon.size))
-        self._refuse_twins()
+        self._refuse_repeats()
 
     def select(self, indices: Sequence[int]) -> "Sites":
         """Pick some of the sites, with their names and soil.
@@ -95,20 +103,21 @@ class Sites:
             parameters or None,
         )
 
-    def _refuse_twins(self) -> None:
-        """The engine refuses two sites in one spot."""
+    def _refuse_repeats(self) -> None:
+        """One place twice with the same soil is most often a slip in the coordinates."""
         lon, lat = as_engine_reads(self.lon, self.lat)
-        _, firsts, spot = np.unique(lon + 1j * lat, return_index=True, return_inverse=True)
-        repeats = np.flatnonzero(firsts[spot] != np.arange(lon.size))
-        if not repeats.size:
-            return
-        second = int(repeats[0])
-        twins = [int(firsts[spot[second]]), second]
-        labels = [repr(self.names[site]) if self.names else site + 1 for site in twins]
-        raise SourceError(
-            f"sites {labels[0]} and {labels[1]} are both at ({lon[second]}, {lat[second]}) once "
-            "rounded to five decimals, as the engine rounds them; remove one"
-        )
+        columns = [lon, lat, self.vs30_m_s, *(self.parameters or {}).values()]
+        first_with: dict[tuple[Any, ...], int] = {}
+        for site in sharing_a_place(lon, lat).tolist():
+            values = tuple(column[site] for column in columns if column is not None)
+            first = first_with.setdefault(values, site)
+            if first != site:
+                labels = [repr(self.names[i]) if self.names else i + 1 for i in (first, site)]
+                raise SourceError(
+                    f"sites {labels[0]} and {labels[1]} are both at ({lon[site]}, {lat[site]}) "
+                    "once rounded to five decimals, as the engine rounds them, and have the same "
+                    "soil; remove one"
+                )
 
     def __repr__(self) -> str:
         columns = [name for name in ("names", "vs30_m_s") if getattr(self, name) is not None]
@@ -118,6 +127,12 @@ class Sites:
             f"Sites({self.lon.size:,}, longitude {self.lon.min():g} to {self.lon.max():g}, "
             f"latitude {self.lat.min():g} to {self.lat.max():g}{with_columns})"
         )
+
+
+def sharing_a_place(lon: FloatArray, lat: FloatArray) -> IndexArray:
+    """The sites whose coordinates are those of another."""
+    _, place, counts = np.unique(lon + 1j * lat, return_inverse=True, return_counts=True)
+    return np.flatnonzero(counts[place] > 1)
 
 
 def _checked_columns(parameters: Mapping[str, Any], n_sites: int) -> dict[str, tuple[Any, ...]]:

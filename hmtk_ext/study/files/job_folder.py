@@ -115,9 +115,11 @@ def _write_for_gis(result: HazardResult, folder: Path) -> None:
         & np.isclose(raster.lon[cell], result.lon, rtol=0, atol=1e-4)
         & np.isclose(raster.lat[cell], result.lat, rtol=0, atol=1e-4)
     )
+    # Of several sites there, the first counts, which is the grid's own.
+    nodes, firsts = np.unique(cell[is_on_node], return_index=True)
     for name, values in maps.items():
         image = np.full(len(raster), np.nan)
-        image[cell[is_on_node]] = values[is_on_node]
+        image[nodes] = values[is_on_node][firsts]
         write_geotiff(raster, image, folder / f"hazard_map_{name}.tif", name)
 
 

@@ -27,13 +27,20 @@ def highest_site(result: HazardResult) -> int:
 
 
 def named_sites(result: HazardResult) -> dict[int, str]:
-    """By index. Places that share a name are told apart by their coordinates."""
-    names = {site: name for site, name in enumerate(result.names or ()) if name}
-    counts = Counter(names.values())
-    return {
-        site: name if counts[name] == 1 else f"{name} ({result.lon[site]:g}, {result.lat[site]:g})"
-        for site, name in names.items()
-    }
+    """By index. Sites that share a name are told apart by their coordinates, or else numbered."""
+    titles = {site: name for site, name in enumerate(result.names or ()) if name}
+    for site in _sharing_a_title(titles):
+        titles[site] += f" ({result.lon[site]:g}, {result.lat[site]:g})"
+    seen: Counter[str] = Counter()
+    for site in _sharing_a_title(titles):
+        seen[titles[site]] += 1
+        titles[site] += f", number {seen[titles[site]]}"
+    return titles
+
+
+def _sharing_a_title(titles: dict[int, str]) -> list[int]:
+    counts = Counter(titles.values())
+    return [site for site, title in titles.items() if counts[title] > 1]
 
 
 def detailed_sites(result: HazardResult) -> dict[int, str]:
