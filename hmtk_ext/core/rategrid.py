@@ -2,7 +2,7 @@
 
 import html
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -121,9 +121,10 @@ class RateGrid:
             return np.asarray(self.rates.sum(axis=1))
         if not magnitude >= self.mag_edges[0] - 1e-9:
             raise InputError(f"the rates start at M {self.mag_edges[0]:g}, above M {magnitude:g}")
-        above = 10.0 ** (-self.b_value * self.mag_edges)
+        first = int(np.searchsorted(self.mag_edges[1:], magnitude + 1e-9))
+        above = 10.0 ** (-self.b_value * self.mag_edges[first:])
         share = (10.0 ** (-self.b_value * magnitude) - above[1:]) / -np.diff(above)
-        return np.asarray(self.rates @ np.clip(share, 0.0, 1.0))
+        return np.asarray(self.rates[:, first:] @ np.clip(share, 0.0, 1.0))
 
     def to_frame(self) -> "pd.DataFrame":
         """A DataFrame with a row for each cell, in events a year.
@@ -148,12 +149,32 @@ class RateGrid:
         return f"<p>{html.escape(repr(self))}, b = {self.b_value:.2f}</p>{table}"
 
 
+def with_rates(model: RateGrid, rates: FloatArray, edges: FloatArray | None = None) -> RateGrid:
+    """With other rates, perhaps in other bins, and a budget that still leads to their total."""
+    budget = model.budget
+    if budget:
+        budget = replace(budget, factor=budget.factor * float(rates.sum()) / model.total_rate)
+    edges = model.mag_edges if edges is None else edges
+    return replace(model, mag_edges=edges, rates=rates, budget=budget)
+
+
 def magnitude_edges(low: float, high: float, width: float = BIN_WIDTH) -> FloatArray:
     """Bins of ``width`` from ``low``; the last may be narrower, to end at ``high``."""
     if not low < high:
         raise InputError(f"max_mag {high:g} must be above the lowest magnitude, {low:g}")
     count = max(1, int(np.ceil((high - low) / width - 1e-6)))
     return np.append(np.round(low + width * np.arange(count), 9), high)
+
+
+def with_edges_at(edges: FloatArray, max_mags: FloatArray) -> FloatArray:
+    """With an edge at each of these magnitudes that lies inside a bin.
+
+    Whatever reads a bin spreads its rate over all of it, and would so pass a cell's Mmax.
+    """
+    ends = np.unique(np.round(max_mags, 6))
+    ends = ends[(ends > edges[0]) & (ends < edges[-1])]
+    is_new = np.abs(ends[:, None] - edges).min(axis=1) > 1e-5
+    return np.union1d(edges, ends[is_new])
 
 
 def gutenberg_richter_shares(edges: FloatArray, b_value: float) -> FloatArray:

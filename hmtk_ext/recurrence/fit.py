@@ -18,7 +18,7 @@ from hmtk_ext.core.errors import InputError, warn
 from hmtk_ext.core.events import Events
 from hmtk_ext.core.grid import Grid
 from hmtk_ext.core.magnitudes import lower_edge, rounding_step
-from hmtk_ext.core.rategrid import BIN_WIDTH, magnitude_edges
+from hmtk_ext.core.rategrid import BIN_WIDTH, magnitude_edges, with_edges_at
 from hmtk_ext.recurrence.completeness.coverage import check_on_grid, end_of, nothing_left
 from hmtk_ext.recurrence.completeness.detection import COMPLETE, COUNTED, Detection
 from hmtk_ext.recurrence.completeness.joint_fit import fit_jointly
@@ -76,6 +76,7 @@ def fit_completeness(catalogue: Events, grid: Grid, settings: Recurrence) -> Rec
     max_mags = _max_mags(events, counted, districts.zone_of_point, settings)
     edges = magnitude_edges(_low_edge(recording), float(max_mags.max()))
     magnitude_edges(edges[0], float(max_mags.min()))  # which refuses a zone that ends too low
+    edges = with_edges_at(edges, max_mags)
     recurrence = RecurrenceModel(
         settings=settings,
         grid=grid,

@@ -13,7 +13,7 @@ import numpy as np
 import oq_sources
 from hmtk_ext.core.arrays import FloatArray
 from hmtk_ext.core.magnitudes import LN10
-from hmtk_ext.core.rategrid import RateGrid, share_below
+from hmtk_ext.core.rategrid import RateGrid, share_below, with_rates
 from hmtk_ext.recurrence.bins import centres_of
 from hmtk_ext.recurrence.checks.counts import RateCheck
 from hmtk_ext.recurrence.model import RecurrenceModel
@@ -67,7 +67,7 @@ def with_branches(
     edges = _source_edges(rates, layer.geometry.sources)
     if maps and not rates.branches and (tree.patterns or tree.declusterers):
         stated_mean = sum(branch.weight_in_mean * branch.rates.rates for branch in maps)
-        rates = _with_rates(rates, np.asarray(stated_mean))
+        rates = with_rates(rates, np.asarray(stated_mean))
 
     rate_and_b = _rate_and_b(check, tree)
     max_mags = np.array(list(layer.max_mags))
@@ -159,12 +159,4 @@ def _scaled(rates: RateGrid, factor: FloatArray) -> RateGrid:
     members = tuple(
         (name, weight, _scaled(member, factor)) for name, weight, member in rates.branches
     )
-    return replace(_with_rates(rates, rates.rates * factor), branches=members)
-
-
-def _with_rates(model: RateGrid, rates: FloatArray) -> RateGrid:
-    """With other rates, and a budget that still leads to their total."""
-    budget = model.budget
-    if budget:
-        budget = replace(budget, factor=budget.factor * float(rates.sum()) / model.total_rate)
-    return replace(model, rates=rates, budget=budget)
+    return replace(with_rates(rates, rates.rates * factor), branches=members)

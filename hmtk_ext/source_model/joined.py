@@ -8,7 +8,7 @@ import numpy as np
 from hmtk_ext.core.arrays import FloatArray
 from hmtk_ext.core.errors import warn
 from hmtk_ext.core.grid import Grid
-from hmtk_ext.core.rategrid import RateBudget, RateGrid, magnitude_edges
+from hmtk_ext.core.rategrid import RateBudget, RateGrid, magnitude_edges, with_edges_at
 from hmtk_ext.faults.model import FAULTS, Faults
 from hmtk_ext.recurrence.bins import centres_of
 from hmtk_ext.source_model.branch_sets import DECLUSTERER, MAX_MAG, PATTERN
@@ -20,7 +20,8 @@ def summed_rates(layers: Sequence[RateGrid], grid: Grid) -> RateGrid:
     """The sum on the region's grid, from the lowest magnitude that all layers have."""
     low_mag = max(float(layer.mag_edges[0]) for layer in layers)
     high_mag = max(float(layer.mag_edges[-1]) for layer in layers)
-    edges = magnitude_edges(low_mag, high_mag)
+    ends = [_max_mags(layer) for layer in layers]
+    edges = with_edges_at(magnitude_edges(low_mag, high_mag), np.concatenate(ends))
     rates = np.zeros((len(grid), len(edges) - 1))
     totals = []
     catalogue_rate = 0.0
@@ -46,6 +47,12 @@ def summed_rates(layers: Sequence[RateGrid], grid: Grid) -> RateGrid:
         budget=RateBudget(catalogue_rate, raw_rate, sum(totals) / raw_rate, first.budget.scaled_to),
         branches=(),
     )
+
+
+def _max_mags(rates: RateGrid) -> FloatArray:
+    """The magnitude at which each cell's rates end."""
+    n_empty_bins = (rates.rates[:, ::-1] > 0).argmax(axis=1)
+    return np.asarray(rates.mag_edges[::-1][n_empty_bins])
 
 
 def joint_tree(layers: Sequence[SourceLayer], faults: Faults) -> LogicTree:

@@ -8,7 +8,7 @@ from hmtk_ext.catalogue.sequences import usual_mainshocks
 from hmtk_ext.core.errors import InputError
 from hmtk_ext.core.events import Events
 from hmtk_ext.core.magnitudes import MAGNITUDE_TOLERANCE
-from hmtk_ext.core.rategrid import magnitude_edges
+from hmtk_ext.core.rategrid import magnitude_edges, with_edges_at
 from hmtk_ext.recurrence.mfd.max_mag import crust_branches
 from hmtk_ext.recurrence.model import RecurrenceModel
 from hmtk_ext.recurrence.settings import CRUST, max_mag_rule, zones_following_region
@@ -47,4 +47,5 @@ def reaching(recurrence: RecurrenceModel, max_mag: float) -> RecurrenceModel:
     follows_region = zones_following_region(recurrence.settings)
     max_mags = np.where(follows_region, max_mag, recurrence.max_mags)
     edges = magnitude_edges(float(recurrence.mag_edges[0]), float(max_mags.max()))
+    edges = with_edges_at(edges, max_mags)
     return replace(recurrence, max_mags=max_mags, mag_edges=edges, bend=np.ones(len(edges) - 1))

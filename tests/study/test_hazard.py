@@ -171,3 +171,18 @@ def test_a_log_shows_how_far_a_long_step_has_come(monkeypatch, capsys):
         for done in (0.25, 0.251, 0.5, 1.0):
             update(done)
     assert capsys.readouterr().err.splitlines() == ["Hazard ...", "Hazard 25%", "Hazard 50%"]
+
+
+@pytest.mark.usefixtures("blank_figures")
+def test_no_cell_keeps_rate_above_the_max_mag_of_its_own_zone():
+    from oq_sources import written_rates
+
+    zone = "{ polygon = [[10, 40], [12, 40], [12, 43], [10, 43]], max_mag = 7.0 }"
+    text = STUDY.replace("bin_width = 0.5, max_mag = 6.5", "bin_width = 0.25")
+    Path("study.toml").write_text(f"recurrence.max_mag = 6.5\nrecurrence.zones = [{zone}]{text}")
+    hx.run_study("study.toml", "out", hazard=False)
+    rates = hx.load_rates("out/frankel/rates.csv")
+    written = written_rates(hx.point_rates(rates), SourceSettings(bin_width=0.25))
+    has_rate = rates.rate_above() > 0
+    tops = written.mag_edges[(written.rates > 0).sum(axis=1)]
+    assert_allclose(tops[has_rate], np.where(rates.grid.lon < 12, 7, 6.5)[has_rate])
