@@ -115,6 +115,13 @@ def keep_the_branches() -> None:
     OqParam.__init__ = keeping
 
 
+def keep_small_probabilities() -> None:
+    """The engine's mean is 1 - exp(-rate) in single precision, which has no digit below 1e-7."""
+    from openquake.calculators import getters
+
+    getters.to_probs = lambda rates, itime=1: -np.expm1(-rates * itime)
+
+
 def watch_the_workers() -> None:
     """The engine would wait for ever for the task of a worker that was killed."""
     from openquake.baselib import parallel
@@ -133,6 +140,7 @@ def prepare_process() -> None:
     gc.disable()
     skip_the_dry_run()
     report_each_source()
+    keep_small_probabilities()
     # Sources are millions of small objects that live long, and each collection walks them all.
     gc.freeze()
     gc.set_threshold(200_000)

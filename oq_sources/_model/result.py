@@ -17,6 +17,9 @@ if TYPE_CHECKING:
 
 # By quantile, with the mean under None, and then by intensity measure: [site, level].
 Curves = dict[float | None, dict[str, FloatArray]]
+# Probability bends over towards 1, so its logarithm is a poor scale for short return periods. Up
+# to here it differs from that of the rate by 0.1% at most, and keeps the engine's very digits.
+_AS_THE_ENGINE_UP_TO = 0.1
 
 
 @dataclass(frozen=True)
@@ -206,7 +209,7 @@ def make_result(
 
 
 def hazard_map(levels: FloatArray, curves: FloatArray, poes: tuple[float, ...]) -> FloatArray:
-    """Interpolate log level against log probability, as the engine does.
+    """Interpolate log level against log probability, as the engine does, or else against log rate.
 
     A value below the lowest level is 0, and one above the highest is clipped to it.
     """
@@ -214,12 +217,22 @@ def hazard_map(levels: FloatArray, curves: FloatArray, poes: tuple[float, ...]) 
     sites = np.arange(len(curves))
     for column, poe in enumerate(poes):
         above = np.clip((curves > poe).sum(axis=1), 1, levels.size - 1)
-        log_high = np.log(np.maximum(curves[sites, above - 1], TINY_POE))
-        log_low = np.log(np.maximum(curves[sites, above], TINY_POE))
-        share = np.clip((log_high - np.log(poe)) / np.maximum(log_high - log_low, 1e-300), 0, 1)
+        scale = _log_count if poe > _AS_THE_ENGINE_UP_TO else _log_poe
+        log_high = scale(curves[sites, above - 1])
+        log_low = scale(curves[sites, above])
+        share = np.clip((log_high - scale(poe)) / np.maximum(log_high - log_low, 1e-300), 0, 1)
         level = levels[above - 1] ** (1 - share) * levels[above] ** share
         values[:, column] = np.where(curves[:, 0] >= poe, level, 0.0)
     return values
+
+
+def _log_poe(poes: FloatArray | float) -> FloatArray:
+    return np.asarray(np.log(np.maximum(poes, TINY_POE)))
+
+
+def _log_count(poes: FloatArray | float) -> FloatArray:
+    """The logarithm of the number of exceedances that is expected in the investigation time."""
+    return np.asarray(np.log(-np.log1p(-np.clip(np.float64(poes), TINY_POE, 1 - 1e-16))))
 
 
 def _range_warnings(
