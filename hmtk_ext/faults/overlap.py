@@ -1,17 +1,17 @@
 """How faults and gridded sources share the earthquakes of one place."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 import shapely
+from scipy.linalg import null_space
 
-from hmtk_ext.core.arrays import BoolArray, FloatArray
+from hmtk_ext.core.arrays import FloatArray, IntArray
 from hmtk_ext.core.errors import warn
 from hmtk_ext.core.grid import Grid
-from hmtk_ext.core.rategrid import BIN_WIDTH, RateGrid, share_below
-from hmtk_ext.core.sphere import EARTH_RADIUS_KM, wrap_lon
+from hmtk_ext.core.rategrid import BIN_WIDTH, RateGrid, share_below, with_edges_at, with_rates
+from hmtk_ext.core.sphere import cartesian_km
 from hmtk_ext.faults.model import Faults
 from hmtk_ext.faults.settings import FaultSettings
 from oq_sources import IncludedSource, SourceSettings
@@ -20,6 +20,8 @@ GREAT_EARTHQUAKES = (
     "great earthquakes on the subduction interface need a fault source, since point sources cannot "
     "stand for ruptures hundreds of km long. Until [faults] has one, the map lacks their hazard"
 )
+# Every magnitude at which cells end needs an edge of the bins, so there should be few.
+_CAP_STEP = 0.05
 
 
 def faults_by_layer(faults: Faults, layers: Sequence[SourceSettings]) -> list[list[IncludedSource]]:
@@ -45,32 +47,23 @@ def cap_magnitudes(
     max_mags = np.full(len(grid), np.inf)
     if settings.cap_within_km is None:
         return max_mags
-    for fault in faults:
-        if fault.lon.size and (settings.cap_mag or fault.magnitudes.size):
-            is_near = _is_near(grid, fault, settings.cap_within_km)
-            cap_mag = settings.cap_mag or _lowest_edge(fault)
-            max_mags[is_near] = np.minimum(max_mags[is_near], cap_mag)
+    cells_km = cartesian_km(grid.lon, grid.lat)
+    for outline in (outline for fault in faults for outline in fault.outlines):
+        near = _near(cells_km, cartesian_km(outline.lon, outline.lat), settings.cap_within_km)
+        cap_mag = settings.cap_mag or round(outline.min_mag / _CAP_STEP) * _CAP_STEP
+        max_mags[near] = np.minimum(max_mags[near], cap_mag)
     return max_mags
 
 
-def _is_near(grid: Grid, fault: IncludedSource, within_km: float) -> BoolArray:
-    """Which cells lie this near the fault's outline, on a plane that touches the Earth there."""
-    north_km_a_deg = math.radians(EARTH_RADIUS_KM)
-    east_km_a_deg = north_km_a_deg * math.cos(math.radians(fault.lat.mean()))
-    west = fault.lon[0] - 180
-    corners = zip(
-        wrap_lon(fault.lon, west) * east_km_a_deg, fault.lat * north_km_a_deg, strict=True
-    )
-    area = shapely.make_valid(shapely.Polygon(corners)).buffer(within_km)
-    east_km = wrap_lon(grid.lon, west) * east_km_a_deg
-    return np.asarray(shapely.intersects_xy(area, east_km, grid.lat * north_km_a_deg))
-
-
-def _lowest_edge(fault: IncludedSource) -> float:
-    """Half a bin below the centre of its first magnitude bin."""
-    centres = fault.magnitudes
-    width = centres[1] - centres[0] if centres.size > 1 else BIN_WIDTH
-    return float(centres[0] - width / 2)
+def _near(cells_km: FloatArray, corners_km: FloatArray, within_km: float) -> IntArray:
+    """The cells that lie this near an outline, on a plane that touches the Earth at its middle."""
+    middle_km = corners_km.mean(axis=0)
+    radius_km = np.linalg.norm(corners_km - middle_km, axis=1).max()
+    around = np.flatnonzero(np.linalg.norm(cells_km - middle_km, axis=1) <= radius_km + within_km)
+    plane = null_space(middle_km[None])
+    area = shapely.make_valid(shapely.Polygon(corners_km @ plane))
+    distance_km = shapely.distance(area, shapely.points(cells_km[around] @ plane))
+    return np.asarray(around[distance_km <= within_km])
 
 
 def capped(rates: RateGrid, max_mags: FloatArray) -> RateGrid:
@@ -80,8 +73,11 @@ def capped(rates: RateGrid, max_mags: FloatArray) -> RateGrid:
     members = tuple(
         (name, weight, capped(member, max_mags)) for name, weight, member in rates.branches
     )
-    kept = share_below(rates.mag_edges, rates.b_value, max_mags)
-    return replace(rates, rates=rates.rates * kept, branches=members)
+    edges = with_edges_at(rates.mag_edges, max_mags)
+    shares = np.diff(share_below(rates.mag_edges, rates.b_value, edges), axis=0)
+    is_kept = edges[1:] < max_mags[:, None] + 1e-5
+    kept = rates.rates @ shares.T * is_kept
+    return replace(with_rates(rates, kept, edges), branches=members)
 
 
 def plus_fault_rates(rates: RateGrid, faults: Sequence[IncludedSource]) -> RateGrid:

@@ -1,10 +1,8 @@
 """From events and settings to a source model."""
 
-from pathlib import Path
-
 from hmtk_ext.core.errors import InputError
 from hmtk_ext.core.events import EventsLike, as_events
-from hmtk_ext.faults.model import Faults, read_faults
+from hmtk_ext.faults.model import Faults, read_faults, with_faults
 from hmtk_ext.faults.overlap import faults_by_layer
 from hmtk_ext.faults.settings import FaultSettings, fault_files
 from hmtk_ext.source_model.hooks import Hooks, StepCache
@@ -14,6 +12,7 @@ from hmtk_ext.source_model.model import SourceModel
 from hmtk_ext.source_model.prepared import naming_layer, prepare_layers
 from hmtk_ext.source_model.settings import ModelSettings
 from hmtk_ext.tables.download import file_sha256
+from oq_sources import HazardSettings
 
 _NO_HOOKS = Hooks()
 
@@ -79,9 +78,8 @@ def build_model(
 
 def _faults(settings: FaultSettings, cache: StepCache) -> Faults:
     """The sources in the files of faults, if there are any."""
-    files = [Path(name) for name in fault_files(settings)]
-    if not files:
+    if not fault_files(settings):
         return Faults(settings)
-    checksums = [file_sha256(file) for file in files if file.is_file()]  # reading names any other
+    checksums = list(map(file_sha256, with_faults(HazardSettings(), settings).input_files()))
     sources = cache.step("faults", (settings, checksums), lambda: read_faults(settings))
     return Faults(settings, sources)

@@ -1,8 +1,7 @@
 """Which sites get spectra and a disaggregation, and the periods that ground motion allows."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from pathlib import Path
+from dataclasses import dataclass
 
 import oq_sources
 from hmtk_ext.core.arrays import IntArray
@@ -59,8 +58,8 @@ class GroundMotionCheck:
         ruptures = [
             LayerRuptures.of(layer.geometry.sources, layer.recurrence.mag_edges) for layer in layers
         ]
-        faults = [file_sha256(file) for file in map(Path, hazard.source_files) if file.is_file()]
-        inputs = (ruptures, hazard, self.sites, self.study.tree_outputs.periods_s, faults)
+        checksums = list(map(file_sha256, hazard.input_files()))
+        inputs = (ruptures, hazard, self.sites, self.study.tree_outputs.periods_s, checksums)
         self.periods_s = self.cache.step("settings", inputs, lambda: self._periods(ruptures))
 
     def _periods(self, layers: Sequence[LayerRuptures]) -> tuple[float, ...]:
@@ -69,9 +68,8 @@ class GroundMotionCheck:
         stated = self.study.tree_outputs.periods_s
         periods_s = []
         for period_s in sorted(set(_USUAL_PERIODS_S if stated is None else stated)):
-            imt = f"SA({period_s})" if period_s else "PGA"
             try:
-                hazard = replace(self.study.hazard, imts=(imt,), level_ranges=())
+                hazard = self.study.hazard.at_period(period_s)
                 oq_sources.check_settings(layers[0].sources, hazard, self.sites, layers=layers)
                 periods_s.append(period_s)
             except oq_sources.SourceError as error:

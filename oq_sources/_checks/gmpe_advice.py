@@ -5,6 +5,8 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from oq_sources._errors import SourceError
 
 # hazardlib records no range of magnitudes. These are the ranges of the USGS's nshmp-haz (Toro) and
@@ -22,8 +24,39 @@ _MAGNITUDES = {
     "ToroEtAl1997MblgNSHMP2008": (4.0, 8.0),
     "ToroEtAl2002": (4.0, 8.0),
 }
+# Those of pyGMM too, and for Cauzzi's and Parker's models those of their papers.
+_VS30_M_S = {
+    "AbrahamsonEtAl2014": (180, 1000),
+    "AbrahamsonEtAl2015SInter": (150, 1500),
+    "AkkarEtAlRjb2014": (150, 1200),
+    "BooreEtAl2014": (150, 1500),
+    "CampbellBozorgnia2014": (150, 1500),
+    "ChiouYoungs2014": (180, 1500),
+    "DerrasEtAl2014": (200, 800),
+    "Idriss2014": (450, 1200),
+    "ParkerEtAl2020SInter": (150, 2000),
+}
+_FARTHEST_KM = {
+    "AbrahamsonEtAl2014": 300,
+    "AkkarEtAlRjb2014": 200,
+    "BooreEtAl2014": 300,
+    "Campbell2003": 1000,
+    "CampbellBozorgnia2014": 300,
+    "CauzziEtAl2014": 150,
+    "ChiouYoungs2014": 300,
+    "DerrasEtAl2014": 200,
+    "Idriss2014": 150,
+    "PezeshkEtAl2011": 1000,
+    "TavakoliPezeshk2005": 1000,
+}
+# Hazard studies commonly take any model this far, or this many times its range. Motions are small
+# out there.
+_USUAL_DISTANCE_KM = 300
+_USUAL_EXTRAPOLATION = 1.5
 # For any other model, no data of its setting go beyond these.
 _LARGEST_BY_SETTING = {"active crust": 8.5, "stable crust": 8.5, "slab": 8.5, "interface": 9.5}
+_FARTHEST_BY_SETTING = {"active crust": 550, "stable crust": 1500, "slab": 1000, "interface": 1000}
+_ANY_VS30_M_S = (100, 3000)
 _SETTINGS = {
     "interface": "interface",
     "slab": "slab",
@@ -56,8 +89,7 @@ def advice(name: str, gmpe: Any, region: str, low_mag: float, high_mag: float) -
     The magnitudes are the centres of the sources' first and last bin.
     """
     for part in _parts(gmpe):
-        kind = part.DEFINED_FOR_TECTONIC_REGION_TYPE
-        made_for = str(getattr(kind, "value", kind))
+        made_for = _made_for(part)
         model_setting = _setting(made_for)
         if model_setting and _setting(region) not in ("", model_setting):
             yield (
@@ -75,6 +107,50 @@ def advice(name: str, gmpe: Any, region: str, low_mag: float, high_mag: float) -
                 f"the ground-motion model {name!r} holds up to M {highest:g}, but the sources go "
                 f"up to M {high_mag:g}"
             )
+
+
+def site_advice(
+    name: str, gmpe: Any, soils: Mapping[str, Any], max_distance_km: float
+) -> Iterator[str]:
+    """Warnings of distances or soils that the model was not made for."""
+    vs30_m_s = np.asarray(soils["vs30"])
+    for part in _parts(gmpe):
+        farthest_km = _look_up(_FARTHEST_KM, part) or _FARTHEST_BY_SETTING.get(
+            _setting(_made_for(part)), math.inf
+        )
+        if max_distance_km > max(_USUAL_DISTANCE_KM, _USUAL_EXTRAPOLATION * farthest_km):
+            yield (
+                f"the ground-motion model {name!r} holds to a distance of {farthest_km:g} km, but "
+                f"max_distance_km is {max_distance_km:g}"
+            )
+        lowest, highest = _look_up(_VS30_M_S, part) or _ANY_VS30_M_S
+        outside = vs30_m_s[(vs30_m_s < lowest) | (vs30_m_s > highest)]
+        if outside.size and "vs30" in part.REQUIRES_SITES_PARAMETERS:
+            values = " to ".join(f"{value:g}" for value in np.unique([min(outside), max(outside)]))
+            yield (
+                f"the ground-motion model {name!r} holds for a Vs30 of {lowest:,} to {highest:,} "
+                f"m/s, but {outside.size:,} of {vs30_m_s.size:,} sites have {values}"
+            )
+        if _misreads_depths(part) and (np.asarray(soils["z2pt5"]) > 0).any():
+            yield (
+                f"for the ground-motion model {name!r}, hazardlib compares z2pt5 in km with a "
+                "depth in m, and so takes every basin for the shallowest; leave z2pt5 out"
+            )
+
+
+def _misreads_depths(gmpe: Any) -> bool:
+    """So it is with the basin term of Parker et al. (2020) in engine 3.25."""
+    from openquake.baselib import __version__
+
+    if not any(kind.__name__ == "ParkerEtAl2020SInter" for kind in type(gmpe).__mro__):
+        return False
+    has_basins = "z2pt5" in gmpe.REQUIRES_SITES_PARAMETERS and gmpe.region in ("JP", "Cascadia")
+    return has_basins and __version__.startswith("3.25.")
+
+
+def _made_for(gmpe: Any) -> str:
+    kind = gmpe.DEFINED_FOR_TECTONIC_REGION_TYPE
+    return str(getattr(kind, "value", kind))
 
 
 def _magnitude_range(gmpe: Any, setting: str) -> tuple[float, float]:

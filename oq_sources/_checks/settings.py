@@ -4,21 +4,23 @@ import itertools
 import math
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from oq_sources._checks.gmpe_advice import advice, check_periods
+from oq_sources._checks.gmpe_advice import advice, check_periods, site_advice
+from oq_sources._checks.out_of_reach import unfelt_sources
 from oq_sources._errors import CannotServe, SourceError
 from oq_sources._io.gmpe_tree import build_gmpe
-from oq_sources._io.included import included_regions
+from oq_sources._io.included_files import unstated_times
+from oq_sources._io.included_source import IncludedSource, read_included
 from oq_sources._model import validate
 from oq_sources._model.engine_facts import HIGHEST_MAG, LOWEST_MAG
-from oq_sources._model.hazard_settings import HazardSettings, gmpes_for
+from oq_sources._model.hazard_settings import HazardSettings, gmpes_for, model_names
 from oq_sources._model.magnitudes import lowest_source_mag
-from oq_sources._model.site_parameters import DEFAULTS, FROM_VS30
-from oq_sources._model.sites import Sites, soil_columns
+from oq_sources._model.site_parameters import DEFAULTS, needing_depths
+from oq_sources._model.sites import Sites, all_soil_columns
 from oq_sources._model.source_settings import SourceSettings
 from oq_sources._model.validate import FloatArray
 
@@ -55,7 +57,8 @@ def check_settings(
     sources, hazard
         The settings that the job will be written with.
     sites
-        Needed if the sites carry their own Vs30 or other site parameters.
+        Needed if the sites carry their own Vs30 or other site parameters, and to find included
+        sources that reach none of them.
     mag_range
         The first and last magnitude edge of the rates, if ``sources`` does not set them.
     layers
@@ -65,7 +68,8 @@ def check_settings(
     -------
     tuple of str
         Warnings about models that will run but do not suit the job: a model was made for another
-        tectonic setting, the magnitudes leave its range, or Vs30 is set and no model uses it.
+        tectonic setting, the magnitudes, distances or Vs30 leave its range, or Vs30 is set and no
+        model uses it. Also about included sources that reach no site.
 
     Raises
     ------
@@ -80,12 +84,14 @@ def check_settings(
     A period beyond a model's coefficients is refused even where hazardlib would run it:
     ``ToroEtAl2002`` ends at 2 s, and hazardlib reuses those coefficients for longer periods.
 
-    hazardlib records no ranges of magnitude. This package knows those of table models, of four
-    NGA-West2 models and of seven other common ones. For the rest it warns above M 8.5, or above
-    M 9.5 on a subduction interface.
+    hazardlib records no ranges. This package knows those of about a dozen common models, and the
+    magnitudes of table models. For the rest it warns above M 8.5, or above M 9.5 on a subduction
+    interface, and outside a Vs30 of 100 to 3,000 m/s. It warns of ``max_distance_km`` beyond
+    both 300 km and one and a half times a model's range.
     """
     by_region = gmpes_for(sources, hazard, [settings for settings, _ in layers])
-    soils = _trial_soils(sites, hazard)
+    all_soils = all_soil_columns(sites or Sites(np.zeros(1), np.zeros(1)), hazard)
+    soils = _trial_soils(all_soils)
     notes: list[str] = []
     site_parameters: set[str] = set()
     with warnings.catch_warnings():
@@ -93,7 +99,8 @@ def check_settings(
         warnings.simplefilter("ignore")
         for imt in hazard.imts:
             _check_imt(imt)
-        for settings, mags, are_points in _trials(layers or [(sources, mag_range)], hazard):
+        included = read_included(hazard)
+        for settings, mags, are_points in _trials(layers or [(sources, mag_range)], included):
             _check_scaling_relation(settings.scaling_relation)
             for name, _ in by_region[settings.tectonic_region]:
                 gmpe = _built(name)
@@ -106,29 +113,54 @@ def check_settings(
                 else:
                     site_parameters |= set(gmpe.REQUIRES_SITES_PARAMETERS)
                 notes += advice(name, gmpe, settings.tectonic_region, mags[0], mags[-1])
+                notes += site_advice(name, gmpe, all_soils, hazard.max_distance_km)
     is_vs30_set = any(soil["vs30"] != HazardSettings.vs30_m_s for soil in soils)
     if is_vs30_set and "vs30" not in site_parameters:
         notes.append(
             "Vs30 is set, but no ground-motion model uses it: each gives the motion on its own "
             "reference rock"
         )
+    notes += _borrowed_depths(sites, hazard, site_parameters)
+    notes += unstated_times(
+        hazard.source_files, hazard.left_out_sources, hazard.investigation_years
+    )
+    if sites and included:
+        notes += unfelt_sources(included, sites, hazard.max_distance_km)
     return tuple(dict.fromkeys(notes))
 
 
+def _borrowed_depths(sites: Sites | None, hazard: HazardSettings, used: set[str]) -> list[str]:
+    """A warning if basin depths are California's for want of any others."""
+    needy = needing_depths(model_names(hazard))
+    by_site = (sites and sites.parameters) or {}
+    lacking = [
+        name
+        for name in sorted(used & {"z1pt0", "z2pt5"})
+        if name not in dict(hazard.site_parameters) and None in by_site.get(name, [None])
+    ]
+    if not (needy and lacking):
+        return []
+    return [
+        f"the ground-motion model {needy[0]!r} cannot estimate basin depths, so all models get "
+        f"those of California for the sites' Vs30; give the sites' {' and '.join(lacking)}"
+    ]
+
+
 def _trials(
-    layers: Sequence[tuple[SourceSettings, tuple[float, float] | None]], hazard: HazardSettings
+    layers: Sequence[tuple[SourceSettings, tuple[float, float] | None]],
+    included: Sequence[IncludedSource],
 ) -> list[_Trial]:
-    """One for each layer and zone, and one for each region that only included sources have."""
+    """One for each layer and zone, and one for the included sources of each region."""
     trials = [
         _Trial(local, _trial_mags(local, mag_range), are_points=True)
         for settings, mag_range in layers
         for local in (settings, *map(settings.within, settings.zones))
     ]
-    with_points = {trial.settings.tectonic_region for trial in trials}
-    for region in included_regions(hazard.source_files, hazard.left_out_sources):
-        if region not in with_points:
-            settings = SourceSettings(tectonic_region=region)
-            trials.append(_Trial(settings, np.array([_TRIAL_MAG]), are_points=False))
+    for region in dict.fromkeys(source.tectonic_region for source in included):
+        in_region = [source.magnitudes for source in included if source.tectonic_region == region]
+        mags = np.unique(np.concatenate(in_region))
+        settings = SourceSettings(tectonic_region=region)
+        trials.append(_Trial(settings, mags if mags.size else np.array([_TRIAL_MAG]), False))
     return trials
 
 
@@ -141,13 +173,9 @@ def _trial_mags(settings: SourceSettings, mag_range: tuple[float, float] | None)
     return np.unique(np.round(low + width * np.array([0.5, n_bins - 0.5]), 6))
 
 
-def _trial_soils(sites: Sites | None, hazard: HazardSettings) -> list[dict[str, Any]]:
+def _trial_soils(columns: Mapping[str, Any]) -> list[dict[str, Any]]:
     """The parameters of a few sites, from the softest to the hardest."""
-    sites = sites or Sites(np.zeros(1), np.zeros(1))
-    usual = np.full(sites.lon.size, hazard.vs30_m_s)
-    columns = {"vs30": usual, **{name: estimate(usual) for name, estimate in FROM_VS30.items()}}
-    columns |= soil_columns(sites, hazard)
-    ranks = np.unique(np.linspace(0, sites.lon.size - 1, _TRIAL_SOILS).astype(int))
+    ranks = np.unique(np.linspace(0, len(columns["vs30"]) - 1, _TRIAL_SOILS).astype(int))
     picks = np.argsort(columns["vs30"])[ranks]
     return [DEFAULTS | {name: values[site] for name, values in columns.items()} for site in picks]
 

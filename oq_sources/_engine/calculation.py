@@ -9,6 +9,7 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
+from oq_sources._checks.out_of_reach import unreached_sites
 from oq_sources._engine.session import OutOfReach, Progress, Session
 from oq_sources._errors import CannotServe
 from oq_sources._io import job_files
@@ -94,7 +95,7 @@ class Calculation:
                 result = self._mean_from_tables(job, included(), tell_of_mean)
             except CannotServe as reason:
                 notes.append(_MEAN_BY_ENGINE.format(reason))
-        result = self._reached(result or by_engine(tell_of_mean))
+        result = self._reached(result or by_engine(tell_of_mean), job)
         if job.tree:
             try:
                 result = self._with_tree(job, job.tree, result, included())
@@ -147,11 +148,11 @@ class Calculation:
 
         return self.map_tasks or on_threads
 
-    def _reached(self, result: HazardResult) -> HazardResult:
-        """Refuse a hazard of zero. With a single site the engine reports that as a success."""
+    def _reached(self, result: HazardResult, job: Job | None = None) -> HazardResult:
+        """Name the sites without hazard. If none has any, the engine may call that a success."""
         if not any(curves.any() for curves in result.curves.values()):
             raise OutOfReach.with_log_in(self.out)
-        return result
+        return replace(result, warnings=(*result.warnings, *unreached_sites(result, job)))
 
     def _tell(self, done: float) -> None:
         """Report progress, which never goes back when a step is done again by the engine."""

@@ -4,13 +4,15 @@ import ast
 import json
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from oq_sources._errors import SourceError
 
 Gmpes = tuple[tuple[str, float], ...]
+# In the place of an intensity measure: the periods that have no weights of their own.
+OTHER_PERIODS = "SA"
 
 _FILE_ARGUMENT = re.compile(r"""^(\s*\w*(?:_file|_table)\s*=\s*)["'](.*)["']\s*$""", re.M)
 
@@ -56,6 +58,22 @@ def read_gmpe_tree(path: Path, imts: Sequence[str]) -> dict[str, Gmpes]:
     if not by_region:
         raise SourceError(f"{path} is not a ground-motion logic tree: it has no branch set")
     return by_region
+
+
+def read_weights_by_period(path: Path) -> dict[str, dict[str, Gmpes]]:
+    """The tree at PGA, at each period that it names, and at the others; if it names any."""
+    named = [_imt_key(weight.get("imt")) for weight in read_xml(path).iter("uncertaintyWeight")]
+    spectral = [imt for imt in named if imt and re.fullmatch(r"PGA|SA\(.*\)", imt)]
+    if not any(named):
+        return {}
+    imts = dict.fromkeys(["PGA", *spectral, OTHER_PERIODS])
+    return {imt: read_gmpe_tree(path, [imt]) for imt in imts}
+
+
+def files_read_by(names: Iterable[str]) -> list[Path]:
+    """Those among the models' arguments that are not hazardlib's own."""
+    files = [Path(argument[2]) for name in names for argument in _FILE_ARGUMENT.finditer(name)]
+    return [file for file in files if file.is_absolute()]
 
 
 def build_gmpe(name: str) -> Any:

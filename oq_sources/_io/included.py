@@ -1,50 +1,18 @@
 """Source models from elsewhere, such as faults, which a job takes in as they are."""
 
 import math
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from oq_sources._errors import SourceError
-from oq_sources._io.gmpe_tree import read_xml
+from oq_sources._io.included_files import IncludedFile, companion_of, included_files
 from oq_sources._io.job_files import INCLUDED, Contents, plain_name
 
 # The engine bins the magnitude laws of these sources itself. This is the width of its own demos.
 INCLUDED_BIN_WIDTH = 0.1
 # An area source is cut into points this many times as far apart as the nodes of a fault's mesh.
 AREA_MESH_FACTOR = 2
-
-
-def included_regions(files: Sequence[str | Path], without: Sequence[str] = ()) -> dict[str, str]:
-    """Each tectonic region, with a file that has it. This needs no hazardlib.
-
-    ``without`` holds the ids of sources to leave out.
-    """
-    regions: dict[str, str] = {}
-    ids: Counter[str] = Counter()
-    for file in map(Path, files):
-        root = read_xml(file)
-        has_geometry = root.find("geometryModel") is not None
-        if root.find("sourceModel") is None and not has_geometry:
-            raise SourceError(f"{file} is not an NRML source model: it has no sourceModel")
-        group_of = {node: up for up in root.iter() for node in up if node.tag.endswith("Source")}
-        kept = [source for source in group_of if source.get("id") not in without]
-        if not kept and not has_geometry:
-            raise SourceError(f"{file} holds no source" + " that is not left out" * bool(group_of))
-        ids.update(source.get("id", "") for source in group_of)
-        repeated = [name for name, count in ids.items() if count > 1]
-        if repeated:
-            raise SourceError(f"{file} uses the source id {repeated[0]!r} again; ids must differ")
-        for source in kept:
-            for node in (group_of[source], source):
-                region = " ".join(node.get("tectonicRegion", "").split())
-                if region:
-                    regions.setdefault(region, file.name)
-    unknown = [name for name in without if name not in ids]
-    if unknown:
-        raise SourceError(f"the source {unknown[0]!r} cannot be left out: no file has that id")
-    return regions
 
 
 def copy_names(files: Sequence[str], rate_factor: float = 1.0) -> list[str]:
@@ -59,27 +27,37 @@ def copy_names(files: Sequence[str], rate_factor: float = 1.0) -> list[str]:
 def copies(files: Sequence[str], without: Sequence[str], rate_factor: float = 1.0) -> Contents:
     """The files for a job's folder, without some sources and with the others' rates scaled."""
     contents: Contents = {}
-    for name, file in zip(copy_names(files, rate_factor), map(Path, files), strict=True):
-        is_edited = without or rate_factor != 1
-        contents[name] = [_edited_text(file, without, rate_factor)] if is_edited else file
-        geometry = file.with_suffix(".hdf5")  # where some models keep it
-        if geometry.is_file():
-            contents[Path(name).with_suffix(".hdf5").name] = geometry
+    names = copy_names(files, rate_factor)
+    for name, file in zip(names, included_files(files, without), strict=True):
+        is_edited = file.left_out or file.id_prefix or rate_factor != 1
+        contents[name] = [_edited_text(file, rate_factor)] if is_edited else file.path
+        if companion_of(file.path).is_file():
+            contents[companion_of(Path(name)).name] = companion_of(file.path)
     return contents
 
 
-def _edited_text(file: Path, without: Sequence[str], rate_factor: float) -> str:
+def _edited_text(file: IncludedFile, rate_factor: float) -> str:
     from defusedxml import minidom  # which keeps the prefixes of namespaces
 
-    document = minidom.parse(str(file))
+    document = minidom.parse(str(file.path))
     for node in document.getElementsByTagName("*"):
+        if _is_cluster(node):
+            rate = rate_factor * float(node.getAttribute("occurrence_rate"))
+            node.setAttribute("occurrence_rate", repr(rate))
         if not node.localName.endswith("Source"):
             continue
-        if node.getAttribute("id") in without:
+        if node.getAttribute("id") in file.left_out:
             node.parentNode.removeChild(node)
-        elif rate_factor != 1:
-            _scale_rates(node, rate_factor, file)
+            continue
+        node.setAttribute("id", file.id_prefix + node.getAttribute("id"))
+        if rate_factor != 1 and not _is_cluster(node.parentNode):
+            _scale_rates(node, rate_factor, file.path)
     return str(document.toxml())
+
+
+def _is_cluster(group: Any) -> bool:
+    """Its sources break together, at the group's rate. The engine ignores their own."""
+    return bool(group.getAttribute("cluster") == "true" and group.hasAttribute("occurrence_rate"))
 
 
 def _scale_rates(source: Any, factor: float, file: Path) -> None:
@@ -103,14 +81,10 @@ def _scale_rates(source: Any, factor: float, file: Path) -> None:
     )
 
 
-def source_groups(
-    files: Sequence[str | Path],
-    years: float,
-    mesh_km: float,
-    bin_width: float,
-    without: Sequence[str] = (),
+def source_models(
+    files: Sequence[IncludedFile], years: float, mesh_km: float, bin_width: float
 ) -> Iterator[Any]:
-    """hazardlib's groups of sources, as the engine would read them."""
+    """hazardlib's model of each file, as the engine would read it."""
     from openquake.hazardlib import nrml, sourceconverter
 
     converter = sourceconverter.SourceConverter(
@@ -121,10 +95,31 @@ def source_groups(
         area_source_discretization=AREA_MESH_FACTOR * mesh_km,
     )
     for file in files:
+        converter.fname = str(file.path)  # for a file of sections it would name the one before
         try:
-            [model] = nrml.read(str(file))
+            [model] = nrml.read(converter.fname)
+            if model.tag.endswith("geometryModel"):
+                yield nrml.GeometryModel(_sections(model, converter))
+                continue
             for parent in (model, *model):
-                parent.nodes = [node for node in parent if node.attrib.get("id") not in without]
-            yield from nrml.node_to_obj(model, str(file), converter).src_groups
+                parent.nodes = [n for n in parent if n.attrib.get("id") not in file.left_out]
+            yield nrml.node_to_obj(model, converter.fname, converter)
+        except SourceError:
+            raise
         except Exception as error:  # hazardlib has no error class of its own for these
-            raise SourceError(f"the engine cannot read {file}: {error}") from None
+            raise SourceError(f"the engine cannot read {file.path}: {error}") from None
+
+
+def _sections(model: Any, converter: Any) -> dict[str, Any]:
+    """The surfaces of multi-fault sources, by their ids."""
+    sections = {}
+    for node in model:
+        try:
+            sections[node["id"]] = converter.convert_node(node)
+        except Exception as error:
+            raise SourceError(
+                f"the engine cannot lay a mesh of {converter.rupture_mesh_spacing:g} km on the "
+                f"section {node['id']!r} ({node.get('name', 'no name')}) of {converter.fname}. If "
+                f"it is narrower or shorter than that, lower mesh_spacing_km. It says: {error}"
+            ) from None
+    return sections

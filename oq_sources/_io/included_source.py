@@ -1,15 +1,19 @@
 """What a job's included source models hold."""
 
+import functools
+import hashlib
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from oq_sources._errors import SourceError
-from oq_sources._io.included import INCLUDED_BIN_WIDTH, included_regions, source_groups
+from oq_sources._io.included import INCLUDED_BIN_WIDTH, source_models
+from oq_sources._io.included_files import IncludedFile, included_files
+from oq_sources._io.included_outlines import Outline, outlines_of
 from oq_sources._model.hazard_settings import HazardSettings
 from oq_sources._model.validate import FloatArray
 
@@ -25,13 +29,16 @@ class IncludedSource:
     tectonic_region
         The region whose ground-motion models apply to it.
     lon, lat
-        The corners of its outline on the map, in degrees. They are empty if hazardlib gives no
-        outline, as when the geometry is in another file.
+        The corners of its outline on the map, in degrees. Those of several surfaces follow one
+        another.
     magnitudes
-        The centres of the magnitude bins that have any rate. They are empty for a source without a
-        magnitude-frequency distribution.
+        The centres of the magnitude bins that have any rate, or the magnitudes of its ruptures,
+        from the lowest.
     rates
-        Events a year in each of those bins.
+        Events a year at each of them. For a source that has probabilities, or that belongs to a
+        cluster or a group of alternatives, this is their mean number.
+    outlines
+        Each surface by itself. The items are no part of the public interface.
     """
 
     name: str
@@ -40,6 +47,7 @@ class IncludedSource:
     lat: FloatArray
     magnitudes: FloatArray
     rates: FloatArray
+    outlines: tuple[Outline, ...] = ()
 
     def __repr__(self) -> str:
         mags = self.magnitudes
@@ -66,21 +74,31 @@ def read_included(hazard: HazardSettings) -> tuple[IncludedSource, ...]:
     Raises
     ------
     SourceError
-        If a file cannot be read, two sources share an id, or a fault is too short for
-        ``mesh_spacing_km``.
+        If a file cannot be read, two of its sources share an id, two files hold the same source,
+        or a fault is too small for ``mesh_spacing_km``.
     """
-    included_regions(hazard.source_files, hazard.left_out_sources)  # which checks the files
-    groups = source_groups(
-        hazard.source_files,
-        hazard.investigation_years,
-        hazard.mesh_spacing_km,
-        INCLUDED_BIN_WIDTH,
-        hazard.left_out_sources,
+    files = tuple(included_files(hazard.source_files, hazard.left_out_sources))
+    checksums = tuple(hashlib.sha256(file.read_bytes()).digest() for file in hazard.input_files())
+    return _read(files, hazard.investigation_years, hazard.mesh_spacing_km, checksums)
+
+
+@functools.lru_cache(maxsize=2)
+def _read(
+    files: tuple[IncludedFile, ...], years: float, mesh_km: float, checksums: tuple[bytes, ...]
+) -> tuple[IncludedSource, ...]:
+    """The checks of a study ask once for each period, so the result is kept."""
+    models = list(source_models(files, years, mesh_km, INCLUDED_BIN_WIDTH))
+    sections: dict[str, Any] = {}
+    for model in models:
+        sections |= {str(name): item for name, item in getattr(model, "sections", {}).items()}
+    sources = [source for model in models for group in model.src_groups for source in group]
+    _check_mesh([source for source in sources if hasattr(source, "fault_trace")], mesh_km)
+    return tuple(
+        _described(source, group, sections, file.investigation_years or years)
+        for file, model in zip(files, models, strict=True)
+        for group in model.src_groups
+        for source in group
     )
-    sources = [source for group in groups for source in group]
-    faults = [source for source in sources if hasattr(source, "fault_trace")]
-    _check_mesh(faults, hazard.mesh_spacing_km)
-    return tuple(map(_described, sources))
 
 
 def _check_mesh(faults: Sequence[Any], mesh_km: float) -> None:
@@ -99,15 +117,44 @@ def _check_mesh(faults: Sequence[Any], mesh_km: float) -> None:
         )
 
 
-def _described(source: Any) -> IncludedSource:
-    """From hazardlib's source."""
-    by_bin = source.get_annual_occurrence_rates() if getattr(source, "mfd", None) else []
-    magnitudes, rates = np.reshape([row for row in by_bin if row[1] > 0], (-1, 2)).T
-    try:
-        outline = source.polygon
-        lon = np.array(outline.lons)
-        lat = np.array(outline.lats)
-    except (AttributeError, RuntimeError, ValueError):  # its geometry is in another file
-        lon = lat = np.zeros(0)
-    name = source.name or source.source_id
-    return IncludedSource(name, source.tectonic_region_type, lon, lat, magnitudes, rates)
+def _described(
+    source: Any, group: Any, sections: Mapping[str, Any], years: float
+) -> IncludedSource:
+    """From hazardlib's source. Its probabilities, if it has any, are for these years."""
+    mags, rates = np.reshape(_mean_rates(source, group, years), (-1, 2)).T
+    magnitudes, bins = np.unique(mags[rates > 0].round(5), return_inverse=True)
+    outlines = outlines_of(source, sections)
+    return IncludedSource(
+        name=source.name or source.source_id,
+        tectonic_region=source.tectonic_region_type,
+        lon=np.concatenate([np.zeros(0), *(outline.lon for outline in outlines)]),
+        lat=np.concatenate([np.zeros(0), *(outline.lat for outline in outlines)]),
+        magnitudes=magnitudes,
+        rates=np.bincount(bins, rates[rates > 0]).astype(float),
+        outlines=outlines,
+    )
+
+
+def _mean_rates(source: Any, group: Any, years: float) -> list[tuple[float, float]]:
+    """Rows of magnitude and events a year, with what the source's group makes of them."""
+    weights = None
+    if source.code == b"F":
+        mags = source.mags.tolist()
+        rates = source.probs_occur @ np.arange(source.probs_occur.shape[1]) / years
+    elif source.code == b"N":
+        mags = [rupture.mag for rupture, _ in source.data]
+        counts = [sum(chance * count for chance, count in pmf.data) for _, pmf in source.data]
+        rates = np.array(counts) / years
+        if group.rup_interdep == "mutex":
+            weights = [rupture.weight for rupture, _ in source.data]
+    else:
+        members = source if source.code == b"M" else [source]
+        by_bin = [row for member in members for row in member.get_annual_occurrence_rates()]
+        mags, rates = np.reshape(by_bin, (-1, 2)).T
+    if group.cluster:  # each of its ruptures comes once in every cluster
+        rates = (rates > 0) * float(group.temporal_occurrence_model.occurrence_rate)
+    if weights:
+        rates = rates * weights
+    if group.src_interdep == "mutex":
+        rates = rates * source.mutex_weight * float(group.grp_probability)
+    return list(zip(mags, rates, strict=True))

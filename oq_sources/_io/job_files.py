@@ -14,6 +14,7 @@ Contents = dict[str, Iterable[str] | Path]
 JOB = "job.ini"
 SOURCE_TREE = "source_model_logic_tree.xml"
 GMPE_TREE = "gmpe_logic_tree.xml"
+GMPES_BY_PERIOD = "gmpes_by_period.csv"  # for spectra, which the engine is not asked for
 SITES = "sites.csv"
 SITE_NAMES = "site_names.csv"
 INCLUDED = "included_"  # begins the names of source models from elsewhere

@@ -4,9 +4,14 @@ import numpy as np
 
 from oq_sources._io.included import AREA_MESH_FACTOR
 from oq_sources._io.job_files import GMPE_TREE, SITES, SOURCE_TREE
-from oq_sources._model.hazard_settings import HazardSettings, collapse_distance_km, levels_of
+from oq_sources._model.hazard_settings import (
+    HazardSettings,
+    collapse_distance_km,
+    levels_of,
+    model_names,
+)
 from oq_sources._model.job import Job
-from oq_sources._model.site_parameters import z1pt0_m, z2pt5_km
+from oq_sources._model.site_parameters import default_depths
 from oq_sources._model.sites import Sites, has_reference_soil
 
 
@@ -70,10 +75,10 @@ def _soil(sites: Sites, hazard: HazardSettings) -> str:
     """The lines that give all sites one soil, or a remark on where their own is."""
     if not has_reference_soil(sites, hazard):
         return f"# Vs30 and the basin depths of each site are in {SITES}."
-    vs30_m_s = np.array([hazard.vs30_m_s])
+    depths = default_depths(np.array([hazard.vs30_m_s]), model_names(hazard))
     return (
         f"reference_vs30_value = {hazard.vs30_m_s!r}\n"
-        "# In m and in km, estimated from Vs30: change them with it.\n"
-        f"reference_depth_to_1pt0km_per_sec = {z1pt0_m(vs30_m_s)[0]:.8g}\n"
-        f"reference_depth_to_2pt5km_per_sec = {z2pt5_km(vs30_m_s)[0]:.8g}"
+        "# In m and in km. With -999 each model estimates them from Vs30.\n"
+        f"reference_depth_to_1pt0km_per_sec = {depths['z1pt0'][0]:.8g}\n"
+        f"reference_depth_to_2pt5km_per_sec = {depths['z2pt5'][0]:.8g}"
     )

@@ -71,6 +71,7 @@ def _read_job(folder: Path) -> Job:
     file_lists = _source_tree(folder)
     sites, soil = _sites(folder, ini)
     hazard = _hazard_settings(ini, levels, soil, _included_files(file_lists))
+    hazard = replace(hazard, gmpes_by_period=_gmpes_by_period(folder))
     unused = sorted(ini.keys() - _WITHOUT_EFFECT)
     if unused:
         raise CannotServe(f"the job sets {', '.join(unused)}")
@@ -147,6 +148,14 @@ def _hazard_settings(
         source_files=tuple(map(str, included)),
         mesh_spacing_km=mesh_spacing_km,
     )
+
+
+def _gmpes_by_period(folder: Path) -> tuple[Any, ...]:
+    """Those that were written with the job."""
+    if not (folder / job_files.GMPES_BY_PERIOD).exists():
+        return ()
+    table = pd.read_csv(folder / job_files.GMPES_BY_PERIOD, keep_default_na=False)
+    return tuple(table.itertuples(index=False, name=None))
 
 
 def _source_tree(folder: Path) -> list[tuple[list[Path], float]]:

@@ -6,6 +6,7 @@ from os import PathLike
 from pathlib import Path
 
 from oq_sources._io import job_files, nrml
+from oq_sources._io.csv_text import csv_lines
 from oq_sources._io.included import copies, copy_names
 from oq_sources._io.job_ini import job_ini
 from oq_sources._io.site_files import site_files
@@ -146,7 +147,13 @@ def save_job(job: Job, folder: str | PathLike[str]) -> JobSummary:
         The number of sources, their total rate, and any warnings.
     """
     # job.ini goes first and comes back last, so that a mix of old and new files cannot be run.
-    outdated = (job_files.JOB, job_files.SITE_NAMES, job_files.ENGINE_LOG, *job_files.RESULTS)
+    outdated = (
+        job_files.JOB,
+        job_files.SITE_NAMES,
+        job_files.GMPES_BY_PERIOD,
+        job_files.ENGINE_LOG,
+        *job_files.RESULTS,
+    )
     contents = job_contents(job, is_serial=_is_small(job))
     job_files.write_files(Path(folder), contents, outdated)
 
@@ -179,6 +186,10 @@ def job_contents(job: Job, *, is_serial: bool, more_ini: str = "") -> job_files.
         tree_rows.append((" ".join(_files_of(job, index)), branch.weight))
     contents[job_files.SOURCE_TREE] = nrml.source_tree(tree_rows)
     contents |= nrml.gmpe_files(job.gmpes)
+    if hazard.gmpes_by_period:
+        columns = zip(*hazard.gmpes_by_period, strict=True)
+        table = dict(zip(("imt", "region", "gmpe", "weight"), columns, strict=True))
+        contents[job_files.GMPES_BY_PERIOD] = csv_lines(table)
     contents |= site_files(job.sites, hazard)
     contents[job_files.JOB] = [job_ini(job, is_serial=is_serial), more_ini]
     return contents

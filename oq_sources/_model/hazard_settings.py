@@ -10,8 +10,14 @@ from typing import Any
 import numpy as np
 
 from oq_sources._errors import SourceError
-from oq_sources._io.gmpe_tree import Gmpes, read_gmpe_tree
-from oq_sources._io.included import included_regions
+from oq_sources._io.gmpe_tree import (
+    OTHER_PERIODS,
+    Gmpes,
+    files_read_by,
+    read_gmpe_tree,
+    read_weights_by_period,
+)
+from oq_sources._io.included_files import check_times, companion_of, included_regions
 from oq_sources._model import validate
 from oq_sources._model.site_parameters import by_name, checked, checked_vs30
 from oq_sources._model.source_settings import SourceSettings, region_name
@@ -86,7 +92,12 @@ class HazardSettings:
         The spacing, in km, of the rupture mesh of those sources. Area sources are discretised at
         twice this spacing.
     left_out_sources
-        The ids of sources in those files that are not wanted.
+        The ids of sources in those files that are not wanted. An id that two files share needs its
+        file's name, as in ``"faults.xml#12"``.
+    gmpes_by_period
+        Rows of (imt, region, name, weight) for the periods of spectra at which other models or
+        weights hold than in the maps. The imt ``"SA"`` stands for every period without rows of its
+        own, and each imt's rows begin with the region of ``gmpes``. ``with_gmpe_tree`` sets them.
 
     Examples
     --------
@@ -121,6 +132,7 @@ class HazardSettings:
     source_files: tuple[str, ...] = ()
     mesh_spacing_km: float = 5.0
     left_out_sources: tuple[str, ...] = ()
+    gmpes_by_period: tuple[tuple[str, str, str, float], ...] = ()
 
     def __post_init__(self) -> None:
         for name in (
@@ -156,6 +168,7 @@ class HazardSettings:
         }
         validate.assign(self, site_parameters=tuple(shared.items()))
         self._check_gmpes()
+        self._check_gmpes_by_period()
         self._check_levels()
 
     def level_range(self, imt: str) -> tuple[float, float]:
@@ -187,7 +200,8 @@ class HazardSettings:
         """Take the ground-motion models from an OpenQuake logic tree.
 
         Only the tectonic regions that the job uses are taken, and the tree must have each of them.
-        Weights that depend on the intensity measure must be the same for all of ``imts``.
+        Weights that depend on the intensity measure must be the same for all of ``imts``. Spectra
+        take those of each period.
 
         Parameters
         ----------
@@ -201,7 +215,7 @@ class HazardSettings:
         Returns
         -------
         HazardSettings
-            A copy of these settings, with ``gmpes`` and ``gmpes_by_region`` replaced.
+            A copy of these settings, with their ground-motion models replaced.
         """
         tree = read_gmpe_tree(Path(path), self.imts)
         needed = _regions(sources, self, layers)
@@ -213,7 +227,66 @@ class HazardSettings:
                 )
         main, *others = needed
         rows = tuple((region, *row) for region in others for row in tree[region])
-        return replace(self, gmpes=tree[main], gmpes_by_region=rows)
+        by_period = tuple(
+            (imt, region, *row)
+            for imt, by_region in read_weights_by_period(Path(path)).items()
+            for region in needed
+            for row in by_region[region]
+        )
+        return replace(self, gmpes=tree[main], gmpes_by_region=rows, gmpes_by_period=by_period)
+
+    def at_period(self, period_s: float) -> "HazardSettings":
+        """The settings for one period of a spectrum, with the models that hold there.
+
+        Parameters
+        ----------
+        period_s
+            In seconds. Period 0 is PGA.
+
+        Returns
+        -------
+        HazardSettings
+            A copy that has only this intensity measure, with its default levels.
+        """
+        imt = spectral_imt(period_s)
+        alone = replace(self, imts=(imt,), level_ranges=(), gmpes_by_period=())
+        by_region = gmpes_at(self, imt)
+        if not by_region:
+            return alone
+        main, *others = by_region
+        rows = tuple((region, *row) for region in others for row in by_region[region])
+        return replace(alone, gmpes=by_region[main], gmpes_by_region=rows)
+
+    def input_files(self) -> tuple[Path, ...]:
+        """The files that the hazard depends on.
+
+        Returns
+        -------
+        tuple of pathlib.Path
+            Those that exist among the ``source_files``, the HDF5 files beside them, and the files
+            that ground-motion models read.
+        """
+        models = [Path(file) for file in self.source_files]
+        files = [*models, *map(companion_of, models), *files_read_by(model_names(self))]
+        return tuple(file for file in files if file.is_file())
+
+    def _check_gmpes_by_period(self) -> None:
+        label = "gmpes_by_period"
+        rows = tuple(
+            (
+                imt if imt == OTHER_PERIODS else imt_name(imt),
+                region_name(region),
+                validate.text(f"a name in {label}", name),
+                validate.positive(f"a weight in {label}", weight),
+            )
+            for imt, region, name, weight in validate.rows(
+                label, self.gmpes_by_period, ("imt", "region", "name", "weight")
+            )
+        )
+        validate.assign(self, gmpes_by_period=rows)
+        for imt, region in dict.fromkeys(row[:2] for row in rows):
+            weights = [row[3] for row in rows if row[:2] == (imt, region)]
+            validate.weights(f"{label} for {imt} in {region!r}", weights)
 
     def _check_gmpes(self) -> None:
         gmpes = tuple(
@@ -269,6 +342,26 @@ def imt_name(value: object) -> str:
     return name
 
 
+def spectral_imt(period_s: float) -> str:
+    """The intensity measure of one period of a spectrum."""
+    return f"SA({float(period_s)})" if period_s else "PGA"
+
+
+def gmpes_at(hazard: HazardSettings, imt: str) -> dict[str, Gmpes]:
+    """Each region's models at one period of a spectrum, or nothing if they are the maps'."""
+    if imt in hazard.imts:
+        return {}
+    has_own = any(row[0] == imt for row in hazard.gmpes_by_period)
+    wanted = imt if has_own or imt == "PGA" else OTHER_PERIODS
+    return _grouped(tuple(row[1:] for row in hazard.gmpes_by_period if row[0] == wanted))
+
+
+def model_names(hazard: HazardSettings) -> list[str]:
+    """Every ground-motion model that the settings have."""
+    rows = (*hazard.gmpes, *hazard.gmpes_by_region, *hazard.gmpes_by_period)
+    return list(dict.fromkeys(str(row[-2]) for row in rows))
+
+
 def default_level_range(imt: str) -> tuple[float, float] | None:
     """The lowest and the highest level, if the measure is a usual one."""
     return _LEVEL_RANGES.get(imt.partition("(")[0])
@@ -284,6 +377,7 @@ def gmpes_for(
             f"gmpes_by_region names {sources.tectonic_region!r}, the sources' own tectonic "
             "region; give its ground-motion models in gmpes"
         )
+    check_times(hazard.source_files, hazard.left_out_sources, hazard.investigation_years)
     result = {sources.tectonic_region: hazard.gmpes} | others
     regions = _regions(sources, hazard, layers)
     for region, user in regions.items():

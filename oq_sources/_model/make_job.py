@@ -6,7 +6,8 @@ from typing import Any
 
 from oq_sources._errors import SourceError
 from oq_sources._io.gmpe_tree import Gmpes
-from oq_sources._io.included import INCLUDED_BIN_WIDTH, included_regions
+from oq_sources._io.included import INCLUDED_BIN_WIDTH
+from oq_sources._io.included_files import included_regions
 from oq_sources._model import validate
 from oq_sources._model.engine_facts import MAX_BRANCHES
 from oq_sources._model.groups import PointGroup, group_points

@@ -1,7 +1,10 @@
 """What a ground-motion model may want to know of a site, under the engine's names."""
 
+import functools
 import math
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
+from importlib import metadata
 from typing import Any
 
 import numpy as np
@@ -37,7 +40,30 @@ def z2pt5_km(vs30_m_s: FloatArray) -> FloatArray:
     return np.exp(7.089 - 1.144 * np.log(vs30_m_s))
 
 
-FROM_VS30 = {"z1pt0": z1pt0_m, "z2pt5": z2pt5_km}
+IN_CALIFORNIA = {"z1pt0": z1pt0_m, "z2pt5": z2pt5_km}
+# These have no relation of their own between Vs30 and the depths, and refuse unknown ones.
+_NEEDS_DEPTHS = re.compile(r"SandikkayaDinsever2018|M9BasinTerm|(?s:ModifiableGMPE.*m9_basin_term)")
+
+
+def needing_depths(gmpes: Iterable[str]) -> list[str]:
+    """The models that cannot estimate basin depths by themselves."""
+    return [name for name in gmpes if _NEEDS_DEPTHS.search(name) or _is_old_engine()]
+
+
+def default_depths(vs30_m_s: FloatArray, gmpes: Iterable[str]) -> dict[str, FloatArray]:
+    """Unknown, so that each model takes its own region's. If one cannot, all get California's."""
+    if needing_depths(gmpes):
+        return {name: estimate(vs30_m_s) for name, estimate in IN_CALIFORNIA.items()}
+    return {name: np.full(vs30_m_s.size, float(UNKNOWN_BASIN_DEPTH)) for name in IN_CALIFORNIA}
+
+
+@functools.cache
+def _is_old_engine() -> bool:
+    """Whether it lacks the mark for an unknown depth."""
+    try:
+        return metadata.version("openquake.engine").startswith(("3.22.", "3.23."))
+    except metadata.PackageNotFoundError:  # a job can be written without it
+        return False
 
 
 def by_name(given: Any) -> dict[str, Any]:
@@ -88,7 +114,7 @@ def checked(name: str, value: Any) -> float | str | None:
     if name in _WHOLE and not (number.is_integer() and 0 <= number <= _WHOLE[name]):
         limit = f" to {_WHOLE[name]}" if _WHOLE[name] < 10 else ""
         raise SourceError(f"{name} must be a whole number from 0{limit}, got {number:g}")
-    if name in FROM_VS30 and number < 0 and number != UNKNOWN_BASIN_DEPTH:
+    if name in IN_CALIFORNIA and number < 0 and number != UNKNOWN_BASIN_DEPTH:
         raise SourceError(f"{name} must not be negative, got {number:g}")
     if name == "z2pt5" and number > _DEEPEST_Z2PT5_KM:
         raise SourceError(f"z2pt5 must be in km, and no basin is {number:g} km deep; is it in m?")

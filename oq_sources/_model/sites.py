@@ -8,15 +8,15 @@ import numpy as np
 
 from oq_sources._errors import SourceError
 from oq_sources._model import validate
-from oq_sources._model.hazard_settings import HazardSettings
+from oq_sources._model.hazard_settings import HazardSettings, model_names
 from oq_sources._model.rounding import as_engine_reads
 from oq_sources._model.site_parameters import (
     DEFAULTS,
-    FROM_VS30,
     SITE_PARAMETERS,
     by_name,
     checked,
     checked_vs30,
+    default_depths,
 )
 from oq_sources._model.validate import FloatArray, IndexArray
 
@@ -43,8 +43,8 @@ class Sites:
     Notes
     -----
     Where neither the site nor the hazard settings give a value, Vs30 counts as inferred, the site
-    is not in a back-arc, and the basin depths follow from Vs30 by the California relations of Chiou
-    and Youngs (2014) and Campbell and Bozorgnia (2014). Any other missing value is an error.
+    is not in a back-arc, and each ground-motion model estimates the basin depths from Vs30 by its
+    own relation. Any other missing value is an error.
 
     Examples
     --------
@@ -165,7 +165,7 @@ def all_soil_columns(sites: Sites, hazard: HazardSettings) -> dict[str, Any]:
     by_site = sites.parameters or {}
     for_all = dict(hazard.site_parameters)
     vs30_m_s = np.full(n_sites, hazard.vs30_m_s) if sites.vs30_m_s is None else sites.vs30_m_s
-    basin_depths = {name: estimate(vs30_m_s) for name, estimate in FROM_VS30.items()}
+    basin_depths = default_depths(vs30_m_s, model_names(hazard))
     fallbacks = DEFAULTS | basin_depths | for_all
     columns: dict[str, Any] = {"vs30": vs30_m_s, **basin_depths}
     for name in {**for_all, **by_site}:

@@ -1,15 +1,15 @@
 """Single sites of a logic tree, rupture by rupture: every branch, spectra and disaggregation."""
 
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from oq_sources._model.engine_facts import EARTH_RADIUS_KM, POINT_REACH_FACTOR
-from oq_sources._model.hazard_settings import HazardSettings
+from oq_sources._model.hazard_settings import HazardSettings, gmpes_at, spectral_imt
 from oq_sources._model.job import Job
 from oq_sources._model.logic_tree import LogicTree, branch_labels, branch_weights, map_factors
 from oq_sources._model.result import HazardResult, hazard_map
@@ -27,16 +27,15 @@ from oq_sources._tables.statistics import along_paths, path_weights
 
 # The engine's reach is a chord, and this search is along the surface.
 _SEARCH_FACTOR = POINT_REACH_FACTOR + 0.1
+# A spectrum that passes its last level is computed again, on so many levels, up to this motion.
+_HIGHER_LEVELS = 40
+_HIGHEST_G = 1e4
 
 
 def site_hazard(
     job: Job, tree: LogicTree, mean: HazardResult, site: int, included: Mapping[str, Context]
 ) -> SiteHazard:
     """``included`` holds the ruptures of the job's source files, by region."""
-    spectral = [f"SA({period_s})" if period_s else "PGA" for period_s in map(float, tree.periods_s)]
-    n_levels = next(iter(job.levels.values())).size
-    levels = {imt: np.geomspace(*HazardSettings().level_range(imt), n_levels) for imt in spectral}
-    levels |= job.levels
     included = {region: context[context.sids == site] for region, context in included.items()}
     mags = np.concatenate([job.mags, *(context.mag for context in included.values())])
     splits = [
@@ -45,23 +44,72 @@ def site_hazard(
         for poe, level in zip(job.hazard.poes, values[site], strict=True)
         if level
     ]
-    paths = _Paths(
-        hazard=job.hazard,
-        levels=levels,
-        rates=_Site(job, tree, site, levels, splits).path_rates(included),
-        weights=path_weights(job.gmpes.values(), branch_weights(tree)),
-        labels=_path_labels(job, tree),
-    )
+    spectral = [spectral_imt(period_s) for period_s in tree.periods_s]
+    # Most periods have the models of the maps, and share their ruptures.
+    alike = [imt for imt in spectral if spectral_job(job, imt) is job]
+    levels = {imt: _default_levels(job, imt) for imt in alike} | dict(job.levels)
+    paths = _paths(job, tree, site, included, levels, splits)
+
+    spectra = np.zeros((1 + len(tree.quantiles), len(spectral), len(job.hazard.poes)))
+    for place, imt in enumerate(spectral):
+        paths_with = partial(_paths, spectral_job(job, imt), tree, site, included)
+        at_period = paths if imt in alike else paths_with({imt: _default_levels(job, imt)})
+        spectra[:, place] = _unclipped(imt, at_period, paths_with, tree.quantiles)
     return SiteHazard(
         site=site,
         periods_s=tuple(tree.periods_s),
-        spectra=paths.spectra(spectral, tree.quantiles),
+        spectra=dict(zip((None, *tree.quantiles), spectra, strict=True)),
         disaggregations=tuple(split for split in splits if split.rates.any()),
         labels=paths.labels,
         weights=paths.weights,
         curves={imt: paths.poes(paths.rates[imt]) for imt in mean.maps},
         ranking=tuple(influence for imt in mean.maps for influence in paths.ranking(imt)),
     )
+
+
+def spectral_job(job: Job, imt: str) -> Job:
+    """The job with the models that hold at one period of a spectrum, if they are others."""
+    at_period = gmpes_at(job.hazard, imt)
+    gmpes = {region: at_period.get(region, rows) for region, rows in job.gmpes.items()}
+    return job if gmpes == job.gmpes else replace(job, gmpes=gmpes)
+
+
+def _default_levels(job: Job, imt: str) -> FloatArray:
+    return np.geomspace(*HazardSettings().level_range(imt), job.hazard.n_levels)
+
+
+def _paths(
+    job: Job,
+    tree: LogicTree,
+    site: int,
+    included: Mapping[str, Context],
+    levels: Mapping[str, FloatArray],
+    splits: Sequence[Disaggregation] = (),
+) -> "_Paths":
+    """The site's hazard at these levels. Its ruptures are also added to the ``splits``."""
+    return _Paths(
+        hazard=job.hazard,
+        levels=levels,
+        rates=_Site(job, tree, site, levels, splits).path_rates(included),
+        weights=path_weights(job.gmpes.values(), branch_weights(tree)),
+        labels=_path_labels(job, tree),
+    )
+
+
+def _unclipped(
+    imt: str,
+    paths: "_Paths",
+    paths_with: Callable[[Mapping[str, FloatArray]], "_Paths"],
+    quantiles: Sequence[float],
+) -> FloatArray:
+    """``[statistic, poe]`` at one period. Values above the levels get higher levels."""
+    values = paths.statistics(imt, quantiles)
+    top = paths.levels[imt][-1]
+    while (is_clipped := np.isclose(values, top, rtol=1e-9, atol=0)).any() and top < _HIGHEST_G:
+        higher = np.geomspace(top / 2, 30 * top, _HIGHER_LEVELS)
+        values = np.where(is_clipped, paths_with({imt: higher}).statistics(imt, quantiles), values)
+        top = higher[-1]
+    return values
 
 
 class _Near(NamedTuple):
@@ -193,16 +241,11 @@ class _Paths:
         """``[curve, poe]``: the ground motion that the maps would show for these curves."""
         return hazard_map(self.levels[imt], self.poes(rates), self.hazard.poes)
 
-    def spectra(
-        self, imts: Sequence[str], quantiles: Sequence[float]
-    ) -> dict[float | None, FloatArray]:
-        """``[period, poe]``, for the mean and for each quantile."""
-        spectra = np.zeros((1 + len(quantiles), len(imts), len(self.hazard.poes)))
-        for place, imt in enumerate(imts):
-            mean = self.weights @ self.rates[imt]
-            bands = weighted_quantiles(self.rates[imt].T, self.weights, quantiles)
-            spectra[:, place] = self.mapped(imt, np.vstack([mean, bands]))
-        return dict(zip((None, *quantiles), spectra, strict=True))
+    def statistics(self, imt: str, quantiles: Sequence[float]) -> FloatArray:
+        """``[statistic, poe]``: the ground motion of the mean curve, and then of each quantile."""
+        mean = self.weights @ self.rates[imt]
+        bands = weighted_quantiles(self.rates[imt].T, self.weights, quantiles)
+        return self.mapped(imt, np.vstack([mean, bands]))
 
     def ranking(self, imt: str) -> Iterator[Influence]:
         """For each map of this measure, the uncertain quantities from the most influential."""

@@ -16,7 +16,8 @@ from openquake.hazardlib.site import SiteCollection
 
 from oq_sources._errors import CannotServe
 from oq_sources._io import job_files
-from oq_sources._io.included import included_regions, source_groups
+from oq_sources._io.included import source_models
+from oq_sources._io.included_files import included_files, included_regions
 from oq_sources._io.write_job import job_contents
 from oq_sources._model.hazard_settings import collapse_distance_km
 from oq_sources._model.job import Job, SourceBranch
@@ -81,7 +82,7 @@ def included_contexts(job: Job, sites: Iterable[int], cache: Path | None) -> dic
     ruptures = hazard.investigation_years, hazard.mesh_spacing_km, job.law_bin_width
     reach = hazard.max_distance_km, collapse_distance_km(hazard)
     settings = repr((places, job.gmpes, ruptures, reach, hazard.left_out_sources))
-    inputs = [[settings], *map(Path, hazard.source_files)]
+    inputs = [[settings], *hazard.input_files()]
     by_region = {}
     for region, rows in _cached(cache, inputs, partial(_ruptures_at, job, chosen)).items():
         context = rows.view(np.recarray)
@@ -95,23 +96,25 @@ def _ruptures_at(job: Job, sites: IndexArray) -> dict[str, Any]:
     hazard = job.hazard
     motions = motions_of(job, job.levels)
     places = SiteCollection.from_points(job.sites.lon[sites], job.sites.lat[sites])
-    groups = source_groups(
-        hazard.source_files,
-        hazard.investigation_years,
-        hazard.mesh_spacing_km,
-        job.law_bin_width,
-        hazard.left_out_sources,
-    )
+    files = included_files(hazard.source_files, hazard.left_out_sources)
+    years = hazard.investigation_years
+    models = source_models(files, years, hazard.mesh_spacing_km, job.law_bin_width)
+    groups = [group for model in models for group in model.src_groups]
     by_region: dict[str, list[Any]] = {}
     for group in groups:
         if not len(group):  # all its sources are left out
             continue
-        if group.atomic or any(getattr(source, "mfd", None) is None for source in group):
+        if group.atomic or not all(map(_is_poissonian, group)):
             raise CannotServe("an included source is not Poissonian, or has no magnitude law")
         gmpes = gmpes_in(group.trt, motions)
         maker = context_maker(gmpes, hazard.max_distance_km, collapse_distance_km(hazard))
         by_region.setdefault(group.trt, []).extend(_contexts(maker, group, places))
     return {region: np.concatenate(parts) for region, parts in by_region.items() if parts}
+
+
+def _is_poissonian(source: Any) -> bool:
+    in_time = getattr(source, "temporal_occurrence_model", None)
+    return getattr(source, "mfd", None) is not None and type(in_time).__name__ == "PoissonTOM"
 
 
 def _contexts(maker: Any, group: Any, places: Any) -> list[Any]:

@@ -9,13 +9,14 @@ import numpy as np
 
 from oq_sources._checks.engine_sample import largest_difference, map_floor
 from oq_sources._errors import CannotServe
+from oq_sources._model.hazard_settings import spectral_imt
 from oq_sources._model.job import Job
 from oq_sources._model.logic_tree import HIGHEST_SITE, LogicTree
 from oq_sources._model.result import Curves, HazardResult, hazard_map, make_result
 from oq_sources._model.site_hazard import SiteHazard
 from oq_sources._tables.branches import quantile_curves
 from oq_sources._tables.compiled import MapTasks
-from oq_sources._tables.details import site_hazard
+from oq_sources._tables.details import site_hazard, spectral_job
 from oq_sources._tables.included import included_contexts
 from oq_sources._tables.motions import Rates
 from oq_sources._tables.quantiles import weighted_quantiles
@@ -77,8 +78,20 @@ def _details(
     among = np.arange(first_map.size) if tree.highest_among is None else tree.highest_among
     highest = int(np.asarray(among)[first_map[among].argmax()])
     sites = list(dict.fromkeys(highest if site == HIGHEST_SITE else site for site in tree.sites))
-    included = included_contexts(job, sites, cache) if job.hazard.source_files and sites else {}
+    included = {}
+    if job.hazard.source_files and sites:
+        included = included_contexts(_with_every_model(job, tree), sites, cache)
     return tuple(site_hazard(job, tree, mean, site, included) for site in sites)
+
+
+def _with_every_model(job: Job, tree: LogicTree) -> Job:
+    """With those of all periods, so that ruptures get every distance that any of them needs."""
+    jobs = [job, *(spectral_job(job, spectral_imt(period_s)) for period_s in tree.periods_s)]
+    gmpes = {
+        region: tuple(dict(row for each in jobs for row in each.gmpes[region]).items())
+        for region in job.gmpes
+    }
+    return replace(job, gmpes=gmpes)
 
 
 def _put_in_exact_curves(

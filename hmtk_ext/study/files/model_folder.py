@@ -51,8 +51,8 @@ class ModelFolder:
         layers = [
             (layer.name, layer.rates, layer.sources, layer.depth_km) for layer in self.model.layers
         ]
-        faults = [file_sha256(Path(file)) for file in self.study.hazard.source_files]
-        return layers, faults, self.model.split_km, self.sites, self.study.hazard, self.title
+        checksums = list(map(file_sha256, self.study.hazard.input_files()))
+        return layers, checksums, self.model.split_km, self.sites, self.study.hazard, self.title
 
     def write_sources(self) -> dict[str, Any]:
         """Write the rates, their check, and the job of the mean model. Returns its summary."""
