@@ -23,6 +23,7 @@ from oq_sources._io.gmpe_tree import build_gmpe
 
 SQUARE = ((-1, -1), (1, -1), (1, 1), (-1, 1))
 ACTIVE = SourceSettings(tectonic_region="Active Shallow Crust")
+INTERFACE = SourceSettings(tectonic_region="Subduction Interface")
 TABLE = "NBCC2015_AA13_activecrustFRjb_central"
 TREE = """<?xml version="1.0"?>
 <nrml xmlns="http://openquake.org/xmlns/nrml/0.4"><logicTree logicTreeID="t">
@@ -123,6 +124,29 @@ def test_a_table_model_is_refused_below_its_magnitudes():
         (ACTIVE, only("BindiEtAl2014Rjb"), None, 9.6, "holds up to M 8.5"),
         (SourceSettings(min_mag=3), HazardSettings(), None, 7, "holds down to M 4"),
         (
+            ACTIVE,
+            only("AkkarEtAlRjb2014"),
+            Sites([0, 1, 2], [0, 0, 0], None, [90, 400, 2000]),
+            7,
+            "Vs30 of 150 to 1,200 m/s, but 2 of 3 sites have 90 to 2000",
+        ),
+        (ACTIVE, replace(only("BindiEtAl2014Rjb"), vs30_m_s=50), None, 7, "Vs30 of 100 to 3,000"),
+        (ACTIVE, replace(only("BooreEtAl2014"), max_distance_km=500), None, 7, "distance of 300"),
+        (
+            INTERFACE,
+            replace(only("ParkerEtAl2020SInterJapanPac"), site_parameters={"z2pt5": 2}),
+            None,
+            7,
+            "compares z2pt5 in km with a depth in m",
+        ),
+        (
+            ACTIVE,
+            only("[ModifiableGMPE]\ngmpe.BooreEtAl2014 = {}\nm9_basin_term = {}"),
+            None,
+            7,
+            "cannot estimate basin depths, so all models get those of California",
+        ),
+        (
             SourceSettings(zones=[Zone("z", SQUARE, max_mag=8.5)]),
             HazardSettings(),
             None,
@@ -170,11 +194,39 @@ def test_a_site_takes_its_own_value_or_else_the_jobs(tmp_path):
     )
     table = pd.read_csv(tmp_path / "sites.csv")
     assert_allclose(
-        table[["vs30", "region", "z1pt0", "backarc"]], [[760, 3, 41.307, 1], [760, 1, 500, 0]], 1e-4
+        table[["vs30", "region", "z1pt0", "backarc"]], [[760, 3, -999, 1], [760, 1, 500, 0]], 1e-4
     )
     assert set(table.geology) == {"HOLOCENE"}
     with pytest.raises(SourceError, match="1 of 2 sites have no region"):
         write_job(tmp_path, rates, sites)
+
+
+@pytest.mark.parametrize("vs30_m_s", [None, [300, 760]])
+def test_a_regional_model_takes_its_own_basin_depths(tmp_path, engine, vs30_m_s):
+    """The twin is the engine on sites whose depths have its mark for an unknown one."""
+    names = ["AbrahamsonGulerce2020SInterJapan", "KuehnEtAl2020SInterJapan"]
+    hazard = HazardSettings([(name, 0.5) for name in names], imts=["SA(2.0)"])
+    rates = PointRates([0], [0], [7, 8], [[0.05]], 1)
+    sites = Sites([0.3, 0.6], [0, 0], vs30_m_s=vs30_m_s)
+    write_job(tmp_path, rates, sites, replace(INTERFACE, bin_width=0.5), hazard)
+    ours = engine.run(tmp_path, calculator="tables", check=False).maps["SA(2.0)"]
+
+    def by_the_engine(z2pt5_km):
+        soils = zip(sites.lon, vs30_m_s or [760, 760], strict=True)
+        rows = [f"{lon},0,{vs30},-999,{z2pt5_km}" for lon, vs30 in soils]
+        (tmp_path / "sites.csv").write_text("\n".join(["lon,lat,vs30,z1pt0,z2pt5", *rows]))
+        return engine.run(tmp_path).maps["SA(2.0)"]
+
+    assert_allclose(ours, by_the_engine(-999), rtol=3e-3)
+    assert by_the_engine(0.607)[1] > 1.5 * ours[1]  # California's depth under this rock
+
+
+def test_only_the_models_that_we_know_of_refuse_unknown_depths():
+    from openquake.hazardlib import gsim
+
+    files = Path(gsim.__file__).parent.rglob("*.py")
+    refusing = {file.stem for file in files if "no -999 z" in file.read_text(encoding="utf-8")}
+    assert refusing == {"sera_amplification_models", "m9_basin_term"}
 
 
 @pytest.fixture

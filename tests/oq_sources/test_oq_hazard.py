@@ -125,7 +125,8 @@ def test_the_map_is_the_level_with_the_stated_probability(runs, imt):
 
     exact = [[level(site, poe) for poe in (0.1, 0.02)] for site in range(11)]
     assert_allclose(runs["base"].maps[imt], [*exact, [0, 0]], rtol=5e-3)
-    assert runs["base"].warnings == ()
+    [warning] = runs["base"].warnings
+    assert "no source lies within max_distance_km of site 11 (20, 10)" in warning
 
 
 @pytest.mark.parametrize("name", ["multipoint", "truncated", "moved", "moved multipoint truncated"])
