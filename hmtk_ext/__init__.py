@@ -6,9 +6,13 @@ starts quickly.
 """
 
 import importlib
+import os
 from typing import Any
 
 __version__ = "0.1.0"
+
+if not os.access(os.path.dirname(__file__), os.W_OK):
+    importlib.import_module("oq_sources")  # which finds numba another place for its cache
 
 _HOMES = {
     "catalogue.magnitudes": ["MagnitudeConversion", "MagnitudeRule", "convert_magnitudes"],

@@ -4,10 +4,12 @@
 it is called, and ``run_job`` starts the engine in a process of its own.
 """
 
+from oq_sources import _compiled_cache
 from oq_sources._checks.settings import check_settings
 from oq_sources._engine.run import Engine, run_job
 from oq_sources._errors import EngineError, SourceError
 from oq_sources._io.included_source import IncludedSource, read_included
+from oq_sources._io.job_files import WrittenFiles, written_files
 from oq_sources._io.write_job import JobSummary, save_job, write_job
 from oq_sources._io.write_tree import write_tree
 from oq_sources._model.groups import written_rates
@@ -20,6 +22,8 @@ from oq_sources._model.result import EngineCheck, HazardResult
 from oq_sources._model.site_hazard import SiteHazard
 from oq_sources._model.sites import Sites
 from oq_sources._model.source_settings import SourceSettings, Zone
+
+_compiled_cache.find_room()
 
 __all__ = [
     "Branch",
@@ -39,6 +43,7 @@ __all__ = [
     "Sites",
     "SourceError",
     "SourceSettings",
+    "WrittenFiles",
     "Zone",
     "check_settings",
     "make_job",
@@ -47,5 +52,6 @@ __all__ = [
     "save_job",
     "write_job",
     "write_tree",
+    "written_files",
     "written_rates",
 ]

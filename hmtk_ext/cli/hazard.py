@@ -6,7 +6,7 @@ import click
 
 from hmtk_ext.cli import options
 from hmtk_ext.cli.console import Result, reporting
-from hmtk_ext.cli.run import told_check
+from hmtk_ext.cli.run import told_check, told_peak
 
 
 @click.command("hazard")
@@ -31,10 +31,7 @@ def command(folder: Path, calculator: str) -> Result:
     save(job_folder.map_picture(result, folder.resolve().name), folder / job_folder.MAP_PICTURE)
     summary = describe_hazard(result)
     lines = [
-        "Peak {imt} at {poe:.3g} in {years:g} years: {value:.3g} at {lon:g}, {lat:g}".format(
-            years=summary["years"], **peak
-        )
-        for peak in summary["peaks"]
+        f"Peak {told_peak(peak)}, at {peak['lon']:g}, {peak['lat']:g}" for peak in summary["peaks"]
     ]
     if checked := told_check(summary):
         lines.append(f"From tables, {checked}")

@@ -31,8 +31,7 @@ def told(summary: dict[str, Any], out: Path) -> Result:
         rate, low = model["total_rate"], model["low_mag"]
         line = f"  {name:{width}}  {rate:.4g} events a year above M {low:g}"
         if "hazard" in model:
-            peak = model["hazard"]["peaks"][0]
-            line += f", peak {peak['imt']} {peak['value']:.3g}"
+            line += f", peak {told_peak(model['hazard']['peaks'][0])}"
             if checked := told_check(model["hazard"]):
                 line += f" ({checked})"
         if error := model.get("error_against_truth"):
@@ -44,6 +43,13 @@ def told(summary: dict[str, Any], out: Path) -> Result:
     if summary["reused"]:
         lines.append(f"Unchanged, so not repeated: {', '.join(summary['reused'])}")
     return summary, [*lines, f"Report: {out / 'report.html'}"]
+
+
+def told_peak(peak: dict[str, Any]) -> str:
+    from hmtk_ext.report.labels import unit_of
+
+    value = f"{peak['value']:.3g} {unit_of(peak['imt'])}".strip()
+    return f"{peak['imt']} {value} at {peak['return_period_years']:,.10g} years"
 
 
 def told_check(hazard: dict[str, Any]) -> str:

@@ -52,7 +52,7 @@ def command(rates: Path, out: Path, study: Path | None, **given: Any) -> Result:
     from hmtk_ext.study.config.file import load_study
     from hmtk_ext.study.config.hazard import poes_of
     from hmtk_ext.study.config.sites import SitesSection
-    from hmtk_ext.study.files.job_folder import TREE_FOLDER, write_job, write_members
+    from hmtk_ext.study.files.job_folder import TREE_FOLDER, remove_job, write_job, write_members
     from oq_sources import HazardSettings, SourceSettings, make_job
 
     plan = study and load_study(study)
@@ -71,6 +71,8 @@ def command(rates: Path, out: Path, study: Path | None, **given: Any) -> Result:
         imts=given["imt"],
         poes=given["poe"],
     )
+    if given["gmpe"]:
+        hazard = dataclasses.replace(hazard, gmpes_by_period=())
     if given["return_period"]:
         if given["poe"]:
             raise InputError("give either --poe or --return-period")
@@ -97,6 +99,8 @@ def command(rates: Path, out: Path, study: Path | None, **given: Any) -> Result:
     if model.branches:
         write_members(out / TREE_FOLDER, model, sites, sources, hazard, model.method, split_km)
         job["logic_tree"] = TREE_FOLDER
+    else:
+        remove_job(out / TREE_FOLDER)
     gmpes = [name for name, _ in hazard.gmpes]
     return {**job, "gmpes": gmpes, "out": str(out)}, [
         f"{job['n_sources']:,} sources with {job['annual_rate']:.4g} events a year from "

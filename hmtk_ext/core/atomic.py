@@ -23,6 +23,11 @@ def replacing(path: PathLike) -> Iterator[Path]:
     try:
         yield scratch
         scratch.replace(target)
+    except OSError as error:
+        # A full disk names no file, and the scratch file's name would mean nothing.
+        if error.errno and error.filename in (None, str(scratch)):
+            raise OSError(error.errno, os.strerror(error.errno), str(target)) from error
+        raise
     finally:
         scratch.unlink(missing_ok=True)
 

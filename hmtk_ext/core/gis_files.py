@@ -21,7 +21,7 @@ def write_geotiff(grid: Grid, values: FloatArray, path: PathLike, description: s
     west, _, _, north = grid.bounds
     tags = TiffImagePlugin.ImageFileDirectory_v2()
     for number, kind, value in [
-        (270, TiffTags.ASCII, description),
+        (270, TiffTags.ASCII, description.replace("·", " ")),
         (33550, TiffTags.DOUBLE, (grid.lon_step_deg, grid.lat_step_deg, 0.0)),
         (33922, TiffTags.DOUBLE, (0.0, 0.0, 0.0, west, north, 0.0)),
         (34735, TiffTags.SHORT, _GEO_KEYS),

@@ -1,5 +1,6 @@
 """HDF5 files that say what they hold and in which version of its format."""
 
+import io
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -21,11 +22,15 @@ def check_version(path: PathLike, kind: str, found: int, newest: int) -> None:
 
 @contextmanager
 def write_hdf5(path: PathLike, kind: str, version: int) -> Iterator[Any]:
-    with replacing(path) as scratch, h5py.File(scratch, "w") as file:
+    # In memory first, since HDF5 meets a full disk with errors that name no cause, or crashes.
+    content = io.BytesIO()
+    with h5py.File(content, "w") as file:
         file.attrs["format"] = f"hmtk-ext {kind}"
         file.attrs["format_version"] = version
         file.attrs["written_by"] = f"hmtk-ext {__version__}"
         yield file
+    with replacing(path) as scratch:
+        scratch.write_bytes(content.getbuffer())
 
 
 @contextmanager

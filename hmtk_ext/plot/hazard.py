@@ -11,6 +11,7 @@ from hmtk_ext.plot.axes import given_or_new
 from hmtk_ext.report import maps
 from hmtk_ext.report.figure import plain, simplify_log_axes
 from hmtk_ext.report.hazard import draw_curves
+from hmtk_ext.report.labels import chance_label, intensity_label
 from oq_sources import HazardResult
 
 
@@ -50,7 +51,7 @@ def hazard_map(
     values = found[imt][:, _place_in("poe", poe, list(result.poes))]
     scale, ax = maps.hazard_scale([values]), given_or_new(ax)
     maps.draw_map(ax, maps.Places.sites(result.lon, result.lat, result.names), values, *scale)
-    label = f"{maps.intensity_label(imt)}, {maps.chance_label(poe, result.investigation_years)}"
+    label = f"{intensity_label(imt)}, {chance_label(poe, result.investigation_years)}"
     maps.draw_colour_bar([ax], label, *scale)
     return ax
 

@@ -11,7 +11,8 @@ from matplotlib.colors import to_hex
 from hmtk_ext.core.arrays import FloatArray, IntArray
 from hmtk_ext.report.basemap import aspect, outlines
 from hmtk_ext.report.figure import colour
-from hmtk_ext.report.maps import FEW_POINTS, Places, chance_label, hazard_scale, intensity_label
+from hmtk_ext.report.labels import chance_label, intensity_label
+from hmtk_ext.report.maps import FEW_POINTS, Places, hazard_scale
 from hmtk_ext.report.packing import hundredths_of_a_decade, packed, three_digits
 from oq_sources import HazardResult
 

@@ -1,5 +1,7 @@
 """Figures that need no display and leave the caller's matplotlib settings alone."""
 
+import warnings
+
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure as Figure
 from matplotlib.ticker import (
@@ -11,6 +13,7 @@ from matplotlib.ticker import (
 )
 
 from hmtk_ext.core.atomic import PathLike, replacing
+from hmtk_ext.report.fonts import add_fallback_fonts
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers and in grey.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
@@ -65,8 +68,12 @@ def simplify_log_axes(axes: Axes) -> None:
 def save(figure: Figure, path: PathLike) -> None:
     for axes in figure.axes:
         simplify_log_axes(axes)
-    if layout := figure.get_layout_engine():  # left to savefig, it would draw everything twice
-        layout.execute(figure)
-        figure.set_layout_engine(None)
-    with replacing(path) as scratch:
-        figure.savefig(scratch, dpi=110, metadata={"Software": None})
+    add_fallback_fonts(figure)
+    with warnings.catch_warnings():
+        # A letter that no font has becomes a box, and the page's tables have the name.
+        warnings.filterwarnings("ignore", r"Glyph \d+ .*missing from|Matplotlib currently does not")
+        if layout := figure.get_layout_engine():  # left to savefig, it would draw everything twice
+            layout.execute(figure)
+            figure.set_layout_engine(None)
+        with replacing(path) as scratch:
+            figure.savefig(scratch, dpi=110, metadata={"Software": None})

@@ -10,7 +10,8 @@ from matplotlib.figure import Figure
 
 from hmtk_ext.core.arrays import FloatArray
 from hmtk_ext.report.figure import panels, plain
-from hmtk_ext.report.maps import Places, intensity_label, map_figure
+from hmtk_ext.report.labels import intensity_label
+from hmtk_ext.report.maps import Places, map_figure
 from hmtk_ext.report.sites import draw_bands
 
 _RATIOS = (0.33, 0.5, 0.67, 0.8, 0.95, 1.05, 1.25, 1.5, 2, 3)

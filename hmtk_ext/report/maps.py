@@ -18,8 +18,8 @@ from hmtk_ext.core.rategrid import RateGrid
 from hmtk_ext.core.sphere import wrap_lon
 from hmtk_ext.report.basemap import Bounds, bounds_around, draw_basemap, panel_size_in
 from hmtk_ext.report.figure import panels, plain
+from hmtk_ext.report.labels import chance_label, intensity_label
 
-_UNITS = {"PGV": "cm/s", "PGD": "cm", "IA": "m/s", "CAV": "g·s"}
 _RATE_DECADES = 4
 FEW_POINTS = 500  # more would hide each other as large dots
 
@@ -130,15 +130,6 @@ def rate_figure(models: Mapping[str, RateGrid], title: str = "") -> Figure:
     low = max(float(model.mag_edges[0]) for model in models.values())
     rates = {name: model.rate_above(low) for name, model in models.items()}
     return density_figure(first.grid, rates, f"Events above M {low:g}", title)
-
-
-def intensity_label(imt: str) -> str:
-    return f"{imt} ({_UNITS.get(imt, 'g')})"
-
-
-def chance_label(poe: float, years: float) -> str:
-    """With the return period."""
-    return f"{100 * poe:.3g}% in {years:g} years ({-years / math.log1p(-poe):,.0f} years)"
 
 
 def hazard_figure(

@@ -1,7 +1,9 @@
 """report.html: one page that needs no other file."""
 
 import base64
-from collections.abc import Callable, Mapping
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +12,8 @@ from matplotlib.figure import Figure
 
 from hmtk_ext.core.atomic import write_text
 from hmtk_ext.core.json_text import plain, to_json
+from hmtk_ext.core.ledger import replace_entries
+from hmtk_ext.report.labels import chance_label
 from hmtk_ext.report.saving import save_all
 
 SUMMARY_VERSION = 1
@@ -32,12 +36,42 @@ def write_folder(
     stored: dict[str, Any] = plain({"format_version": SUMMARY_VERSION, **summary})
     paths = {figure: path for path, figure in (beside or {}).items()}
     files = {name: paths.get(f, folder / "figures" / f"{name}.png") for name, f in figures.items()}
+    _replace_figures(folder, [file.name for file in files.values() if file not in (beside or {})])
     save_all({**(beside or {}), **{files[name]: figure for name, figure in figures.items()}})
     stored["warnings"] = list(summary["warnings"])  # drawing may have added some
     captions = {name: str(label) for name, f in figures.items() if (label := f.get_label())}
     _write_page(template, folder / "report.html", stored, files, captions, page_only)
     write_text(folder / "summary.json", to_json(stored) + "\n")
     return stored
+
+
+def remove_report(folder: Path) -> None:
+    """That of an earlier run, with its figures, so that a run which stops midway leaves none."""
+    if (folder / "figures").is_dir():
+        _replace_figures(folder, [])
+    for name in ("report.html", "summary.json"):
+        (folder / name).unlink(missing_ok=True)
+
+
+def _replace_figures(folder: Path, names: Sequence[str]) -> None:
+    """Delete the figures of an earlier run that these do not replace."""
+    figures = folder / "figures"
+
+    def remove(name: str) -> None:
+        (figures / name).unlink(missing_ok=True)
+
+    if names or figures.is_dir():
+        replace_entries(figures / ".written", names, remove, partial(_figures_in_page, folder))
+
+
+def _figures_in_page(folder: Path) -> list[str]:
+    """Earlier releases kept no list. Of two equal files, either may be the user's copy."""
+    if not (folder / "report.html").is_file():
+        return []
+    page = (folder / "report.html").read_bytes()
+    encoded = {f.name: base64.b64encode(f.read_bytes()) for f in folder.glob("figures/*.png")}
+    counts = Counter(encoded.values())
+    return [name for name, text in encoded.items() if counts[text] == 1 and text and text in page]
 
 
 def _write_page(
@@ -55,7 +89,7 @@ def _write_page(
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"shown": _shown, "within": _within}
+    environment.filters |= {"shown": _shown, "within": _within, "chance": chance_label}
     images = {
         name: "data:image/png;base64," + base64.b64encode(file.read_bytes()).decode()
         for name, file in figures.items()

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from hmtk_ext.core.arrays import FloatArray
 from hmtk_ext.report.figure import colour, panels, plain
-from hmtk_ext.report.maps import chance_label, intensity_label
+from hmtk_ext.report.labels import chance_label, intensity_label
 from oq_sources import SiteHazard
 
 _TICKS_S = (0, 0.1, 0.3, 0.5, 1, 2, 3, 5, 10)

@@ -8,6 +8,7 @@ from hmtk_ext.catalogue.account import Prepared
 from hmtk_ext.core.atomic import PathLike
 from hmtk_ext.core.errors import InputError, noting_warnings, warn
 from hmtk_ext.core.rategrid import RateGrid
+from hmtk_ext.report.page import remove_report
 from hmtk_ext.source_model.build import build_model
 from hmtk_ext.source_model.candidates import as_candidates
 from hmtk_ext.source_model.hooks import Hooks
@@ -16,8 +17,9 @@ from hmtk_ext.study.config.catalogue import prepare, warn_of_deep_events
 from hmtk_ext.study.config.file import load_study
 from hmtk_ext.study.config.study import Study
 from hmtk_ext.study.details import GroundMotionCheck, SiteDetails, site_details
-from hmtk_ext.study.files.model_folder import ModelFolder
-from hmtk_ext.study.files.report import remove_report, write_report
+from hmtk_ext.study.files.job_folder import TREE_FOLDER, remove_results
+from hmtk_ext.study.files.model_folder import ModelFolder, remove_other_models
+from hmtk_ext.study.files.report import write_report
 from hmtk_ext.study.files.tree_folder import write_tree_folder
 from hmtk_ext.study.results import ModelResults, StudyResults
 from hmtk_ext.study.truth import true_hazard
@@ -72,9 +74,14 @@ def run_file(
             hooks = Hooks(cache, check_layers=ground_motion.check, hazard=study.hazard)
             model = build_model(catalogue.events, study.model, _hooks=hooks)
 
+            remove_other_models(out, model)
+            remove_report(out)
+            for name in () if wants_hazard else model.smoothers:
+                remove_results(out / name)
+                remove_results(out / name / TREE_FOLDER)
+
             # Each smoother gets a folder. All sources are written before any hazard is computed,
             # so that a mistake in one shows before the long step.
-            remove_report(out)
             catalogue.write_dropped(out / "dropped.csv")
             folders = [
                 ModelFolder(out / name, model.with_smoother(name), sites, study, cache)

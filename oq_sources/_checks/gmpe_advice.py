@@ -65,6 +65,14 @@ _SETTINGS = {
     "volcanic": "volcan",
     "induced": "induced|geothermal",
 }
+_OTHER_COMPONENTS = {
+    "GREATER_OF_TWO_HORIZONTAL": "the larger horizontal component",
+    "PEAK_SRSS_HORIZONTAL": "the vector sum of the horizontal components",
+    "VECTORIAL": "the vector sum of the horizontal components",
+    "RotD100": "the largest motion in any direction",
+    "VERTICAL": "the vertical component",
+    "VERTICAL_TO_HORIZONTAL_RATIO": "the ratio of vertical to horizontal motion",
+}
 # hazardlib's coefficients beyond this period are copies of those at it.
 _LONGEST_PERIOD_S = {"ToroEtAl2002": 2.0}
 
@@ -84,7 +92,7 @@ def check_periods(name: str, gmpe: Any, imts: Sequence[str]) -> None:
 
 
 def advice(name: str, gmpe: Any, region: str, low_mag: float, high_mag: float) -> Iterator[str]:
-    """Warnings of a setting or magnitudes that the model was not made for.
+    """Warnings of a setting, a component or magnitudes that the model was not made for.
 
     The magnitudes are the centres of the sources' first and last bin.
     """
@@ -96,6 +104,14 @@ def advice(name: str, gmpe: Any, region: str, low_mag: float, high_mag: float) -
                 f"the ground-motion model {name!r} is made for {made_for}, but the sources' "
                 f"tectonic_region is {region!r}; check both"
             )
+        component = getattr(part.DEFINED_FOR_INTENSITY_MEASURE_COMPONENT, "name", "")
+        if component in _OTHER_COMPONENTS:
+            yield (
+                f"the ground-motion model {name!r} gives {_OTHER_COMPONENTS[component]}, and not "
+                "an average horizontal motion; nothing converts it"
+            )
+        if "Mblg" in type(part).__name__:
+            yield f"the ground-motion model {name!r} takes mbLg, and the sources are in Mw"
         lowest, highest = _magnitude_range(part, model_setting)
         if low_mag < lowest:
             yield (

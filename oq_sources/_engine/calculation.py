@@ -68,7 +68,8 @@ class Calculation:
         """Clear the old results away, and start the engine if a check will need it."""
         if self.out:
             # This also finds a folder that cannot be written to, before the long step.
-            job_files.write_files(self.out, {job_files.ENGINE_LOG: []}, outdated=job_files.RESULTS)
+            outdated = job_files.written_files(self.out).results
+            job_files.write_files(self.out, {job_files.ENGINE_LOG: []}, outdated)
         self._tell(0.0)
         if self.check and (self.uses_tables or tree):
             self.session.start()  # it loads while the tables are made

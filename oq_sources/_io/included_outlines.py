@@ -56,8 +56,8 @@ def _parts(source: Any, sections: Mapping[str, Any]) -> Iterator[tuple[_Corners,
 def _lowest_by_section(source: Any) -> dict[str, float]:
     """The smallest rupture that each section of a multi-fault source takes part in."""
     lowest: dict[str, float] = {}
-    for names, mag in zip(source._rupture_idxs, source.mags.tolist(), strict=True):
-        for name in map(str, names):
+    for names, mag in zip(source.todict()["rupture_idxs"], source.mags.tolist(), strict=True):
+        for name in names.split():
             lowest[name] = min(mag, lowest.get(name, mag))
     return lowest
 

@@ -4,7 +4,9 @@ import re
 import shutil
 import uuid
 from collections.abc import Iterable, Mapping
+from os import PathLike
 from pathlib import Path
+from typing import NamedTuple
 
 from oq_sources._errors import SourceError
 
@@ -26,10 +28,55 @@ SPECTRA = "hazard_spectra.csv"
 RANKING = "uncertainty_ranking.csv"
 DISAGGREGATION = "disaggregation.csv"
 SCENARIOS = "disaggregation_summary.csv"
-RESULTS = (
-    HAZARD_MAP, "hazard_curves_*.csv", "branch_curves_*.csv", SPECTRA, RANKING, DISAGGREGATION,
-    SCENARIOS, SHARES,
-)  # fmt: skip
+
+# The names that we give, exactly, since a user's own files may lie beside them.
+_IMT = r"(?:PG[AVD]|IA|CAV|MMI|JMA|ASH|RSD\d+|[A-Za-z_0-9]+\([\d.,]+\)|AvgSA|RotD50)"
+_RESULT_BY_MEASURE = re.compile(rf"(?:hazard|branch)_curves_{_IMT}(?:_q[\d.e-]+)?\.csv")
+_RESULTS = (HAZARD_MAP, SPECTRA, RANKING, DISAGGREGATION, SCENARIOS, SHARES, ENGINE_LOG)
+_JOB_FILES = (JOB, SOURCE_TREE, GMPE_TREE, GMPES_BY_PERIOD, SITES, SITE_NAMES)
+# Files of these names are ours only if a logic tree lists them.
+_LISTED = re.compile(
+    r"(?<=[\s>\"])(?:(?:source_model|included)(?:_\d+_[\w-]*)?\.xml|gmpe_file_\d+[.\w]*)"
+)
+
+
+class WrittenFiles(NamedTuple):
+    """The files in a folder that this package wrote.
+
+    Attributes
+    ----------
+    job
+        Those that the engine reads, with ``job.ini`` first.
+    results
+        The maps, curves and results at single sites, and the engine's log.
+    """
+
+    job: tuple[Path, ...]
+    results: tuple[Path, ...]
+
+
+def written_files(folder: str | PathLike[str]) -> WrittenFiles:
+    """Tell a job's files and its results from any others in their folder.
+
+    Parameters
+    ----------
+    folder
+        Where a job was written or run. It need not exist.
+
+    Returns
+    -------
+    WrittenFiles
+        The paths of its ``job`` and of its ``results``.
+    """
+    folder = Path(folder)
+    job = [folder / name for name in _JOB_FILES]
+    for tree in (folder / SOURCE_TREE, folder / GMPE_TREE):
+        text = tree.read_text(encoding="utf-8", errors="replace") if tree.is_file() else ""
+        job += [folder / name for name in dict.fromkeys(_LISTED.findall(text))]
+    job += [file.with_suffix(".hdf5") for file in job if file.name.startswith(INCLUDED)]
+    results = [folder / name for name in _RESULTS]
+    results += sorted(f for f in folder.glob("*.csv") if _RESULT_BY_MEASURE.fullmatch(f.name))
+    return WrittenFiles(tuple(filter(Path.is_file, job)), tuple(filter(Path.is_file, results)))
 
 
 def plain_name(text: str) -> str:
@@ -38,28 +85,29 @@ def plain_name(text: str) -> str:
 
 
 def write_files(
-    folder: Path, contents: Mapping[str, Iterable[str] | Path], outdated: Iterable[str] = ()
+    folder: Path, contents: Mapping[str, Iterable[str] | Path], outdated: Iterable[Path] = ()
 ) -> None:
     """Write every file under a temporary name, and only then move them into place, in order.
 
-    Files matching the ``outdated`` patterns are deleted between the two steps.
+    The ``outdated`` files are deleted between the two steps.
     """
     staged = {name: folder / f".{uuid.uuid4().hex}.part" for name in contents}
+    name = ""
     try:
         folder.mkdir(parents=True, exist_ok=True)
         try:
             for name, content in contents.items():
                 _write(staged[name], content)
-            for pattern in outdated:
-                for path in list(folder.glob(pattern)):
-                    path.unlink(missing_ok=True)
+            for path in outdated:
+                path.unlink(missing_ok=True)
             for name, path in staged.items():
                 path.replace(folder / name)
         finally:
             for path in staged.values():
                 path.unlink(missing_ok=True)
     except OSError as error:
-        raise SourceError(f"cannot write in {folder}: {error}") from error
+        which = f" ({folder / name})" if name and not error.filename else ""
+        raise SourceError(f"cannot write in {folder}: {error}{which}") from error
 
 
 def _write(path: Path, content: Iterable[str] | Path) -> None:

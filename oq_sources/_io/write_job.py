@@ -147,13 +147,9 @@ def save_job(job: Job, folder: str | PathLike[str]) -> JobSummary:
         The number of sources, their total rate, and any warnings.
     """
     # job.ini goes first and comes back last, so that a mix of old and new files cannot be run.
-    outdated = (
-        job_files.JOB,
-        job_files.SITE_NAMES,
-        job_files.GMPES_BY_PERIOD,
-        job_files.ENGINE_LOG,
-        *job_files.RESULTS,
-    )
+    earlier = job_files.written_files(folder)
+    inputs = {file.resolve() for file in job.hazard.input_files()}
+    outdated = [file for file in (*earlier.job, *earlier.results) if file.resolve() not in inputs]
     contents = job_contents(job, is_serial=_is_small(job))
     job_files.write_files(Path(folder), contents, outdated)
 

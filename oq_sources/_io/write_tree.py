@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from os import PathLike
-from pathlib import Path
 
 import numpy as np
 
@@ -89,11 +88,7 @@ def write_tree(
         replace(branch, fault_factor=float(factors[index]))
         for index, branch in zip(names, job.branches, strict=True)
     ]
-    summary = save_job(replace(job, branches=tuple(with_faults)), folder)
-    for file in list(Path(folder).glob("source_model_[0-9]*_*.xml")):  # of an earlier tree
-        if file.name not in summary.source_files:
-            file.unlink()
-    return summary
+    return save_job(replace(job, branches=tuple(with_faults)), folder)
 
 
 def _compact(sources: SourceSettings) -> SourceSettings:

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from openquake.hazardlib.site import SiteCollection
 
-from oq_sources._errors import CannotServe
+from oq_sources._errors import CannotServe, SourceError
 from oq_sources._io import job_files
 from oq_sources._io.included import source_models
 from oq_sources._io.included_files import included_files, included_regions
@@ -147,6 +147,11 @@ def _cached(
         arrays = compute()
     cache.mkdir(parents=True, exist_ok=True)
     scratch = cache / f".{uuid.uuid4().hex}.npz"
-    np.savez(scratch, **arrays)
-    scratch.replace(path)
+    try:
+        np.savez(scratch, **arrays)
+        scratch.replace(path)
+    except OSError as error:
+        raise SourceError(f"cannot write {path}: {error}") from error
+    finally:
+        scratch.unlink(missing_ok=True)
     return arrays

@@ -122,6 +122,8 @@ def test_a_table_model_is_refused_below_its_magnitudes():
             "holds up to M 8.5, but the sources go up to M 9.55",
         ),
         (ACTIVE, only("BindiEtAl2014Rjb"), None, 9.6, "holds up to M 8.5"),
+        (ACTIVE, only("BozorgniaCampbell2016"), None, 7, "gives the vertical component"),
+        (SourceSettings(), only("ToroEtAl1997MblgNSHMP2008"), None, 7, "takes mbLg"),
         (SourceSettings(min_mag=3), HazardSettings(), None, 7, "holds down to M 4"),
         (
             ACTIVE,

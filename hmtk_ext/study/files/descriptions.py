@@ -7,6 +7,7 @@ from typing import Any
 from hmtk_ext.core.rategrid import RateGrid
 from hmtk_ext.recurrence.checks.misfits import is_misfit
 from hmtk_ext.recurrence.checks.rows import ALL, CountRow
+from hmtk_ext.report.labels import map_labels, return_period_years
 from hmtk_ext.source_model.branch_sets import DECLUSTERER, PATTERN, RATE_AND_B
 from hmtk_ext.source_model.model import count_branches
 from hmtk_ext.study.files.site_titles import detailed_sites, first_map, named_sites
@@ -66,6 +67,7 @@ def describe_hazard(result: HazardResult) -> dict[str, Any]:
     return {
         "sites": len(result.lon),
         "years": result.investigation_years,
+        "columns": map_labels(result),
         "peaks": _peaks(result),
         "places": {name: float(values[site]) for site, name in named.items()},
         "quantiles": quantiles,
@@ -86,7 +88,9 @@ def _peaks(result: HazardResult) -> list[dict[str, Any]]:
         for poe, values in zip(result.poes, maps.T, strict=True):
             site = int(values.argmax())
             place = {"lon": float(result.lon[site]), "lat": float(result.lat[site])}
-            peaks.append({"imt": imt, "poe": poe, "value": float(values[site]), **place})
+            period_years = return_period_years(poe, result.investigation_years)
+            about = {"imt": imt, "poe": poe, "return_period_years": period_years}
+            peaks.append({**about, "value": float(values[site]), **place})
     return peaks
 
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from hmtk_ext.report import hazard, maps, sites
 from hmtk_ext.report.figure import Figure
+from hmtk_ext.report.labels import chance_in_name
 from hmtk_ext.report.layers import shares_figure
 from hmtk_ext.study.files.site_titles import detailed_sites, first_map, listed_sites
 from hmtk_ext.study.results import StudyResults
@@ -45,7 +46,10 @@ def _maps(hazards: Mapping[str, HazardResult], truth: HazardResult | None) -> di
     for imt in first.maps:
         for column, poe in enumerate(first.poes):
             panels = {name: result.maps[imt][:, column] for name, result in shown.items()}
-            figures[f"hazard_{imt}_{poe:g}"] = maps.hazard_figure(places, panels, imt, poe, years)
+            name = f"hazard_{imt}_{chance_in_name(poe, years)}"
+            if name in figures:  # two probabilities of nearly one return period
+                name = f"hazard_{imt}_{poe!r}"
+            figures[name] = maps.hazard_figure(places, panels, imt, poe, years)
     if len(hazards) > 1:
         panels = {name: first_map(result) for name, result in hazards.items()}
         figures["differences"] = hazard.differences(places, panels, next(iter(first.maps)))

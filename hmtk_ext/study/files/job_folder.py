@@ -1,7 +1,9 @@
 """A job's folder, as a study and the single commands write it: its sources, and then its maps."""
 
 import dataclasses
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,6 +16,7 @@ from hmtk_ext.core.errors import warn
 from hmtk_ext.core.grid import Grid
 from hmtk_ext.core.rategrid import RateGrid
 from hmtk_ext.core.tasks import each_task
+from hmtk_ext.report.labels import map_labels
 from hmtk_ext.source_model.points import point_rates
 from oq_sources import Engine, HazardResult, HazardSettings, Job, Sites, SourceSettings
 
@@ -22,32 +25,59 @@ if TYPE_CHECKING:
 
 TREE_FOLDER = "logic_tree"
 MAP_PICTURE = "hazard_map.png"
-# Patterns for the files of a job, of its maps and curves, and of its results at single sites.
-JOB_FILES = ("job.ini", "*.xml", "site*.csv", "gmpe_file_*", "included_*")
-_GIS_MAPS = ("hazard_map.geojson", "hazard_map_*.tif")
-MAP_FILES = ("hazard_map.csv", "hazard_curves_*.csv", "hazard_shares.csv", *_GIS_MAPS)
-SITE_FILES = ("hazard_spectra.csv", "disaggregation*.csv", "uncertainty_*.csv", "branch_*.csv")
+RATE_PICTURE = "rates.png"
+_POINTS = "hazard_map.geojson"
+# Its columns name a map's rasters. A user's own may begin alike.
+_RASTER = re.compile(
+    r"hazard_map_(?:[A-Z]{2,3}\d*|AvgSA|RotD50|\w+\([\d.,]+\))(?:_poe[\d.e-]+)?(?:_q[\d.e-]+)?\.tif"
+)
 
 # The median and one standard deviation to each side.
 _MEMBER_QUANTILES = (0.16, 0.5, 0.84)
 
 
-def matching(folder: Path, *patterns: str) -> list[Path]:
-    """The folder's files that fit any of the patterns."""
-    return sorted({file for pattern in patterns for file in folder.glob(pattern)})
+def gis_maps(folder: Path) -> list[Path]:
+    """The files for a GIS that we wrote there."""
+    rasters = sorted(file for file in folder.glob("*.tif") if _RASTER.fullmatch(file.name))
+    return [file for file in (folder / _POINTS, *rasters) if file.is_file()]
 
 
-def remove(folder: Path, *patterns: str) -> None:
+def job_and_results(folder: Path) -> list[Path]:
+    """The job's files and its results, which a step of a study depends on."""
+    written = oq_sources.written_files(folder)
+    results = [file for file in written.results if file.suffix != ".log"]
+    return [*written.job, *results, *gis_maps(folder)]
+
+
+def remove(files: Iterable[Path]) -> None:
     """Delete files of an earlier run, which would pass for those of this one."""
-    for file in matching(folder, *patterns):
-        file.unlink()
+    for file in files:
+        file.unlink(missing_ok=True)
+
+
+def remove_results(folder: Path) -> None:
+    """All that was computed from a job."""
+    remove(oq_sources.written_files(folder).results)
+    _remove_maps(folder)
+
+
+def remove_job(folder: Path) -> None:
+    """With its results, and with the folder if nothing else is in it."""
+    remove_results(folder)
+    remove(oq_sources.written_files(folder).job)
+    with suppress(OSError):
+        folder.rmdir()
+
+
+def _remove_maps(folder: Path) -> None:
+    remove([folder / MAP_PICTURE, *gis_maps(folder)])
 
 
 def write_job(job: Job, folder: Path) -> dict[str, Any]:
     """Write the job for the engine, give its warnings, and return the rest of its summary."""
     with progress.step(f"Writing the sources of {folder.name}"):
         summary = dataclasses.asdict(oq_sources.save_job(job, folder))
-    remove(folder, MAP_PICTURE, *_GIS_MAPS)
+    _remove_maps(folder)
     for message in summary.pop("warnings"):
         warn(message)
     return summary
@@ -69,7 +99,7 @@ def write_members(
     ]
     hazard = dataclasses.replace(hazard, quantiles=hazard.quantiles or _MEMBER_QUANTILES)
     oq_sources.write_job(folder, branches, sites, sources, hazard, title)
-    remove(folder, MAP_PICTURE, *_GIS_MAPS)
+    _remove_maps(folder)
 
 
 def compute_into(folder: Path, job: Job, engine: Engine, calculator: str) -> HazardResult:
@@ -84,7 +114,7 @@ def run_folder(folder: Path, engine: Engine, calculator: str) -> HazardResult:
 
 def _hazard(folder: Path, compute: Callable[..., HazardResult]) -> HazardResult:
     name = folder.resolve().name
-    remove(folder, MAP_PICTURE, *_GIS_MAPS)
+    _remove_maps(folder)
     with progress.step(f"Hazard of {name}") as update:
         result = compute(update, map_tasks=each_task)
     for message in result.warnings:
@@ -102,7 +132,7 @@ def _write_for_gis(result: HazardResult, folder: Path) -> None:
     properties: dict[str, Any] = {name: values.tolist() for name, values in maps.items()}
     if result.names:
         properties["name"] = result.names
-    write_geojson(result.lon, result.lat, properties, folder / "hazard_map.geojson")
+    write_geojson(result.lon, result.lat, properties, folder / _POINTS)
 
     grid = Places.sites(result.lon, result.lat, result.names).grid
     if not grid:
@@ -117,10 +147,11 @@ def _write_for_gis(result: HazardResult, folder: Path) -> None:
     )
     # Of several sites there, the first counts, which is the grid's own.
     nodes, firsts = np.unique(cell[is_on_node], return_index=True)
+    labels = map_labels(result)
     for name, values in maps.items():
         image = np.full(len(raster), np.nan)
         image[nodes] = values[is_on_node][firsts]
-        write_geotiff(raster, image, folder / f"hazard_map_{name}.tif", name)
+        write_geotiff(raster, image, folder / f"hazard_map_{name}.tif", labels[name])
 
 
 def map_picture(result: HazardResult, name: str, title: str = "") -> "Figure":

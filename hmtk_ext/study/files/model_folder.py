@@ -1,32 +1,28 @@
 """What a study writes for one smoother: its rates, its job, and its hazard."""
 
+import json
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from hmtk_ext.core.gis_files import rates_to_gis
+from hmtk_ext.core.ledger import replace_entries
 from hmtk_ext.core.rate_files import save_rates
 from hmtk_ext.source_model.model import SourceModel, has_named_layers
+from hmtk_ext.study.cache import FOLDER as CACHE_FOLDER
 from hmtk_ext.study.cache import Cache
 from hmtk_ext.study.config.study import Study
 from hmtk_ext.study.details import SiteDetails
 from hmtk_ext.study.files import job_folder
-from hmtk_ext.study.files.job_folder import JOB_FILES, MAP_FILES, SITE_FILES, matching
 from hmtk_ext.tables.download import file_sha256
 from hmtk_ext.tables.write import write_csv
-from oq_sources import Engine, HazardResult, Job, Sites
+from oq_sources import Engine, HazardResult, Job, Sites, written_files
 
-_RATE_FILES = ("rates.h5", "rates.csv", "rates.tif", "rates.geojson", "rates_of_*.h5")
-# An earlier run may have written these, and this one may not.
-_OPTIONAL_FILES = (
-    "rates.geojson",
-    "rates_of_*.h5",
-    "source_model.xml",
-    "source_model_[0-9]*_*.xml",
-    "included_[0-9]*",
-)
+_RATE_FILES = ("rates.h5", "rates.csv", "rates.tif", "rates.geojson")
+_CHECK_FILES = ("rate_check.csv", "rate_check_places.csv")
 _MOST_GEOJSON_CELLS = 250_000  # about 70 MB; `export` writes larger ones on request
 
 
@@ -60,10 +56,11 @@ class ModelFolder:
             f"sources of {self.model.smoother}",
             self.job_inputs(),
             self._write_job_and_rates,
-            files=lambda: matching(self.path, *_RATE_FILES, *JOB_FILES),
+            files=lambda: [*self._rate_files(), *written_files(self.path).job],
         )
-        _write_rounded(self.model.rate_check(), self.path / "rate_check.csv")
-        _write_rounded(self.model.local_misfits(), self.path / "rate_check_places.csv")
+        tables = self.model.rate_check(), self.model.local_misfits()
+        for name, table in zip(_CHECK_FILES, tables, strict=True):
+            _write_rounded(table, self.path / name)
         return summary
 
     def write_hazard(self, engine: Engine, details: SiteDetails) -> HazardResult:
@@ -81,17 +78,21 @@ class ModelFolder:
             (self.study.calculator, tree.sets, tree.mag_edges, details),
             compute,
             # The job's files stand for the rest of the inputs.
-            files=lambda: matching(self.path, *JOB_FILES, *MAP_FILES, *SITE_FILES),
+            files=lambda: job_folder.job_and_results(self.path),
         )
         self._job = None
         return result
+
+    def _rate_files(self) -> list[Path]:
+        names = [*_RATE_FILES, *(_layer_file(layer.name) for layer in self.model.layers)]
+        return [self.path / name for name in names]
 
     def _make_job(self) -> Job:
         return self.model.job(self.sites, self.study.hazard, self.title)
 
     def _write_job_and_rates(self) -> dict[str, Any]:
         self._job = self._make_job()
-        job_folder.remove(self.path, *_OPTIONAL_FILES)
+        job_folder.remove([self.path / "rates.geojson"])  # which a large grid does not replace
         summary = job_folder.write_job(self._job, self.path)
 
         rates = self.model.rates
@@ -102,10 +103,46 @@ class ModelFolder:
             rates_to_gis(rates, self.path / "rates.geojson")
         if has_named_layers(self.model):
             for layer in self.model.layers:
-                save_rates(layer.rates, self.path / f"rates_of_{layer.name}.h5")
+                save_rates(layer.rates, self.path / _layer_file(layer.name))
         if rates.branches:
             summary["logic_tree"] = job_folder.TREE_FOLDER
         return summary
+
+
+def remove_other_models(out: Path, model: SourceModel) -> None:
+    """What an earlier run wrote for the smoothers and the layers that this one lacks."""
+    folders = [out / name for name in model.smoothers]
+
+    def remove_model(name: str) -> None:
+        folders.append(out / name)
+        job_folder.remove_job(out / name / job_folder.TREE_FOLDER)
+        names = (*_RATE_FILES, *_CHECK_FILES, job_folder.RATE_PICTURE)
+        job_folder.remove(out / name / file for file in names)
+
+    def remove_layer(name: str) -> None:
+        job_folder.remove(folder / _layer_file(name) for folder in folders)
+
+    layers = [layer.name for layer in model.layers if layer.name]
+    ledgers = out / CACHE_FOLDER
+    replace_entries(
+        ledgers / "models", model.smoothers, remove_model, partial(_listed, out, "models")
+    )
+    replace_entries(ledgers / "layers", layers, remove_layer, partial(_listed, out, "layers"))
+    for folder in folders[len(model.smoothers) :]:
+        job_folder.remove(folder / _layer_file(name) for name in layers)
+        job_folder.remove_job(folder)
+
+
+def _listed(out: Path, key: str) -> list[str]:
+    """The models or the layers of the run that wrote the folder's summary."""
+    try:
+        return list(map(str, json.loads((out / "summary.json").read_bytes())[key]))
+    except (OSError, ValueError, LookupError, TypeError):
+        return []
+
+
+def _layer_file(name: str) -> str:
+    return f"rates_of_{name}.h5"
 
 
 def _write_rounded(table: pd.DataFrame, path: Path) -> None:

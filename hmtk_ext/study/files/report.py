@@ -18,7 +18,7 @@ from hmtk_ext.source_model.model import (
     smoother_in,
 )
 from hmtk_ext.study.files.hazard_figures import hazard_figures
-from hmtk_ext.study.files.job_folder import MAP_PICTURE, map_picture, remove
+from hmtk_ext.study.files.job_folder import MAP_PICTURE, RATE_PICTURE, map_picture
 from hmtk_ext.study.files.layer_report import LayerReport
 from hmtk_ext.study.files.site_titles import listed_sites
 from hmtk_ext.study.files.summary import summarise_study
@@ -26,11 +26,6 @@ from hmtk_ext.study.results import StudyResults
 
 # Longer tables of sites would bury the rest of the page.
 _MOST_LISTED = 100
-
-
-def remove_report(folder: Path) -> None:
-    """That of an earlier run, so that a run which stops midway leaves none."""
-    remove(folder, "report.html", "summary.json")
 
 
 def write_report(folder: Path, results: StudyResults, warnings: list[str]) -> dict[str, Any]:
@@ -42,7 +37,7 @@ def write_report(folder: Path, results: StudyResults, warnings: list[str]) -> di
     rate_checks = {name: regional_rate_check(item.model) for name, item in results.models.items()}
 
     in_model_folders = {
-        folder / name / "rates.png": maps.rate_figure({name: rates[name]}, title) for name in rates
+        folder / name / RATE_PICTURE: maps.rate_figure({name: rates[name]}, title) for name in rates
     }
     figures = {}
     for name, hazard in results.hazards.items():

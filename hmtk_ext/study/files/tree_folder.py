@@ -12,12 +12,12 @@ from hmtk_ext.core.errors import warn
 from hmtk_ext.core.sphere import cartesian_km
 from hmtk_ext.source_model.model import count_branches, model_points, tree_for
 from hmtk_ext.study.files import job_folder
-from hmtk_ext.study.files.job_folder import JOB_FILES, MAP_FILES, MAP_PICTURE, matching
 from hmtk_ext.study.files.model_folder import ModelFolder
 from hmtk_ext.study.files.site_titles import highest_site
 from oq_sources import Engine, HazardResult, Job
 
 _MOST_TREE_RATES = 3_000_000  # about 40 MB
+_MAPS_AND_LOG = ("hazard_map", "hazard_curves", "hazard_shares", "engine.log")
 
 
 def write_tree_folder(
@@ -39,7 +39,7 @@ def write_tree_folder(
         if is_ensemble and hazard and not hazard.quantile_maps:
             _run_members(folder, path, engine)
             return None
-        job_folder.remove(path, *JOB_FILES, *MAP_FILES, MAP_PICTURE)
+        job_folder.remove_job(path)
         summary = _write_tree(folder, path, chosen_sites) if is_wanted else None
         if is_ensemble:
             _copy_maps(folder.path, path)
@@ -50,7 +50,7 @@ def write_tree_folder(
         f"logic tree of {model.smoother}",
         (folder.job_inputs(), model.logic_tree.sets, chosen_sites, is_wanted, copied_maps),
         write,
-        files=lambda: matching(path, *JOB_FILES, *MAP_FILES),
+        files=lambda: job_folder.job_and_results(path),
     )
 
 
@@ -122,6 +122,8 @@ def _run_members(folder: ModelFolder, path: Path, engine: Engine) -> None:
 
 def _copy_maps(source: Path, target: Path) -> None:
     """Programs written for the first release look for an ensemble's maps beside its tree."""
-    for file in matching(source, *MAP_FILES, "engine.log"):
+    results = oq_sources.written_files(source).results
+    maps = [file for file in results if file.name.startswith(_MAPS_AND_LOG)]
+    for file in (*maps, *job_folder.gis_maps(source)):
         with replacing(target / file.name) as scratch:
             shutil.copyfile(file, scratch)
