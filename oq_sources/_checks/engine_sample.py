@@ -7,6 +7,7 @@ import numpy as np
 
 from oq_sources._model.engine_facts import EARTH_RADIUS_KM, POINT_REACH_FACTOR
 from oq_sources._model.groups import PointGroup
+from oq_sources._model.hazard_settings import longest_distance_km
 from oq_sources._model.job import Job, SourceBranch
 from oq_sources._model.point_sources import PointSources
 from oq_sources._model.rates import GRIDDED
@@ -48,7 +49,7 @@ def take_sample(job: Job) -> Sample:
     rng = np.random.default_rng(0)
     sites = _choose_sites(job, rng)
     towards_sites = unit_vectors(job.sites.lon[sites], job.sites.lat[sites])
-    reach_km = POINT_REACH_FACTOR * job.hazard.max_distance_km
+    reach_km = POINT_REACH_FACTOR * longest_distance_km(job.hazard)
     count = _affordable_points(job)
     chosen = [_choose_points(each, towards_sites, reach_km, count, rng) for each in job.sources]
     sources = [each.sources for each in chosen]

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from oq_sources._io.included_source import IncludedSource
+from oq_sources._model.hazard_settings import HazardSettings, longest_distance_km, max_distance_in
 from oq_sources._model.job import Job
 from oq_sources._model.result import HazardResult
 from oq_sources._model.sites import Sites
@@ -27,7 +28,7 @@ def unreached_sites(result: HazardResult, job: Job | None) -> Iterator[str]:
     if job and sites.size:
         points = job.sources[0].points
         sources_km = cartesian_km(points.lon, points.lat)
-        is_near = _is_within(cartesian_km(lat, lon), sources_km, job.hazard.max_distance_km)
+        is_near = _is_within(cartesian_km(lat, lon), sources_km, longest_distance_km(job.hazard))
         is_swapped = is_near & (np.abs(lon) <= 90)
     names = [result.names[site] if result.names else "" for site in sites]
     labels = [f"{name} ({x:g}, {y:g})".strip() for name, x, y in zip(names, lon, lat, strict=True)]
@@ -41,25 +42,28 @@ def unreached_sites(result: HazardResult, job: Job | None) -> Iterator[str]:
 
 
 def unfelt_sources(
-    sources: Sequence[IncludedSource], sites: Sites, max_distance_km: float
+    sources: Sequence[IncludedSource], sites: Sites, hazard: HazardSettings
 ) -> Iterator[str]:
     """Warnings of the included sources that add nothing to the hazard."""
     from scipy.spatial import KDTree
 
     nearest = KDTree(cartesian_km(sites.lon, sites.lat))
 
-    def reaches(lon: FloatArray, lat: FloatArray) -> bool:
+    def reaches(source: IncludedSource, lon: FloatArray, lat: FloatArray) -> bool:
+        max_distance_km = max_distance_in(hazard, source.tectonic_region)
         distance_km, _ = nearest.query(_along(cartesian_km(lon, lat)))
         return bool(distance_km.min() <= max_distance_km) or _holds_a_site(lon, lat, sites)
 
     unfelt = [
         source
         for source in sources
-        if source.outlines and not any(reaches(part.lon, part.lat) for part in source.outlines)
+        if source.outlines
+        and not any(reaches(source, part.lon, part.lat) for part in source.outlines)
     ]
     labels = [repr(source.name) for source in unfelt]
     is_swapped = np.array(
-        [np.abs(item.lon).max() <= 90 and reaches(item.lat, item.lon) for item in unfelt], bool
+        [np.abs(item.lon).max() <= 90 and reaches(item, item.lat, item.lon) for item in unfelt],
+        bool,
     )
     start = "of the included sources, {} can reach no site within max_distance_km"
     if is_swapped.any():

@@ -17,7 +17,12 @@ from oq_sources._io.included_files import unstated_times
 from oq_sources._io.included_source import IncludedSource, read_included
 from oq_sources._model import validate
 from oq_sources._model.engine_facts import HIGHEST_MAG, LOWEST_MAG
-from oq_sources._model.hazard_settings import HazardSettings, gmpes_for, model_names
+from oq_sources._model.hazard_settings import (
+    HazardSettings,
+    gmpes_for,
+    max_distance_in,
+    model_names,
+)
 from oq_sources._model.magnitudes import lowest_source_mag
 from oq_sources._model.site_parameters import DEFAULTS, needing_depths
 from oq_sources._model.sites import Sites, all_soil_columns
@@ -102,6 +107,7 @@ def check_settings(
         included = read_included(hazard)
         for settings, mags, are_points in _trials(layers or [(sources, mag_range)], included):
             _check_scaling_relation(settings.scaling_relation)
+            max_distance_km = max_distance_in(hazard, settings.tectonic_region)
             for name, _ in by_region[settings.tectonic_region]:
                 gmpe = _built(name)
                 _check_reloading(name, gmpe)
@@ -113,7 +119,7 @@ def check_settings(
                 else:
                     site_parameters |= set(gmpe.REQUIRES_SITES_PARAMETERS)
                 notes += advice(name, gmpe, settings.tectonic_region, mags[0], mags[-1])
-                notes += site_advice(name, gmpe, all_soils, hazard.max_distance_km)
+                notes += site_advice(name, gmpe, all_soils, max_distance_km)
     is_vs30_set = any(soil["vs30"] != HazardSettings.vs30_m_s for soil in soils)
     if is_vs30_set and "vs30" not in site_parameters:
         notes.append(
@@ -125,7 +131,7 @@ def check_settings(
         hazard.source_files, hazard.left_out_sources, hazard.investigation_years
     )
     if sites and included:
-        notes += unfelt_sources(included, sites, hazard.max_distance_km)
+        notes += unfelt_sources(included, sites, hazard)
     return tuple(dict.fromkeys(notes))
 
 

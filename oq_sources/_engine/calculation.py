@@ -14,6 +14,7 @@ from oq_sources._engine.session import OutOfReach, Progress, Session
 from oq_sources._errors import CannotServe
 from oq_sources._io import job_files
 from oq_sources._io.result_files import result_files
+from oq_sources._io.site_files import covered_at
 from oq_sources._model.job import Job
 from oq_sources._model.logic_tree import LogicTree
 from oq_sources._model.result import HazardResult
@@ -44,14 +45,19 @@ class Calculation:
         """The hazard of a job in memory."""
         self._begin(job.tree)
         by_engine = partial(self.session.run_job, job, log_folder=self.out)
-        return self._finish(self._compute(job, by_engine))
+        result = self._compute(job, by_engine)
+        return self._finish(replace(result, covered=job.sites.covered))
 
     def of_folder(self, folder: Path, tree: LogicTree | None) -> HazardResult:
         """The hazard of a job as its files now are."""
         self._begin(tree)
+        result = self._compute_folder(folder, tree)
+        return self._finish(replace(result, covered=covered_at(folder, result.lon, result.lat)))
+
+    def _compute_folder(self, folder: Path, tree: LogicTree | None) -> HazardResult:
         by_engine = partial(self.session.run_folder, folder, log_folder=self.out)
         if not (self.uses_tables or tree):
-            return self._finish(self._reached(by_engine(self._tell)))
+            return self._reached(by_engine(self._tell))
 
         from oq_sources._io.read_job import read_job
 
@@ -61,8 +67,8 @@ class Calculation:
             notes = [_MEAN_BY_ENGINE.format(reason)] if self.uses_tables else []
             notes += [_TREE_LEFT_OUT.format(reason)] if tree else []
             result = self._reached(by_engine(self._tell))
-            return self._finish(replace(result, warnings=(*notes, *result.warnings)))
-        return self._finish(self._compute(job, by_engine))
+            return replace(result, warnings=(*notes, *result.warnings))
+        return self._compute(job, by_engine)
 
     def _begin(self, tree: LogicTree | None) -> None:
         """Clear the old results away, and start the engine if a check will need it."""

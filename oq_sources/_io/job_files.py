@@ -19,6 +19,7 @@ GMPE_TREE = "gmpe_logic_tree.xml"
 GMPES_BY_PERIOD = "gmpes_by_period.csv"  # for spectra, which the engine is not asked for
 SITES = "sites.csv"
 SITE_NAMES = "site_names.csv"
+SITE_COVERAGE = "site_coverage.csv"
 INCLUDED = "included_"  # begins the names of source models from elsewhere
 
 ENGINE_LOG = "engine.log"
@@ -33,7 +34,7 @@ SCENARIOS = "disaggregation_summary.csv"
 _IMT = r"(?:PG[AVD]|IA|CAV|MMI|JMA|ASH|RSD\d+|[A-Za-z_0-9]+\([\d.,]+\)|AvgSA|RotD50)"
 _RESULT_BY_MEASURE = re.compile(rf"(?:hazard|branch)_curves_{_IMT}(?:_q[\d.e-]+)?\.csv")
 _RESULTS = (HAZARD_MAP, SPECTRA, RANKING, DISAGGREGATION, SCENARIOS, SHARES, ENGINE_LOG)
-_JOB_FILES = (JOB, SOURCE_TREE, GMPE_TREE, GMPES_BY_PERIOD, SITES, SITE_NAMES)
+_JOB_FILES = (JOB, SOURCE_TREE, GMPE_TREE, GMPES_BY_PERIOD, SITES, SITE_NAMES, SITE_COVERAGE)
 # Files of these names are ours only if a logic tree lists them.
 _LISTED = re.compile(
     r"(?<=[\s>\"])(?:(?:source_model|included)(?:_\d+_[\w-]*)?\.xml|gmpe_file_\d+[.\w]*)"

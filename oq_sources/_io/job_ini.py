@@ -8,6 +8,7 @@ from oq_sources._model.hazard_settings import (
     HazardSettings,
     collapse_distance_km,
     levels_of,
+    max_distance_in,
     model_names,
 )
 from oq_sources._model.job import Job
@@ -47,7 +48,7 @@ gsim_logic_tree_file = {GMPE_TREE}
 intensity_measure_types_and_levels = {{
     {levels}}}
 truncation_level = {hazard.truncation_level!r}
-maximum_distance = {hazard.max_distance_km!r}
+maximum_distance = {_distances(job)}
 # Beyond this distance the engine merges a source's depths and nodal planes into their average.
 # Keeping it well above maximum_distance turns that approximation off.
 pointsource_distance = {collapse_distance_km(hazard)!r}
@@ -61,6 +62,14 @@ mean = true
 # Whether to average the branches' rates of exceedance, and not their probabilities.
 use_rates = {str(hazard.use_rates).lower()}
 {quantiles if hazard.quantiles else ""}"""
+
+
+def _distances(job: Job) -> str:
+    """One for all, or else one for each tectonic region that has sources."""
+    if not job.hazard.max_distance_by_region:
+        return repr(job.hazard.max_distance_km)
+    by_region = {region: max_distance_in(job.hazard, region) for region in job.gmpes}
+    return repr(by_region | {"default": job.hazard.max_distance_km})
 
 
 def _levels(job: Job, imt: str) -> str:

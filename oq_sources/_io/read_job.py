@@ -1,5 +1,6 @@
 """A job from its folder. One with a setting that a `Job` cannot hold is left to the engine."""
 
+import ast
 import configparser
 from dataclasses import replace
 from pathlib import Path
@@ -132,6 +133,9 @@ def _hazard_settings(
         spacing_km = float(ini.pop(key, "nan"))
         if included and spacing_km != factor * mesh_spacing_km:
             raise CannotServe(f"{job_files.JOB} gives {key} a value of its own")
+    stated = ast.literal_eval(ini.pop("maximum_distance"))
+    distances_km = stated if isinstance(stated, dict) else {"default": stated}
+    max_distance_km = float(distances_km.pop("default", None) or max(distances_km.values()))
     return HazardSettings(
         imts=tuple(levels),
         level_ranges=tuple((imt, values[0], values[-1]) for imt, values in levels.items()),
@@ -140,7 +144,8 @@ def _hazard_settings(
         quantiles=valid.probabilities(ini.pop("quantiles", "")),
         investigation_years=float(ini.pop("investigation_time")),
         truncation_level=float(ini.pop("truncation_level")),
-        max_distance_km=float(ini.pop("maximum_distance")),
+        max_distance_km=max_distance_km,
+        max_distance_by_region=tuple(distances_km.items()),
         collapse_beyond_km=float(ini.pop("pointsource_distance")),
         use_rates=valid.boolean(ini.pop("use_rates")),
         vs30_m_s=soil.get("vs30", HazardSettings.vs30_m_s),

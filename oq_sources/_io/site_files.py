@@ -6,9 +6,10 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from oq_sources._io.csv_text import as_written, csv_lines
-from oq_sources._io.job_files import SITE_NAMES, SITES
+from oq_sources._io.job_files import SITE_COVERAGE, SITE_NAMES, SITES
 from oq_sources._model.engine_facts import COORDINATE_DECIMALS
 from oq_sources._model.hazard_settings import HazardSettings
 from oq_sources._model.rounding import as_engine_reads
@@ -26,6 +27,8 @@ def site_files(sites: Sites, hazard: HazardSettings) -> dict[str, Iterator[str]]
     if sites.names is not None:
         # The engine's own column for names takes only eight ASCII characters.
         files[SITE_NAMES] = csv_lines({"lon": lon, "lat": lat, "name": sites.names})
+    if sites.covered is not None:
+        files[SITE_COVERAGE] = csv_lines({"lon": lon, "lat": lat, "covered": 1 * sites.covered})
     return files
 
 
@@ -67,6 +70,13 @@ def names_at(folder: Path, lon: FloatArray, lat: FloatArray) -> tuple[str, ...] 
         return None
     cells = [rows.get(place, {}).get("name") or "" for place in _places(lon, lat)]
     return tuple(map(as_written, cells)) if any(cells) else None
+
+
+def covered_at(folder: Path, lon: FloatArray, lat: FloatArray) -> NDArray[np.bool_] | None:
+    """Nothing is known if a site has been added since the job was written."""
+    rows = _read_by_place(folder / SITE_COVERAGE)
+    cells = [rows.get(place, {}).get("covered") for place in _places(lon, lat)] if rows else [None]
+    return None if None in cells else np.array(cells) == "1"
 
 
 def _places(lon: FloatArray, lat: FloatArray) -> list[_Place]:

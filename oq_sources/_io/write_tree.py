@@ -17,13 +17,15 @@ from oq_sources._model.logic_tree import (
     check_layers,
     common_factors,
     fault_factors,
+    layer_branches,
     map_factors,
+    source_paths,
 )
 from oq_sources._model.magnitudes import bin_centres
 from oq_sources._model.make_job import make_job
 from oq_sources._model.polygon import locate
 from oq_sources._model.rates import Branch, Layer, PointRates, layers_of
-from oq_sources._model.reach import nearest_site_km
+from oq_sources._model.reach import nearest_site_km, reach_km
 from oq_sources._model.rounding import significant
 from oq_sources._model.sites import Sites
 from oq_sources._model.source_settings import SourceSettings
@@ -100,7 +102,7 @@ def _as_sources(layer: Layer, sites: Sites, hazard: HazardSettings) -> Layer:
     """The layer's mean rates in the sources' bins, at the points that are to be written."""
     mean = written_rates(layer.rates, layer.sources)
     if hazard.only_in_reach:
-        keep = nearest_site_km(mean, sites) <= POINT_REACH_FACTOR * hazard.max_distance_km
+        keep = nearest_site_km(mean, sites) <= POINT_REACH_FACTOR * reach_km(layer.sources, hazard)
         keep[mean.rates[:, 0].argmax()] = True  # an empty layer or zone would be refused
         for zone in layer.sources.zones:
             covered, _ = locate(zone.rings, mean.lon, mean.lat)
@@ -118,7 +120,7 @@ def _alternatives(layer: Layer, tree: LogicTree, branches: Sequence[int]) -> Ite
     mags = bin_centres(mean.mag_edges)
     maps = map_factors(tree, layer.name, mean.lon, mean.lat, mags)
     scalings = common_factors(tree, layer.name, mags)
-    for branch in branches:
+    for branch in layer_branches(tree, layer.name)[list(branches)]:
         map_index, scaling_index = divmod(branch, scalings.shape[1])
         rates = mean.rates * maps[:, :, map_index] * scalings[:, scaling_index]
         yield replace(layer, rates=replace(mean, rates=significant(rates, _DIGITS)))
@@ -133,15 +135,15 @@ def _branch_names(tree: LogicTree) -> dict[int, str]:
     if not tree.sets:
         return {0: "mean"}
     labels = branch_labels(tree)
-    shape = [branch_set.weights.size for branch_set in tree.sets]
-    paths = np.transpose(np.unravel_index(np.arange(np.prod(shape)), shape))
+    paths, _ = source_paths(tree)
     is_unusual = paths != [branch_set.weights.argmax() for branch_set in tree.sets]
-    names = {}
+    names: dict[int, str] = {}
     for index in np.argsort(is_unusual[:, 1:].any(axis=1), kind="stable").tolist():
         words = []
         for place, branch_set in enumerate(tree.sets):
             if place == 0 or is_unusual[index, place]:
                 of_set = (labels[quantity][index] for quantity in branch_set.labels)
                 words.append("+".join(filter(None, of_set)))
-        names[index] = ", ".join(words)
+        name = ", ".join(words)
+        names[index] = f"{name} ({index + 1})" if name in names.values() else name
     return names

@@ -98,6 +98,9 @@ class HazardSettings:
         Rows of (imt, region, name, weight) for the periods of spectra at which other models or
         weights hold than in the maps. The imt ``"SA"`` stands for every period without rows of its
         own, and each imt's rows begin with the region of ``gmpes``. ``with_gmpe_tree`` sets them.
+    max_distance_by_region
+        Rows of (region, km) that replace ``max_distance_km`` for the sources of those tectonic
+        regions.
 
     Examples
     --------
@@ -133,6 +136,7 @@ class HazardSettings:
     mesh_spacing_km: float = 5.0
     left_out_sources: tuple[str, ...] = ()
     gmpes_by_period: tuple[tuple[str, str, str, float], ...] = ()
+    max_distance_by_region: tuple[tuple[str, float], ...] = ()
 
     def __post_init__(self) -> None:
         for name in (
@@ -169,6 +173,7 @@ class HazardSettings:
         validate.assign(self, site_parameters=tuple(shared.items()))
         self._check_gmpes()
         self._check_gmpes_by_period()
+        self._check_distances()
         self._check_levels()
 
     def level_range(self, imt: str) -> tuple[float, float]:
@@ -269,6 +274,15 @@ class HazardSettings:
         models = [Path(file) for file in self.source_files]
         files = [*models, *map(companion_of, models), *files_read_by(model_names(self))]
         return tuple(file for file in files if file.is_file())
+
+    def _check_distances(self) -> None:
+        label = "max_distance_by_region"
+        rows = tuple(
+            (region_name(region), validate.positive(f"a distance in {label}", km))
+            for region, km in validate.rows(label, self.max_distance_by_region, ("region", "km"))
+        )
+        validate.distinct(label, (region for region, _ in rows))
+        validate.assign(self, max_distance_by_region=rows)
 
     def _check_gmpes_by_period(self) -> None:
         label = "gmpes_by_period"
@@ -394,6 +408,12 @@ def gmpes_for(
                 f"gmpes_by_region names {region!r}, but no zone has that tectonic_region, and no "
                 "layer or source file; set it on one or remove the row"
             )
+    for region, _ in hazard.max_distance_by_region:
+        if region not in regions:
+            raise SourceError(
+                f"max_distance_by_region names {region!r}, which no source has."
+                + validate.suggestion(region, regions)
+            )
     return result
 
 
@@ -429,6 +449,16 @@ def levels_of(hazard: HazardSettings) -> dict[str, FloatArray]:
     return levels
 
 
+def max_distance_in(hazard: HazardSettings, region: str) -> float:
+    """How far the sources of a tectonic region count, in km."""
+    return dict(hazard.max_distance_by_region).get(region, hazard.max_distance_km)
+
+
+def longest_distance_km(hazard: HazardSettings) -> float:
+    """How far any source counts."""
+    return max([hazard.max_distance_km, *(km for _, km in hazard.max_distance_by_region)])
+
+
 def collapse_distance_km(hazard: HazardSettings) -> float:
     """The engine's ``pointsource_distance``. Well above the maximum distance, it has no effect."""
-    return hazard.collapse_beyond_km or 2 * hazard.max_distance_km
+    return hazard.collapse_beyond_km or 2 * longest_distance_km(hazard)

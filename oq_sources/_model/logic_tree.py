@@ -1,5 +1,6 @@
 """A logic tree of sources, given as factors on the rates of its mean model."""
 
+import functools
 import itertools
 import math
 from collections.abc import Callable, Collection, Mapping, Sequence
@@ -10,6 +11,7 @@ import numpy as np
 
 from oq_sources._errors import SourceError
 from oq_sources._model import validate
+from oq_sources._model.tree_sample import sample_paths
 from oq_sources._model.validate import FloatArray, IndexArray
 
 CellOf = Callable[[FloatArray, FloatArray], IndexArray]
@@ -96,6 +98,9 @@ class LogicTree:
         The periods of those spectra, in seconds. Period 0 is PGA.
     highest_among
         The indices of the sites among which that highest one is sought. By default it is all.
+    most_branches
+        If the sets have more combinations than this, a balanced sample of so many stands for them.
+        Every branch of every set keeps its weight in it. By default all are taken.
     """
 
     sets: Sequence[BranchSet]
@@ -105,6 +110,7 @@ class LogicTree:
     sites: tuple[int, ...] = ()
     periods_s: tuple[float, ...] = ()
     highest_among: IndexArray | None = None
+    most_branches: int | None = None
 
     def __post_init__(self) -> None:
         edges = validate.array("mag_edges", self.mag_edges)
@@ -120,46 +126,84 @@ class LogicTree:
         # The tables sum the maps first, and then scale them by the other sets.
         sets = sorted(self.sets, key=lambda branch_set: not _is_by_cell(branch_set))
         validate.assign(self, sets=tuple(sets), mag_edges=edges, quantiles=quantiles)
+        largest = max((branch_set.weights.size for branch_set in sets), default=1)
+        if self.most_branches is not None and not self.most_branches >= 2 * largest:
+            raise SourceError(
+                f"most_branches must be at least {2 * largest}, twice the largest set"
+            )
+
+    @property
+    def n_branches(self) -> int:
+        """The number of source models: the combinations of the sets, or those of their sample."""
+        return len(source_paths(self)[1])
+
+
+def source_paths(tree: LogicTree) -> tuple[IndexArray, FloatArray]:
+    """``[source branch, set]``: the branch that each takes of every set; and its weight."""
+    weights = tuple(tuple(branch_set.weights.tolist()) for branch_set in tree.sets)
+    return _paths(weights, tree.most_branches)
+
+
+@functools.lru_cache(maxsize=16)
+def _paths(
+    weights_by_set: tuple[tuple[float, ...], ...], most: int | None
+) -> tuple[IndexArray, FloatArray]:
+    """Unless they are sampled, the last set changes fastest."""
+    sizes = list(map(len, weights_by_set))
+    if most is not None and math.prod(sizes) > most:
+        return sample_paths(list(map(np.array, weights_by_set)), most)
+    paths = np.array(list(itertools.product(*map(range, sizes))), dtype=int)
+    return paths, np.array(list(map(math.prod, itertools.product(*weights_by_set))), dtype=float)
 
 
 def branch_weights(tree: LogicTree) -> FloatArray:
-    """The weight of each source branch. Among those, the last set changes fastest."""
-    paths = itertools.product(*(branch_set.weights for branch_set in tree.sets))
-    return np.array([math.prod(path) for path in paths], dtype=float)
+    """The weight of each source branch."""
+    return source_paths(tree)[1]
 
 
 def branch_labels(tree: LogicTree) -> dict[str, list[str]]:
     """For each uncertain quantity, the label that every source branch has."""
-    paths = list(itertools.product(*(range(branch_set.weights.size) for branch_set in tree.sets)))
     by_quantity = {}
-    for place, branch_set in enumerate(tree.sets):
+    for branch_set, taken in zip(tree.sets, source_paths(tree)[0].T, strict=True):
         for quantity, labels in branch_set.labels.items():
-            by_quantity[quantity] = [labels[path[place]] for path in paths]
+            by_quantity[quantity] = [labels[branch] for branch in taken]
     return by_quantity
 
 
 def map_factors(
     tree: LogicTree, layer: str, lon: FloatArray, lat: FloatArray, mags: FloatArray
 ) -> FloatArray:
-    """``[point, magnitude, map]``, for each combination of the sets that differ by cell."""
+    """``[point, magnitude, map]``, for each combination of the layer's sets that differ by cell."""
     cell_of = tree.cell_of.get(layer) if isinstance(tree.cell_of, Mapping) else tree.cell_of
     cell = cell_of(lon, lat) if cell_of else np.zeros(lon.size, dtype=int)
     return _product(tree, list(filter(_is_by_cell, tree.sets)), layer, cell, mags)
 
 
 def common_factors(tree: LogicTree, layer: str, mags: FloatArray) -> FloatArray:
-    """``[magnitude, scaling]``, for each combination of the other sets."""
+    """``[magnitude, scaling]``, for each combination of its other sets."""
     sets = list(itertools.filterfalse(_is_by_cell, tree.sets))
     return np.asarray(_product(tree, sets, layer, np.zeros(1, dtype=int), mags)[0])
 
 
+def layer_branches(tree: LogicTree, layer: str) -> IndexArray:
+    """For each source branch, the layer's own: its map times all its scalings, plus its scaling."""
+    paths, _ = source_paths(tree)
+    index = np.zeros(len(paths), dtype=int)
+    for branch_set, taken in zip(tree.sets, paths.T, strict=True):
+        if _factors_for(branch_set, layer) is not None:
+            index = index * branch_set.weights.size + taken
+    return index
+
+
 def fault_factors(tree: LogicTree, layers: Collection[str]) -> FloatArray:
     """The factor on the rates of the included source files, in each source branch."""
-    by_set = []
-    for branch_set in tree.sets:
+    paths, _ = source_paths(tree)
+    product: Any = np.ones(len(paths), np.float32)
+    for branch_set, taken in zip(tree.sets, paths.T, strict=True):
         factors = _fault_factors_of(branch_set, layers)
-        by_set.append(np.ones(branch_set.weights.size) if factors is None else factors[:, 0, 0])
-    return np.array([math.prod(path) for path in itertools.product(*by_set)], np.float32)
+        if factors is not None:
+            product *= factors[taken, 0, 0]
+    return np.asarray(product)
 
 
 def check_tree(
@@ -199,6 +243,11 @@ def _fault_factors_of(branch_set: BranchSet, layers: Collection[str]) -> FloatAr
     return branch_set.factors.get(FAULTS)
 
 
+def _factors_for(branch_set: BranchSet, layer: str) -> FloatArray | None:
+    given = branch_set.factors
+    return given.get(layer) if isinstance(given, Mapping) else given
+
+
 def _factor_arrays(branch_set: BranchSet) -> list[FloatArray]:
     if isinstance(branch_set.factors, Mapping):
         return list(branch_set.factors.values())
@@ -216,10 +265,8 @@ def _product(
     bins = np.searchsorted(tree.mag_edges[1:-1], mags)
     product: Any = np.ones((cell.size, mags.size, 1), np.float32)
     for branch_set in sets:
-        given = branch_set.factors
-        factors = given.get(layer) if isinstance(given, Mapping) else given
+        factors = _factors_for(branch_set, layer)
         if factors is None:
-            product = product.repeat(branch_set.weights.size, axis=2)
             continue
         by_cell = factors[:, :, bins].transpose(1, 2, 0)
         by_point = by_cell[cell] if len(by_cell) > 1 else by_cell

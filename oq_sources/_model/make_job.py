@@ -73,7 +73,7 @@ def make_job(
     n_left_out = 0
     if hazard.only_in_reach:
         for index, layers in enumerate(layers_by_branch):
-            layers_by_branch[index], count = within_reach(layers, sites, hazard.max_distance_km)
+            layers_by_branch[index], count = within_reach(layers, sites, hazard)
             n_left_out = max(n_left_out, count)
 
     source_branches = _grouped(branches, layers_by_branch)

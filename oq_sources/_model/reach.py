@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from oq_sources._errors import SourceError
+from oq_sources._model.hazard_settings import HazardSettings, longest_distance_km, max_distance_in
 from oq_sources._model.rates import Layer, PointRates
 from oq_sources._model.sites import Sites
 from oq_sources._model.source_settings import SourceSettings
@@ -15,21 +16,28 @@ from oq_sources._model.validate import FloatArray
 
 
 def within_reach(
-    layers: Sequence[Layer], sites: Sites, max_distance_km: float
+    layers: Sequence[Layer], sites: Sites, hazard: HazardSettings
 ) -> tuple[tuple[Layer, ...], int]:
     """The layers with no rate at points out of reach, and the number of those."""
     kept = []
     n_far = 0
     for layer in layers:
         points = layer.rates
-        is_far = _out_of_reach(points, sites, layer.sources, max_distance_km)
+        is_far = _out_of_reach(points, sites, layer.sources, reach_km(layer.sources, hazard))
         n_far += int(is_far.sum())
         if not is_far.all():
             near = replace(points, rates=points.rates * ~is_far[:, None])
             kept.append(replace(layer, rates=near))
     if not kept:
-        raise SourceError(f"no source is within reach of a site, at {max_distance_km:g} km")
+        farthest_km = longest_distance_km(hazard)
+        raise SourceError(f"no source is within reach of a site, at {farthest_km:g} km")
     return tuple(kept), n_far
+
+
+def reach_km(settings: SourceSettings, hazard: HazardSettings) -> float:
+    """The longest of the maximum distances of these sources and their zones."""
+    every = (settings, *map(settings.within, settings.zones))
+    return max(max_distance_in(hazard, local.tectonic_region) for local in every)
 
 
 def _out_of_reach(

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from oq_sources._errors import SourceError
 from oq_sources._model.engine_facts import TINY_POE
@@ -78,6 +79,8 @@ class HazardResult:
     shares
         For layers and included sources computed from tables, each one's part of the rate of
         exceeding the first map's value.
+    covered
+        That of the job's `Sites`: false where the sources miss what would govern the site.
     """
 
     lon: FloatArray
@@ -95,6 +98,7 @@ class HazardResult:
     check: EngineCheck | None = None
     details: tuple[SiteHazard, ...] = ()
     shares: dict[str, FloatArray] = field(default_factory=dict)
+    covered: NDArray[np.bool_] | None = None
 
     def __repr__(self) -> str:
         lines = [f"HazardResult({len(self.lon):,} sites)"]
@@ -150,7 +154,8 @@ def site_table(
     if imt is None:
         if quantile is not None:
             raise SourceError("quantile picks curves; the table of maps has all quantiles")
-        return beside_sites(result, result.map_columns())
+        covered = {} if result.covered is None else {"covered": 1 * result.covered}
+        return beside_sites(result, result.map_columns() | covered)
     curves: Curves = dict([(None, result.curves), *result.quantile_curves.items()])
     if imt not in result.curves or quantile not in curves:
         raise SourceError(
@@ -166,7 +171,7 @@ def level_names(result: HazardResult, imt: str) -> list[str]:
     return [f"poe-{level:.8g}" for level in result.levels[imt].tolist()]
 
 
-def beside_sites(result: HazardResult, values: dict[str, FloatArray]) -> dict[str, Any]:
+def beside_sites(result: HazardResult, values: Mapping[str, Any]) -> dict[str, Any]:
     """Columns of values, between the sites' coordinates and their names."""
     names = {} if result.names is None else {"name": result.names}
     return {"lon": result.lon, "lat": result.lat, **values, **names}

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from oq_sources._errors import SourceError
 from oq_sources._model import validate
@@ -39,6 +40,9 @@ class Sites:
         Whatever else a ground-motion model needs, with one value for each site, under the engine's
         names and in its units: ``z1pt0`` is in m and ``z2pt5`` in km. ``Sites.PARAMETERS`` lists
         the names. A site with ``None`` or NaN takes the value of the hazard settings.
+    covered
+        For each site, whether the sources hold the earthquakes that govern it. The results repeat
+        it, and it changes no value. A source model of hmtk-ext sets it.
 
     Notes
     -----
@@ -60,6 +64,7 @@ class Sites:
     names: tuple[str, ...] | None = None
     vs30_m_s: FloatArray | None = None
     parameters: Mapping[str, Any] | None = None
+    covered: NDArray[np.bool_] | None = None
 
     def __post_init__(self) -> None:
         lon, lat = validate.coordinates("site", self.lon, self.lat)
@@ -76,6 +81,8 @@ class Sites:
             validate.assign(self, vs30_m_s=vs30_m_s)
         if self.parameters is not None:
             validate.assign(self, parameters=_checked_columns(self.parameters, lon.size))
+        if self.covered is not None:
+            validate.assign(self, covered=validate.one_each("covered", self.covered, lon.size) != 0)
         self._refuse_repeats()
 
     def select(self, indices: Sequence[int]) -> "Sites":
@@ -101,6 +108,7 @@ class Sites:
             None if self.names is None else tuple(self.names[row] for row in rows),
             None if self.vs30_m_s is None else self.vs30_m_s[rows],
             parameters or None,
+            None if self.covered is None else self.covered[rows],
         )
 
     def _refuse_repeats(self) -> None:

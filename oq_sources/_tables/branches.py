@@ -4,8 +4,8 @@ Branches differ only in their rates and their ground-motion model, so one pass o
 serves them all. It uses coarse tables. Their errors are nearly the same in every branch, and are
 taken out with the job's own mean curves.
 
-A source branch is one *map*, from the branch sets that differ by cell, times one *scaling* by
-magnitude, from the other sets.
+In each layer a source branch is one *map*, from the branch sets that differ by cell, times one
+*scaling* by magnitude, from the other sets.
 """
 
 import itertools
@@ -25,6 +25,7 @@ from oq_sources._model.logic_tree import (
     branch_weights,
     common_factors,
     fault_factors,
+    layer_branches,
     map_factors,
 )
 from oq_sources._model.result import Curves
@@ -57,13 +58,15 @@ class Scalings(NamedTuple):
     """What turns the hazard of the maps and of the faults into that of every source branch."""
 
     by_layer: Mapping[str, Array]  # [magnitude, scaling]
+    taken: Mapping[str, IndexArray]  # [source branch]: which of a layer's maps times scalings
     faults: Array  # [source branch]
 
     @classmethod
     def of(cls, job: Job, tree: LogicTree) -> "Scalings":
         layers = job.branches[0].layers
         by_layer = {layer: common_factors(tree, layer, job.mags) for layer in layers}
-        return cls(by_layer, fault_factors(tree, layers))
+        taken = {layer: layer_branches(tree, layer) for layer in layers}
+        return cls(by_layer, taken, fault_factors(tree, layers))
 
 
 class _Table(NamedTuple):
@@ -242,7 +245,7 @@ def by_branch(
                 # [site, level, model, map, magnitude]
                 rates = np.array([by_mag[layer, key] for key in keys]).transpose(1, 4, 0, 3, 2)
                 scaled = rates.reshape(-1, len(factors)) @ factors
-                terms.append(scaled.reshape(*rates.shape[:3], -1))
+                terms.append(scaled.reshape(*rates.shape[:3], -1).take(scalings.taken[layer], -1))
         from_faults = [included[key] for key in keys if key in included]
         if from_faults:
             zeros = np.zeros_like(from_faults[0])

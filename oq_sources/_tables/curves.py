@@ -9,6 +9,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from oq_sources._errors import CannotServe
+from oq_sources._model.hazard_settings import longest_distance_km
 from oq_sources._model.job import Job
 from oq_sources._model.point_sources import PointSources
 from oq_sources._model.source_settings import SourceSettings
@@ -44,7 +45,7 @@ def check_job(job: Job) -> None:
     """Raise ``CannotServe`` for a setting that the tables do not follow."""
     if job.hazard.collapse_grid_km:
         raise CannotServe(f"the job sets ps_grid_spacing to {job.hazard.collapse_grid_km}")
-    if job.hazard.max_distance_km > _FARTHEST_KM:
+    if longest_distance_km(job.hazard) > _FARTHEST_KM:
         raise CannotServe(f"the maximum distance is over {_FARTHEST_KM:g} km")
 
 

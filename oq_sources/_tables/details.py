@@ -9,7 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from oq_sources._model.engine_facts import EARTH_RADIUS_KM, POINT_REACH_FACTOR
-from oq_sources._model.hazard_settings import HazardSettings, gmpes_at, spectral_imt
+from oq_sources._model.hazard_settings import (
+    HazardSettings,
+    gmpes_at,
+    max_distance_in,
+    spectral_imt,
+)
 from oq_sources._model.job import Job
 from oq_sources._model.logic_tree import LogicTree, branch_labels, branch_weights, map_factors
 from oq_sources._model.result import HazardResult, hazard_map
@@ -199,10 +204,10 @@ class _Site:
         points = sources.points
         towards_site = unit_vectors(job.sites.lon[self.site], job.sites.lat[self.site])
         cosine = unit_vectors(points.lon, points.lat) @ towards_site
-        is_near = cosine > np.cos(_SEARCH_FACTOR * job.hazard.max_distance_km / EARTH_RADIUS_KM)
         for layer, of_layer in sources.by_layer().items():
             for kind, rows in of_layer.kinds.items():
-                near = rows[is_near[rows]]
+                search_km = _SEARCH_FACTOR * max_distance_in(job.hazard, kind.tectonic_region)
+                near = rows[cosine[rows] > np.cos(search_km / EARTH_RADIUS_KM)]
                 if not points.rates[near].any():
                     continue
                 ruptures = ruptures_of(job, kind, self.motions, [points.rates[near]])

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from oq_sources._model.hazard_settings import HazardSettings
+from oq_sources._model.hazard_settings import HazardSettings, longest_distance_km
 from oq_sources._model.site_hazard import Disaggregation
 from oq_sources._model.validate import FloatArray
 from oq_sources._tables.ruptures import Context, Motion
@@ -22,7 +22,7 @@ def empty(
 ) -> Disaggregation:
     """Bins that span these magnitudes, with no rate in them yet."""
     first_bin, last_bin = np.floor(np.array([mags.min(), mags.max()]) / _MAG_WIDTH - 1e-9)
-    n_distances = math.ceil(hazard.max_distance_km / _DISTANCE_WIDTH_KM)
+    n_distances = math.ceil(longest_distance_km(hazard) / _DISTANCE_WIDTH_KM)
     n_sigmas = min(math.ceil(hazard.truncation_level), _WIDEST_EPSILON)
     edges: Any = (
         _MAG_WIDTH * np.arange(first_bin, last_bin + 2),

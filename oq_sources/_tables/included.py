@@ -19,7 +19,7 @@ from oq_sources._io import job_files
 from oq_sources._io.included import source_models
 from oq_sources._io.included_files import included_files, included_regions
 from oq_sources._io.write_job import job_contents
-from oq_sources._model.hazard_settings import collapse_distance_km
+from oq_sources._model.hazard_settings import collapse_distance_km, max_distance_in
 from oq_sources._model.job import Job, SourceBranch
 from oq_sources._model.validate import FloatArray, IndexArray
 from oq_sources._tables.motions import Key, Rates, gmpes_in, motions_of
@@ -62,7 +62,8 @@ def _files_for(job: Job, region: str, regions: Iterable[str]) -> job_files.Conte
     )
     others = ",".join(other for other in regions if other != region)
     contents = job_contents(alone, is_serial=False, more_ini=f"discard_trts = {others}\n")
-    contents.pop(job_files.SITE_NAMES, None)  # so that a new name repeats no work
+    for name in (job_files.SITE_NAMES, job_files.SITE_COVERAGE):  # whose changes repeat no work
+        contents.pop(name, None)
     return {name: item if isinstance(item, Path) else list(item) for name, item in contents.items()}
 
 
@@ -80,7 +81,7 @@ def included_contexts(job: Job, sites: Iterable[int], cache: Path | None) -> dic
     places = job.sites.lon[chosen].tolist(), job.sites.lat[chosen].tolist()
     hazard = job.hazard
     ruptures = hazard.investigation_years, hazard.mesh_spacing_km, job.law_bin_width
-    reach = hazard.max_distance_km, collapse_distance_km(hazard)
+    reach = hazard.max_distance_km, hazard.max_distance_by_region, collapse_distance_km(hazard)
     settings = repr((places, job.gmpes, ruptures, reach, hazard.left_out_sources))
     inputs = [[settings], *hazard.input_files()]
     by_region = {}
@@ -107,7 +108,9 @@ def _ruptures_at(job: Job, sites: IndexArray) -> dict[str, Any]:
         if group.atomic or not all(map(_is_poissonian, group)):
             raise CannotServe("an included source is not Poissonian, or has no magnitude law")
         gmpes = gmpes_in(group.trt, motions)
-        maker = context_maker(gmpes, hazard.max_distance_km, collapse_distance_km(hazard))
+        maker = context_maker(
+            gmpes, max_distance_in(hazard, group.trt), collapse_distance_km(hazard)
+        )
         by_region.setdefault(group.trt, []).extend(_contexts(maker, group, places))
     return {region: np.concatenate(parts) for region, parts in by_region.items() if parts}
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from oq_sources._errors import CannotServe
 from oq_sources._io.gmpe_tree import build_gmpe
-from oq_sources._model.hazard_settings import collapse_distance_km
+from oq_sources._model.hazard_settings import collapse_distance_km, max_distance_in
 from oq_sources._model.job import Job
 from oq_sources._model.source_settings import SourceSettings
 from oq_sources._model.validate import FloatArray
@@ -58,7 +58,7 @@ def ruptures_of(
         settings=kind,
         mags=job.mags[:n_mags],
         gmpes=gmpes_in(kind.tectonic_region, motions),
-        max_distance_km=job.hazard.max_distance_km,
+        max_distance_km=max_distance_in(job.hazard, kind.tectonic_region),
         collapse_beyond_km=collapse_distance_km(job.hazard),
     )
 
