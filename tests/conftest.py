@@ -8,6 +8,8 @@ from tests import samples
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+# No test downloads the maps of the Earth. Without real data, this folder does not exist.
+os.environ["HMTK_EXT_EARTH"] = os.path.join(os.environ.get("HMTK_EXT_DATA", os.devnull), "earth")
 
 
 @pytest.fixture(scope="session")

@@ -1,4 +1,4 @@
-"""Catalogues by URL, fetched once into a cache."""
+"""Files by URL, fetched once into a cache."""
 
 import hashlib
 import html
@@ -24,6 +24,14 @@ _TOO_MANY = re.compile(r"exceeds? .{0,30}limit|too (many|much|large)|limit .{0,3
 
 class TooLarge(InputError):
     """A service refuses to give so much at once."""
+
+
+class Unreachable(InputError):
+    """An address gives no whole answer."""
+
+    def __init__(self, url: str, cause: object) -> None:
+        super().__init__(f"cannot download {url}: {cause}")
+        self.cause = cause
 
 
 def is_url(source: object) -> bool:
@@ -60,9 +68,20 @@ def fetch(url: str, timeout_s: float, sha256: str | None = None) -> Path:
     path = cached_copy(url)
     if path.is_file() and (not sha256 or file_sha256(path) == sha256.lower()):
         return path
+    try:
+        download(url, path, timeout_s, sha256, "Downloading the catalogue")
+    except Unreachable as error:
+        raise InputError(
+            f"{error}. If you have the file, give its path instead (`run` takes --catalogue FILE)"
+        ) from None
+    return path
+
+
+def download(url: str, path: Path, timeout_s: float, sha256: str | None, label: str) -> None:
+    """The file appears only if it is whole and has the checksum."""
     with replacing(path) as scratch:
         try:
-            _download(url, scratch, timeout_s)
+            _download(url, scratch, timeout_s, label)
         except urllib.error.HTTPError as error:
             raise _refusal(url, error) from None
         except InputError:
@@ -71,12 +90,8 @@ def fetch(url: str, timeout_s: float, sha256: str | None = None) -> Path:
             cause = getattr(error, "reason", error)
             if isinstance(cause, TimeoutError):
                 cause = f"it took longer than timeout_s = {timeout_s:g}"
-            raise InputError(
-                f"cannot download {url}: {cause}. If you have the file, give its path instead "
-                "(`run` takes --catalogue FILE)"
-            ) from None
+            raise Unreachable(url, cause) from None
         check_sha256(url, file_sha256(scratch), sha256)
-    return path
 
 
 def _refusal(url: str, error: urllib.error.HTTPError) -> InputError:
@@ -92,12 +107,12 @@ def _refusal(url: str, error: urllib.error.HTTPError) -> InputError:
     return TooLarge(message) if is_large else InputError(message)
 
 
-def _download(url: str, target: Path, timeout_s: float) -> None:
+def _download(url: str, target: Path, timeout_s: float, label: str) -> None:
     address = urllib.parse.quote(url, safe="%/:=&?~#+!$,;'@()*[]")
     request = urllib.request.Request(address, headers={"User-Agent": f"hmtk-ext/{__version__}"})
     deadline = time.monotonic() + timeout_s
     with (
-        progress.step("Downloading the catalogue") as update,
+        progress.step(label) as update,
         urllib.request.urlopen(request, timeout=timeout_s) as response,
         target.open("wb") as file,
     ):

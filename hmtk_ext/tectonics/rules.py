@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from hmtk_ext.core import times
-from hmtk_ext.core.arrays import BoolArray, FloatArray, IntArray
+from hmtk_ext.core.arrays import AnyArray, BoolArray, FloatArray, IntArray
 from hmtk_ext.core.atomic import PathLike
 from hmtk_ext.core.errors import InputError, check_choice, warn
 from hmtk_ext.core.events import Events
@@ -17,6 +17,7 @@ from hmtk_ext.core.polygon import Polygon
 from hmtk_ext.core.sphere import wrap_lon
 from hmtk_ext.tables.surface import Surface, read_surface
 from hmtk_ext.tables.table import as_text
+from hmtk_ext.tectonics.kinds import INTERFACE, KINDS, SLAB, kinds_of
 
 NO_LAYER = -1
 
@@ -40,11 +41,15 @@ class EventRule:
     slab, slab_km
         The file of a slab's surface, such as a grid of Slab2 (Hayes et al. 2018), and the range of
         distances from it. Distances are negative above the surface.
+    kind
+        One of the kinds of `classify_events`, or several. Such a rule takes only the events that no
+        rule without a kind has taken, so that your own areas and depths come first.
 
     Examples
     --------
     >>> import hmtk_ext as hx
     >>> intermediate = hx.EventRule(min_depth_km=60, max_depth_km=300)
+    >>> in_the_slab = hx.EventRule(kind="slab", max_depth_km=300)
     """
 
     min_depth_km: float = -math.inf
@@ -55,6 +60,7 @@ class EventRule:
     values: tuple[str | float, ...] = ()
     slab: PathLike | None = None
     slab_km: tuple[float, float] | None = None
+    kind: str | Sequence[str] = ()
     _surface: Surface | None = field(default=None, init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
@@ -69,6 +75,10 @@ class EventRule:
         for low, high in [(self.min_depth_km, self.max_depth_km), self.slab_km or (0, 1)]:
             if not low < high:
                 raise InputError(f"a range of km must rise, got {low:g} to {high:g}")
+        kinds = (self.kind,) if isinstance(self.kind, str) else tuple(self.kind)
+        for kind in kinds:
+            check_choice("kind", kind, KINDS)
+        object.__setattr__(self, "kind", kinds)
         if self.slab is not None:
             object.__setattr__(self, "_surface", read_surface(Path(self.slab)))
 
@@ -78,28 +88,23 @@ def slab_surface(rule: EventRule) -> Surface | None:
     return rule._surface
 
 
+def lies_in_a_slab(rule: EventRule) -> bool:
+    """Whether the rule's events have the depth of a slab, which their sources should follow."""
+    return bool(rule.slab or (rule.kind and set(rule.kind) <= {INTERFACE, SLAB}))
+
+
 def assign_layers(events: Events, layers: Mapping[str, Sequence[EventRule]]) -> IntArray:
     """Each event's layer, or ``NO_LAYER``. A layer without rules takes what the others leave.
 
     An event on a border that two polygons share goes to the first.
     """
     names = list(layers)
-    layer_of = np.full(len(events), NO_LAYER)
-    was_on_border = np.zeros(len(events), dtype=bool)
-    for index, (name, rules) in enumerate(layers.items()):
-        for rule in rules:
-            try:
-                is_taken = _meets(events, rule)
-            except InputError as error:
-                raise InputError(f"layer '{name}': {error}") from None
-            is_on_border = is_taken & _is_on_border(rule, events.lon, events.lat)
-            is_in_another = (layer_of != NO_LAYER) & (layer_of != index)
-            is_taken_twice = is_taken & is_in_another & ~(is_on_border & was_on_border)
-            if is_taken_twice.any():
-                other = names[layer_of[is_taken_twice.argmax()]]
-                raise _overlap(other, name, events.select(is_taken_twice))
-            layer_of[is_taken & (layer_of == NO_LAYER)] = index
-            was_on_border |= is_on_border
+    stated = {name: [rule for rule in rules if not rule.kind] for name, rules in layers.items()}
+    layer_of = _taken(events, stated, None)
+    by_kind = {name: [rule for rule in rules if rule.kind] for name, rules in layers.items()}
+    if any(by_kind.values()):
+        kinds = np.where(layer_of == NO_LAYER, kinds_of(events), "")
+        layer_of = np.maximum(layer_of, _taken(events, by_kind, kinds))
 
     for index, rules in enumerate(layers.values()):
         if not rules:
@@ -116,8 +121,34 @@ def assign_layers(events: Events, layers: Mapping[str, Sequence[EventRule]]) -> 
     return layer_of
 
 
+def _taken(
+    events: Events, layers: Mapping[str, Sequence[EventRule]], kinds: AnyArray | None
+) -> IntArray:
+    """The layer whose rules each event meets, or ``NO_LAYER``."""
+    names = list(layers)
+    layer_of = np.full(len(events), NO_LAYER)
+    was_on_border = np.zeros(len(events), dtype=bool)
+    for index, (name, rules) in enumerate(layers.items()):
+        for rule in rules:
+            try:
+                is_taken = _meets(events, rule)
+            except InputError as error:
+                raise InputError(f"layer '{name}': {error}") from None
+            if kinds is not None:
+                is_taken &= np.isin(kinds, rule.kind)
+            is_on_border = is_taken & _is_on_border(rule, events.lon, events.lat)
+            is_in_another = (layer_of != NO_LAYER) & (layer_of != index)
+            is_taken_twice = is_taken & is_in_another & ~(is_on_border & was_on_border)
+            if is_taken_twice.any():
+                other = names[layer_of[is_taken_twice.argmax()]]
+                raise _overlap(other, name, events.select(is_taken_twice))
+            layer_of[is_taken & (layer_of == NO_LAYER)] = index
+            was_on_border |= is_on_border
+    return layer_of
+
+
 def _meets(events: Events, rule: EventRule) -> BoolArray:
-    """Which events meet the rule."""
+    """Which events meet the rule, but for its kind."""
     meets = events.magnitude >= rule.min_mag
     if math.isfinite(rule.min_depth_km) or math.isfinite(rule.max_depth_km):
         meets &= (rule.min_depth_km <= events.depth_km) & (events.depth_km < rule.max_depth_km)

@@ -1,0 +1,33 @@
+"""The files that are downloaded, by their path in ``HMTK_EXT_EARTH``, with their SHA-256."""
+
+# ruff: noqa: E501
+SHA256 = {
+    "PB2002_steps.csv": "840dd47195723826ad5c918925edf66734e5227d776a6f027bcb02d28cb5865a",
+    "slab2/alu_slab2_dep_02.23.18.grd": "d41c4471db4beafeadfdb8fcb6ee6d5ea5a294de48a47a16ccc71cd6ddce3608",
+    "slab2/cal_slab2_dep_02.24.18.grd": "2c67f378ce0f904d1fdde5ad62bf560013ed55620c7c8a1fb071af0c7d067956",
+    "slab2/cam_slab2_dep_02.24.18.grd": "04e7a591894458002c00d4518757490bfd5396972cf9dbd78a82e830bc3fe8d4",
+    "slab2/car_slab2_dep_02.24.18.grd": "628d2ca0e640dff95e67af41f896e698110efbfe8a370cc98b5a72b86f115369",
+    "slab2/cas_slab2_dep_02.24.18.grd": "68de461dc9e6e22e60f063387f6324816c67eaaaa0f250701db639dc5b9c922e",
+    "slab2/cot_slab2_dep_02.24.18.grd": "2338f922d5a3719daca9fb4132a4022a2c65e5aee167582b0ff025dc7dc4d0e7",
+    "slab2/hal_slab2_dep_02.23.18.grd": "45f4fd9a33e149712f2256b2f63f7facc448ef2f3e24611896cdc2e7ac37b8e3",
+    "slab2/hel_slab2_dep_02.24.18.grd": "7f8493823af531bfef3affa5e8e5b424bca22e0864b71d84d19193afefadf8ed",
+    "slab2/him_slab2_dep_02.24.18.grd": "5b0ff1096e72785969f392839ccd665e7981a9d3956514cef238844da040127e",
+    "slab2/hin_slab2_dep_02.24.18.grd": "4121aa66fa6f7222485686d75e33dd48185987d93aab27fefb8bba0bbfa1909c",
+    "slab2/izu_slab2_dep_02.24.18.grd": "50e583bf93d3ac67fb0d68dc0780029e89ac28a5e5bca5b17ed3c0245c519ad6",
+    "slab2/ker_slab2_dep_02.24.18.grd": "5520d98c092b34adfdc5796d5181425a662361f831d047bf279abc5efa7a39bf",
+    "slab2/kur_slab2_dep_02.24.18.grd": "f1687973a509b8f817e179aa3c4f95864e11de5d9f5212c47c55038afd76240c",
+    "slab2/mak_slab2_dep_02.24.18.grd": "e83f836742b7eb9329c1fb507ee9b0b749c759a1322904e3931a32cfb191c306",
+    "slab2/man_slab2_dep_02.24.18.grd": "05bd6245d0b6d62e00abc284beff0606b35bc98ae26f3e67c07e60ce5196d3b9",
+    "slab2/mue_slab2_dep_02.24.18.grd": "0a06ff8810ddb2190a7719f81aa78e580ab06462d33fa56e3565503b62f56de6",
+    "slab2/pam_slab2_dep_02.26.18.grd": "2a6df710dd98c52af20aaf9de53724a35e2dda5e8f2351d9b5d1a623751d96a5",
+    "slab2/phi_slab2_dep_02.26.18.grd": "39ad6a0f3e6f28a9f7a5f34f66ab6025ebcdbd78f211282b56291c7d729aaba4",
+    "slab2/png_slab2_dep_02.26.18.grd": "5eb4d617ca4bbe6a8c10d592171bd9ed6f1d915a075d52df13d4051e6c74f1f9",
+    "slab2/puy_slab2_dep_02.26.18.grd": "9eb4de4c5e149e889f3e7ba1a06597510c0fe3429f3b06587971a9f3020ad9db",
+    "slab2/ryu_slab2_dep_02.26.18.grd": "47be772c94586c44f9dc35cc3b8ba77ba499ac290caf8504a823b5586d8c4172",
+    "slab2/sam_slab2_dep_02.23.18.grd": "0e09dc45baaf402204bdecbe3254b637e3a8f4818ff23903bf61254de3525257",
+    "slab2/sco_slab2_dep_02.23.18.grd": "16948b9c980426a5453102e3d6a2c52a9fa668bf618262c7a13d89ca7c8b937e",
+    "slab2/sol_slab2_dep_02.23.18.grd": "d6ebee8330009454fab8807ac7322eba238abea8130fdb780d40321563a3518d",
+    "slab2/sul_slab2_dep_02.23.18.grd": "178c4f6506e5ccc5b13700384f32e3413d5a07877e215f1ac6a7942f82532513",
+    "slab2/sum_slab2_dep_02.23.18.grd": "38f11750125810ac83c3a52a8bf4e08e800bf0fb2ef8ec136a9a5c7987705654",
+    "slab2/van_slab2_dep_02.23.18.grd": "1670f958702837060d3697a47d439695529c015e6efcf724d8bed1b5a98d4678",
+}
