@@ -58,10 +58,12 @@ _HOMES = {
     "source_model.points": ["point_rates"],
     "source_model.settings": ["LayerSettings", "ModelSettings"],
     "source_model.tree_settings": ["TreeSettings"],
+    "study.propose.model": ["Proposal", "propose_model"],
     "study.run": ["run_study"],
     "synthetic.country": ["SyntheticCountry", "synthetic_country"],
     "tables.places": ["read_polygons"],
     "tectonics.rules": ["EventRule"],
+    "tectonics.setting": ["classify_events", "tectonic_setting", "usual_planes"],
 }
 _MODULE_OF = {name: module for module, names in _HOMES.items() for name in names}
 __all__ = sorted(_MODULE_OF)

@@ -2,22 +2,35 @@
 
 import dataclasses
 from pathlib import Path
+from typing import Any
 
 import click
 
 from hmtk_ext.cli import options, reading
 from hmtk_ext.cli.console import Result, reporting
+from hmtk_ext.core.errors import InputError
 
 
 @click.command("convert")
 @click.option("--out", type=options.FILE, required=True, help="The HMTK CSV file to write.")
 @click.option("--dropped", type=options.FILE, help="Also list the rows left out, with their lines.")
 @click.option("--study", type=options.FILE, help="Convert magnitudes by this study's rules.")
+@options.region(False, "Keep the events of this region, and of a margin around it.")
+@click.option(
+    "--margin-km",
+    type=click.FloatRange(0, 5000),
+    help="Of --region.  [default: what its hazard needs, 300 or 500]",
+)
 @reading.declared
 @reporting
 @reading.gathered
 def command(
-    catalogue: reading.Catalogue, out: Path, dropped: Path | None, study: Path | None
+    catalogue: reading.Catalogue,
+    out: Path,
+    dropped: Path | None,
+    study: Path | None,
+    region: Any,
+    margin_km: float | None,
 ) -> Result:
     """Write catalogues of any format as one HMTK CSV file."""
     from hmtk_ext.catalogue.write import write_catalogue
@@ -27,6 +40,14 @@ def command(
         from hmtk_ext.study.config.file import load_study
 
         catalogue = dataclasses.replace(catalogue, conversion=load_study(study).magnitudes)
+    if region:
+        from hmtk_ext.study.propose import region as regions
+
+        margin_km = regions.margin_km(region) if margin_km is None else margin_km
+        catalogue = catalogue.cut_to(regions.widened(region, margin_km))
+        click.echo(f"Keeping the region and {margin_km:g} km around it", err=True)
+    elif margin_km is not None:
+        raise InputError("--margin-km widens --region; give that too")
     prepared = catalogue.read()
     write_catalogue(prepared.events, out)
     if dropped:

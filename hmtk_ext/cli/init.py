@@ -13,17 +13,23 @@ from hmtk_ext.core.errors import InputError
 @click.command("init")
 @click.option("--out", type=options.FILE, default="study.toml", show_default=True)
 @click.option("--force", is_flag=True, help="Replace a study file that is already there.")
+@options.region(False, "Map only this region, and cut the catalogue to it with a margin.")
+@click.option("--sites", type=options.FILE, help="The places to map, with their Vs30 if known.")
 @reading.declared
 @reporting
 @reading.gathered
-def command(catalogue: reading.Catalogue, out: Path, force: bool) -> Result:
-    """Propose a study file: region, completeness and b-value."""
-    from hmtk_ext.study.propose.study_file import write_study
+def command(
+    catalogue: reading.Catalogue, out: Path, force: bool, region: Any, sites: Path | None
+) -> Result:
+    """Propose a study file: region, layers, completeness and b-value."""
+    from hmtk_ext.study.propose.study_file import Wanted, write_study
 
     if out.exists() and not force:
         raise InputError(f"{out} exists; choose another --out, or pass --force to replace it")
+    wanted = Wanted(region, sites)
+    catalogue = catalogue.cut_to(wanted.with_margin())
     study = write_study(
-        catalogue.sources, catalogue.read(), catalogue.section, catalogue.conversion, out
+        catalogue.sources, catalogue.read(), catalogue.section, catalogue.conversion, wanted, out
     )
     return {**study, "out": str(out)}, [
         "Region {:g} {:g} {:g} {:g}".format(*study["bounds"])

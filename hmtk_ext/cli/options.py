@@ -50,14 +50,14 @@ def together(*options: Callable[[Any], Any]) -> Callable[[_F], _F]:
     return apply
 
 
-def region(required: bool = True) -> Callable[[_F], _F]:
+def region(required: bool = True, about: str = "In degrees.") -> Callable[[_F], _F]:
     return click.option(
         "--region",
         nargs=4,
         type=float,
         required=required,
         metavar="W E S N",
-        help="In degrees. 165 -175 ... crosses the date line.",
+        help=f"{about} 165 -175 ... crosses the date line.",
     )
 
 

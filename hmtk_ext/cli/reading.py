@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from hmtk_ext.catalogue.account import Prepared
     from hmtk_ext.catalogue.magnitudes import MagnitudeConversion
     from hmtk_ext.study.config.catalogue import CatalogueSection
+    from hmtk_ext.study.config.region import Bounds
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,10 @@ class Catalogue:
     sources: Sequence[str]
     section: "CatalogueSection"
     conversion: "MagnitudeConversion | None"
+
+    def cut_to(self, bounds: "Bounds | None") -> "Catalogue":
+        """Bounds that ``--read-set`` gave come first."""
+        return replace(self, section=replace(self.section, bounds=self.section.bounds or bounds))
 
     def read(self) -> "Prepared":
         from hmtk_ext.study.config.catalogue import prepare

@@ -50,7 +50,7 @@ def hazard_map(
         found = result.quantile_maps[known[_place_in("quantile", quantile, known)]]
     values = found[imt][:, _place_in("poe", poe, list(result.poes))]
     scale, ax = maps.hazard_scale([values]), given_or_new(ax)
-    maps.draw_map(ax, maps.Places.sites(result.lon, result.lat, result.names), values, *scale)
+    maps.draw_map(ax, maps.Places.of(result), values, *scale)
     label = f"{intensity_label(imt)}, {chance_label(poe, result.investigation_years)}"
     maps.draw_colour_bar([ax], label, *scale)
     return ax

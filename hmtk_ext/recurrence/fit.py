@@ -184,7 +184,9 @@ def _max_mags(
     """The Mmax of the region, and then of each zone."""
 
     def max_mag_in(rule: MaxMag | None, here: BoolArray, name: str) -> float:
-        return max_mag_of(rule, events.magnitude[here], events.magnitude[here & counted], name)
+        observed = events.magnitude[here]
+        in_rates = events.magnitude[here & counted]
+        return max_mag_of(rule, observed, in_rates, name, settings.max_mag_floor)
 
     regional_rule = max_mag_rule(settings)
     follows_region = zones_following_region(settings)[zone_of_event]

@@ -100,6 +100,9 @@ class Recurrence:
         ``"nstar"`` takes every event's weight from the catalogue's column of that name.
     magnitude_sigma
         σ in magnitude units, for events that have no ``sigmaMagnitude``.
+    max_mag_floor
+        The least that a ``max_mag`` of ``"crust"`` gives, in place of 7. It is what such a setting
+        has had elsewhere, which a short catalogue cannot show.
 
     Examples
     --------
@@ -119,9 +122,11 @@ class Recurrence:
     zones: tuple[CompletenessZone, ...] = ()
     magnitude_errors: MagnitudeErrors = "unknown"
     magnitude_sigma: float | None = None
+    max_mag_floor: float = 7.0
 
     def __post_init__(self) -> None:
         check_literals(self)
+        check_range("max_mag_floor", self.max_mag_floor, 6.5, 8)
         if self.completeness is None or self.b_value is None:
             raise InputError("completeness and b_value must each be given, or be 'fit'")
         _check_values(self)

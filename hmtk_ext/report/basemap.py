@@ -2,6 +2,7 @@
 
 import functools
 import math
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -59,7 +60,6 @@ def _degrees(signs: str, value: float, _: int) -> str:
 @functools.lru_cache(maxsize=8)
 def outlines(bounds: Bounds) -> tuple[list[FloatArray], Outline | None]:
     import shapely
-    from shapely.geometry.polygon import orient
 
     if (file := outlines_file()) is None:
         warn("the installed engine has no country outlines, so maps have no borders")
@@ -76,6 +76,14 @@ def outlines(bounds: Bounds) -> tuple[list[FloatArray], Outline | None]:
     sea = frame.difference(shapely.union_all(land))
     if sea.is_empty or sea.area > 0.99 * frame.area:  # then its colour would tell nothing apart
         return lines, None
-    parts = [orient(part) for part in shapely.get_parts(sea)]
+    return lines, as_path(sea)
+
+
+def as_path(area: Any) -> Outline:
+    """A shapely polygon, or several, for matplotlib."""
+    import shapely
+    from shapely.geometry.polygon import orient
+
+    parts = [orient(part) for part in shapely.get_parts(area)]
     rings = [ring for part in parts for ring in (part.exterior, *part.interiors)]
-    return lines, Outline.make_compound_path(*(Outline(r.coords, closed=True) for r in rings))
+    return Outline.make_compound_path(*(Outline(r.coords, closed=True) for r in rings))

@@ -29,7 +29,7 @@ def explorer(
     from bokeh.resources import Resources
 
     first = next(iter(results.values()))
-    places = Places.sites(first.lon, first.lat, first.names)
+    places = Places.of(first)
     library = Resources("inline", components=["bokeh"]).js_raw[0]
     plots = [json_item(_map(places), ID("map")), json_item(_curves(first), ID("curves"))]
     data: dict[str, Any] = {
@@ -37,6 +37,7 @@ def explorer(
         "grid": places.grid and {"shape": places.grid.shape, "count": len(places.grid)},
         "pixels": places.grid and packed(np.flatnonzero(places.grid.mask)[None]),
         "places": packed(np.rint(1e5 * np.array([first.lon, first.lat])).astype(np.int64)),
+        "veiled": places.is_veiled is not None and packed(np.flatnonzero(places.is_veiled)[None]),
         "west": places.bounds[0],
         "listed": list(listed.items()),
         "poes": first.poes,
@@ -61,6 +62,11 @@ def site_values(result: HazardResult, listed: Mapping[int, str]) -> dict[str, An
     maps = [result.maps, *(result.quantile_maps[quantile] for quantile in band)]
     return {
         "band": band,
+        "uncovered": [
+            title
+            for site, title in listed.items()
+            if result.covered is not None and not result.covered[site]
+        ],
         "chances": [chance_label(poe, years) for poe in result.poes],
         "measures": {
             intensity_label(imt): {
@@ -151,6 +157,7 @@ def _map(places: Places) -> Any:
     )
     size = {"x": west, "y": south, "dw": east - west, "dh": north - south}
     plot.image("image", source=_source("cells", "image"), color_mapper=shades, **size)
+    _draw_veil(plot, places)
     gap = np.full((1, 2), np.nan)
     borders = np.concatenate([gap, *(np.r_[line, gap] for line in outlines(bounds)[0])])
     is_beyond = ((borders < (west, south)) | (borders > (east, north))).any(axis=1)
@@ -165,12 +172,25 @@ def _map(places: Places) -> Any:
         x="x",
         y="y",
     )
+    if places.is_veiled is not None:
+        plot.scatter(*places.veiled_points(), marker="x", size=12 if is_few else 5, color="#555")
     chosen = _source("chosen", "x", "y")
     plot.scatter(
         "x", "y", source=chosen, size=17, fill_color=None, line_color=colour(0), line_width=3
     )
     plot.js_on_event("tap", CustomJS(code="explorer.chooseNear(cb_obj.x, cb_obj.y)"))
     return plot
+
+
+def _draw_veil(plot: Any, places: Places) -> None:
+    import shapely
+
+    parts = [part for part in shapely.get_parts(places.veil().simplify(0)) if not part.is_empty]
+    rings = [[ring.coords.xy for ring in (part.exterior, *part.interiors)] for part in parts]
+    if rings:
+        lon, lat = ([[[list(ring[axis]) for ring in part] for part in rings]] for axis in (0, 1))
+        style = {"fill_color": "white", "fill_alpha": 0.6, "line_color": None}
+        plot.multi_polygons(lon, lat, hatch_pattern="/", hatch_color="#777", **style)
 
 
 def _curves(result: HazardResult) -> Any:

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -10,17 +11,20 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import BoundaryNorm, Colormap, LogNorm, Normalize
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch, PathPatch
 
-from hmtk_ext.core.arrays import FloatArray
+from hmtk_ext.core.arrays import BoolArray, FloatArray
 from hmtk_ext.core.errors import InputError
 from hmtk_ext.core.grid import Grid, grid_through
 from hmtk_ext.core.rategrid import RateGrid
 from hmtk_ext.core.sphere import wrap_lon
-from hmtk_ext.report.basemap import Bounds, bounds_around, draw_basemap, panel_size_in
+from hmtk_ext.report.basemap import Bounds, as_path, bounds_around, draw_basemap, panel_size_in
 from hmtk_ext.report.figure import panels, plain
 from hmtk_ext.report.labels import chance_label, intensity_label
+from oq_sources import HazardResult
 
 _RATE_DECADES = 4
+VEIL_LABEL = "Not covered by the catalogue"
 FEW_POINTS = 500  # more would hide each other as large dots
 
 
@@ -31,6 +35,7 @@ class Places:
     lon: FloatArray
     lat: FloatArray
     grid: Grid | None
+    is_veiled: BoolArray | None = None  # where the values are not to be trusted
 
     @property
     def bounds(self) -> Bounds:
@@ -39,6 +44,37 @@ class Places:
     @classmethod
     def cells(cls, grid: Grid) -> "Places":
         return cls(grid.lon, grid.lat, grid)
+
+    @classmethod
+    def of(cls, result: HazardResult) -> "Places":
+        """Its sites, with a veil over those that its catalogue does not cover."""
+        places = cls.sites(result.lon, result.lat, result.names)
+        if result.covered is None or result.covered.all():
+            return places
+        return replace(places, is_veiled=~result.covered)
+
+    def veil(self) -> Any:
+        """The veiled cells as a shapely shape, which may be empty."""
+        import shapely
+
+        if self.grid is None or self.is_veiled is None:
+            return shapely.Polygon()
+        grid = self.grid
+        image = grid.as_image(1.0 * self.is_veiled[: len(grid)]) == 1
+        steps = np.diff(image, axis=1, prepend=False, append=False)
+        rows, columns = np.nonzero(steps)  # in pairs, at the ends of each run of cells
+        runs = shapely.box(columns[::2], rows[::2], columns[1::2], rows[::2] + 1)
+        west, _, south, _ = grid.bounds
+        step_deg = grid.lon_step_deg, grid.lat_step_deg
+        return shapely.transform(shapely.union_all(runs), lambda xy: xy * step_deg + (west, south))
+
+    def veiled_points(self) -> tuple[FloatArray, FloatArray]:
+        """The longitudes and latitudes of those that are no cells."""
+        count = len(self.grid or ())
+        chosen: Any = (
+            [] if self.is_veiled is None else count + np.flatnonzero(self.is_veiled[count:])
+        )
+        return wrap_lon(self.lon[chosen], self.bounds[0]), self.lat[chosen]
 
     @classmethod
     def sites(cls, lon: FloatArray, lat: FloatArray, names: tuple[str, ...] | None) -> "Places":
@@ -68,7 +104,26 @@ def draw_map(
     axes.scatter(
         lon, lat, size, shown[count:], cmap=colours, norm=norm, edgecolors="k", lw=edge, zorder=4
     )
+    if places.is_veiled is not None:
+        _draw_veil(axes, places, size)
     draw_basemap(axes, bounds)
+
+
+def _draw_veil(axes: Axes, places: Places, point_size: float) -> None:
+    """Hatching over cells, and a cross over points."""
+    style: dict[str, Any] = {
+        "facecolor": (1, 1, 1, 0.6),
+        "edgecolor": "#777",
+        "hatch": "///",
+        "lw": 0,
+    }
+    veil = places.veil()
+    if not veil.is_empty:
+        axes.add_artist(PathPatch(as_path(veil), zorder=2, **style))
+    lon, lat = places.veiled_points()
+    crosses = axes.scatter(lon, lat, 2 * point_size, "#555", marker="x", lw=0.8, zorder=5)
+    key = crosses if veil.is_empty else Patch(**style)
+    axes.legend([key], [VEIL_LABEL], loc="lower left", fontsize=7, framealpha=0.9)
 
 
 def draw_colour_bar(

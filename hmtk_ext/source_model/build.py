@@ -10,8 +10,9 @@ from hmtk_ext.source_model.joined import warn_of_lost_maps
 from hmtk_ext.source_model.layer_fit import LayerFit, fit_layer
 from hmtk_ext.source_model.model import SourceModel
 from hmtk_ext.source_model.prepared import naming_layer, prepare_layers
-from hmtk_ext.source_model.settings import ModelSettings
+from hmtk_ext.source_model.settings import ModelSettings, takes_kinds
 from hmtk_ext.tables.download import file_sha256
+from hmtk_ext.tectonics.setting import warn_of_missing_slabs
 from oq_sources import HazardSettings
 
 _NO_HOOKS = Hooks()
@@ -53,6 +54,8 @@ def build_model(
     """
     if not isinstance(settings, ModelSettings):
         raise InputError(f"settings must be ModelSettings, got {type(settings).__name__}")
+    if takes_kinds(settings.layers):
+        warn_of_missing_slabs(settings.grid.lon, settings.grid.lat)
     layers = prepare_layers(as_events(events), settings)
     if _hooks.check_layers:
         _hooks.check_layers(layers)
@@ -71,8 +74,10 @@ def build_model(
         split_km=settings.split_km,
         faults=faults,
         fits=tuple(fits),
+        independent_layers=settings.independent_layers,
     )
-    warn_of_lost_maps(model.layers)
+    if not settings.independent_layers:
+        warn_of_lost_maps(model.layers)
     return model
 
 

@@ -23,7 +23,8 @@ from hmtk_ext.core.grid import Grid
 from hmtk_ext.core.sphere import cartesian_km
 from hmtk_ext.source_model.settings import LayerSettings
 from hmtk_ext.tectonics.depth_limits import INTERFACE_KM, SLAB_KM
-from hmtk_ext.tectonics.rules import EventRule, slab_surface
+from hmtk_ext.tectonics.extent import could_come, depths_in_slab
+from hmtk_ext.tectonics.rules import EventRule, lies_in_a_slab, slab_surface
 from oq_sources import SourceSettings
 
 # Each depth costs a table of hazard, so a cell takes the nearest of these.
@@ -70,8 +71,28 @@ def layer_geometry(layer: LayerSettings, events: Events, region: Grid) -> Geomet
         changes["hypo_depths"] = [(1 / len(distinct_km), km) for km in distinct_km]
     depth_km = None
     if layer.depths_by_cell:
-        depth_km = _depths_by_cell(layer, located, grid).clip(upper_km, lower_km)
+        depth_km = _depths_by_cell(layer, located, grid)
+        if _slab_kinds(layer):  # a mapped slab knows its depths better than the events do
+            changes |= _making_room(layer, depth_km, upper_km, lower_km)
+        depth_km = depth_km.clip(changes["upper_depth_km"], changes["lower_depth_km"])
     return Geometry(grid, replace(layer.sources, **changes), depth_km)
+
+
+def _slab_kinds(layer: LayerSettings) -> set[str]:
+    """The kinds that the layer takes, if they all lie in a slab of Slab2."""
+    kinds = {kind for rule in layer.rules for kind in rule.kind}
+    return kinds if all(map(lies_in_a_slab, layer.rules)) else set()
+
+
+def _making_room(
+    layer: LayerSettings, depth_km: FloatArray, upper_km: float, lower_km: float
+) -> dict[str, float]:
+    """The top and the bottom that hold all these depths, as far as they are not stated."""
+    limits = {
+        "upper_depth_km": min(upper_km, max(float(depth_km.min()) - _RUPTURE_ROOM_KM, 0)),
+        "lower_depth_km": max(lower_km, float(depth_km.max()) + _RUPTURE_ROOM_KM),
+    }
+    return {key: km for key, km in limits.items() if key in layer.from_events}
 
 
 def _seismogenic_depths(layer: LayerSettings, events: Events) -> tuple[float, float]:
@@ -95,6 +116,8 @@ def _depths_by_cell(layer: LayerSettings, events: Events, grid: Grid) -> FloatAr
         below_km = events.depth_km - slab.depth_at(events.lon, events.lat)
         in_slab_km = slab.depth_at(grid.lon, grid.lat) + np.median(below_km[~np.isnan(below_km)])
         depth_km = np.where(np.isnan(in_slab_km), depth_km, in_slab_km)
+    elif _slab_kinds(layer):
+        depth_km = depths_in_slab(_slab_kinds(layer), grid, events, depth_km)
     midpoints_km = (_DEPTHS_KM[1:] + _DEPTHS_KM[:-1]) / 2
     return np.asarray(_DEPTHS_KM[np.searchsorted(midpoints_km, depth_km)])
 
@@ -103,7 +126,12 @@ def _cells(layer: LayerSettings, events: Events, region: Grid) -> Grid:
     """Those of the region where the layer's rules could take an event, or did."""
     is_inside = region.count(events.lon, events.lat) > 0
     for rule in layer.rules or [EventRule()]:
-        if layer.depths_by_cell and not (rule.area or rule.slab):
+        if rule.kind:
+            depths_km = rule.min_depth_km, rule.max_depth_km
+            is_inside |= could_come(rule.kind, region, events, depths_km) & _could_take(
+                rule, region
+            )
+        elif layer.depths_by_cell and not (rule.area or rule.slab):
             is_inside |= _is_near(region, events)
         else:
             is_inside |= _could_take(rule, region)

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 import oq_sources
 from hmtk_ext.core import progress
 from hmtk_ext.core.arrays import FloatArray
@@ -111,6 +113,11 @@ def compute_hazard(
             result = engine.compute(job, update, check=check, map_tasks=each_task)
     for message in (*job.warnings, *result.warnings):
         warn(message)
+    if result.covered is not None and not result.covered.all():
+        warn(
+            f"the catalogue does not cover {np.sum(~result.covered):,} of {result.lon.size:,} "
+            "sites, where the hazard is likely to be too low; the result's `covered` says which"
+        )
     return result
 
 

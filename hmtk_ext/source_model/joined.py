@@ -15,6 +15,9 @@ from hmtk_ext.source_model.branch_sets import DECLUSTERER, MAX_MAG, PATTERN
 from hmtk_ext.source_model.layer import SourceLayer
 from oq_sources import BranchSet, LogicTree
 
+# Independent layers have millions of combinations. So many give their quantiles to about 1%.
+_SAMPLED_BRANCHES = 96
+
 
 def summed_rates(layers: Sequence[RateGrid], grid: Grid) -> RateGrid:
     """The sum on the region's grid, from the lowest magnitude that all layers have."""
@@ -55,7 +58,7 @@ def _max_mags(rates: RateGrid) -> FloatArray:
     return np.asarray(rates.mag_edges[::-1][n_empty_bins])
 
 
-def joint_tree(layers: Sequence[SourceLayer], faults: Faults) -> LogicTree:
+def joint_tree(layers: Sequence[SourceLayer], faults: Faults, is_independent: bool) -> LogicTree:
     """One tree over the branches of all layers and of the faults."""
     first = layers[0]
     if not first.name:  # the only layer, whose factors then need no name either
@@ -63,12 +66,18 @@ def joint_tree(layers: Sequence[SourceLayer], faults: Faults) -> LogicTree:
         return LogicTree(branch_sets, first.source_edges, first.rates.grid.locate)
 
     edges = np.unique(np.concatenate([layer.source_edges for layer in layers]).round(9))
+    cell_of = {layer.name: layer.rates.grid.locate for layer in layers}
+    if is_independent:
+        by_layer = [_own_set(item, layer, edges) for layer in layers for item in layer.branch_sets]
+        branch_sets = (*by_layer, *_fault_sets(faults, edges))
+        most = max([_SAMPLED_BRANCHES, *(2 * item.weights.size for item in branch_sets)])
+        return LogicTree(branch_sets, edges, cell_of, most_branches=most)
+
     shared_sets = [
         _shared_set(leader, layers, edges)
         for leader in first.branch_sets
         if MAX_MAG not in leader.labels
     ]
-    cell_of = {layer.name: layer.rates.grid.locate for layer in layers}
     branch_sets = (*shared_sets, *_max_mag_sets(layers, edges), *_fault_sets(faults, edges))
     return LogicTree(branch_sets, edges, cell_of)
 
@@ -86,6 +95,12 @@ def warn_of_lost_maps(layers: Sequence[SourceLayer]) -> None:
                 f"{layer.name}: the logic tree has only {n_used} of its {len(follower.weights)} "
                 "branches of pattern and declusterer, since they follow the first layer's"
             )
+
+
+def _own_set(branch_set: BranchSet, layer: SourceLayer, edges: FloatArray) -> BranchSet:
+    """One layer's branches, which no other follows."""
+    labels = {f"{quantity} of {layer.name}": names for quantity, names in branch_set.labels.items()}
+    return BranchSet(labels, branch_set.weights, {layer.name: _rebinned(branch_set, layer, edges)})
 
 
 def _shared_set(leader: BranchSet, layers: Sequence[SourceLayer], edges: FloatArray) -> BranchSet:

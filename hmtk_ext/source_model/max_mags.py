@@ -9,7 +9,7 @@ from hmtk_ext.core.errors import InputError
 from hmtk_ext.core.events import Events
 from hmtk_ext.core.magnitudes import MAGNITUDE_TOLERANCE
 from hmtk_ext.core.rategrid import magnitude_edges, with_edges_at
-from hmtk_ext.recurrence.mfd.max_mag import crust_branches
+from hmtk_ext.recurrence.mfd.max_mag import HIGHEST_GRIDDED, crust_branches
 from hmtk_ext.recurrence.model import RecurrenceModel
 from hmtk_ext.recurrence.settings import CRUST, max_mag_rule, zones_following_region
 from hmtk_ext.source_model.settings import LayerSettings
@@ -36,6 +36,8 @@ def max_mag_branches(
         return branches
 
     is_uncertain = max_mag_rule(recurrence.settings) == CRUST and not layer.sources.max_mag
+    # An interface surely has larger earthquakes than any gridded source.
+    is_uncertain &= recurrence.settings.max_mag_floor < HIGHEST_GRIDDED
     if layer.tree.vary_max_mag and is_uncertain and takes_branches.any():
         mainshocks = events.magnitude[takes_branches & usual_mainshocks(events)]
         return crust_branches(float(recurrence.max_mags[0]), mainshocks)

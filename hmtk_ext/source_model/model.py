@@ -1,17 +1,18 @@
 """The source model, which is built once and which everything else reads."""
 
-import math
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import oq_sources
+from hmtk_ext.core.arrays import BoolArray
 from hmtk_ext.core.errors import check_choice
 from hmtk_ext.core.grid import Grid
 from hmtk_ext.core.rategrid import RateGrid
 from hmtk_ext.faults.model import Faults, with_faults
 from hmtk_ext.recurrence.checks.rows import ALL, CountRow, summed_rows
 from hmtk_ext.recurrence.checks.scan import LocalMisfit
+from hmtk_ext.source_model.coverage import coverage_at
 from hmtk_ext.source_model.joined import joint_tree, summed_rates
 from hmtk_ext.source_model.layer import SourceLayer, layer_points
 from hmtk_ext.source_model.layer_fit import LayerFit
@@ -34,8 +35,8 @@ class SourceModel:
         first layer's has the one that it recommends.
     grid
         The cells of the whole region.
-    split_km
-        That of the settings.
+    split_km, independent_layers
+        Those of the settings.
     faults, fits
         The sources that are not points, and each layer's fit. What they hold is no part of the
         public interface.
@@ -46,11 +47,12 @@ class SourceModel:
     split_km: float | None
     faults: Faults
     fits: tuple[LayerFit, ...]
+    independent_layers: bool = False
 
     def __repr__(self) -> str:
         return (
             f"SourceModel({self.smoother}, layers: {len(self.fits)}, "
-            f"faults: {len(self.faults.sources)}, branches: {count_branches(self.logic_tree)})"
+            f"faults: {len(self.faults.sources)}, branches: {self.logic_tree.n_branches})"
         )
 
     @property
@@ -68,7 +70,7 @@ class SourceModel:
     @cached_property
     def logic_tree(self) -> LogicTree:
         """The alternatives to the mean rates, as factors on those of each layer and the faults."""
-        return joint_tree(self.layers, self.faults)
+        return joint_tree(self.layers, self.faults, self.independent_layers)
 
     @property
     def smoothers(self) -> tuple[str, ...]:
@@ -112,6 +114,24 @@ class SourceModel:
         ]
         return pd.DataFrame(rows, columns=["layer", *(field.name for field in fields(LocalMisfit))])
 
+    def covers(self, sites: Sites) -> BoolArray:
+        """Tell where the catalogue holds the earthquakes that govern the hazard.
+
+        A site is not covered if it lies beyond the catalogue's edge, or if the earthquakes of
+        Global CMT that the catalogue lacks would give it more hazard than the model does.
+
+        Parameters
+        ----------
+        sites
+            The places to judge.
+
+        Returns
+        -------
+        numpy.ndarray
+            False where the map is likely to be too low.
+        """
+        return coverage_at(self.fits, sites.lon, sites.lat).is_covered
+
     def job(
         self, sites: Sites, hazard: HazardSettings, description: str = "Hazard from a source model"
     ) -> Job:
@@ -134,6 +154,8 @@ class SourceModel:
             For ``oq_sources.save_job`` to write, or ``oq_sources.Engine`` to compute.
         """
         hazard = with_faults(hazard, self.faults.settings)
+        if sites.covered is None:
+            sites = replace(sites, covered=self.covers(sites))
         points = model_points(self, hazard)
         sources = self.layers[0].sources
         tree = tree_for(self, hazard)
@@ -175,8 +197,3 @@ def model_points(model: SourceModel, hazard: HazardSettings) -> PointRates | lis
 def tree_for(model: SourceModel, hazard: HazardSettings) -> LogicTree:
     """The model's logic tree, with the quantiles that the hazard settings ask for, if any."""
     return replace(model.logic_tree, quantiles=hazard.quantiles or model.logic_tree.quantiles)
-
-
-def count_branches(tree: LogicTree) -> int:
-    """The number of source models in a tree: every combination of one branch from each set."""
-    return math.prod(len(branch_set.weights) for branch_set in tree.sets)

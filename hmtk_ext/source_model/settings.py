@@ -116,13 +116,16 @@ class ModelSettings:
         Existing sources to add, such as faults.
     split_km
         The spacing of the points into which active cells are divided; see `point_rates`.
+    independent_layers
+        Whether each layer's branches are independent of the others'. A balanced sample of 96 then
+        stands for their combinations, if these are more.
 
     Notes
     -----
-    The layers' branches of rate, b-value, pattern and declusterer move together, under the labels
-    and weights of the first layer. So each layer needs as many branches of ``rate_and_b`` and of
-    ``local_rate``, and any weights that it states must be the same. The branches of Mmax are each
-    layer's own.
+    Otherwise the layers' branches of rate, b-value, pattern and declusterer move together, under
+    the labels and weights of the first layer. So each layer needs as many branches of
+    ``rate_and_b`` and of ``local_rate``, and any weights that it states must be the same. The
+    branches of Mmax are each layer's own.
 
     Examples
     --------
@@ -142,6 +145,7 @@ class ModelSettings:
     layers: Sequence[LayerSettings] = field(default_factory=lambda: (LayerSettings(),))
     faults: FaultSettings = field(default_factory=FaultSettings)
     split_km: float | None = None
+    independent_layers: bool = False
 
     def __post_init__(self) -> None:
         _check_kind("grid", self.grid, Grid)
@@ -158,7 +162,7 @@ class ModelSettings:
                 f"layers: '{without_rules[0]}' and '{without_rules[1]}' overlap, since a layer "
                 "without rules for its events takes all that the others leave"
             )
-        for layer in self.layers[1:]:
+        for layer in () if self.independent_layers else self.layers[1:]:
             _check_shared_weights(self.layers[0].tree, layer)
 
     def _check_names(self) -> None:
@@ -168,6 +172,11 @@ class ModelSettings:
         for layer in self.layers:
             if layer.name.lower() in _RESERVED_NAMES:
                 raise InputError(f"the name '{layer.name}' is used by the results; choose another")
+
+
+def takes_kinds(layers: Sequence[LayerSettings]) -> bool:
+    """Whether any of them picks its events by the maps of the Earth."""
+    return any(rule.kind for layer in layers for rule in layer.rules)
 
 
 def _check_shared_weights(first: TreeSettings, layer: LayerSettings) -> None:

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from hmtk_ext.catalogue.account import Prepared
+from hmtk_ext.source_model.coverage import Coverage
 from hmtk_ext.source_model.model import SourceModel
 from hmtk_ext.study.config.study import Study
-from oq_sources import HazardResult
+from oq_sources import HazardResult, Sites
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +29,8 @@ class StudyResults:
     catalogue: Prepared
     recommended: str
     models: Mapping[str, ModelResults]
+    sites: Sites
+    coverage: Coverage
     truth: HazardResult | None  # of a synthetic catalogue's true rates
     reused_steps: list[str]
 

@@ -11,6 +11,7 @@ from hmtk_ext.core.rategrid import RateGrid
 from hmtk_ext.report.page import remove_report
 from hmtk_ext.source_model.build import build_model
 from hmtk_ext.source_model.candidates import as_candidates
+from hmtk_ext.source_model.coverage import coverage_at
 from hmtk_ext.source_model.hooks import Hooks
 from hmtk_ext.study.cache import FOLDER, claimed
 from hmtk_ext.study.config.catalogue import prepare, warn_of_deep_events
@@ -73,6 +74,8 @@ def run_file(
             ground_motion = GroundMotionCheck(study, sites, cache)
             hooks = Hooks(cache, check_layers=ground_motion.check, hazard=study.hazard)
             model = build_model(catalogue.events, study.model, _hooks=hooks)
+            coverage = coverage_at(model.fits, sites.lon, sites.lat)
+            sites = replace(sites, covered=coverage.is_covered)
 
             remove_other_models(out, model)
             remove_report(out)
@@ -105,7 +108,16 @@ def run_file(
             truth = None
             if true_rates and wants_hazard:
                 truth = true_hazard(true_rates, sites, study)
-            results = StudyResults(study, catalogue, model.smoother, models, truth, cache.reused)
+            results = StudyResults(
+                study=study,
+                catalogue=catalogue,
+                recommended=model.smoother,
+                models=models,
+                sites=sites,
+                coverage=coverage,
+                truth=truth,
+                reused_steps=cache.reused,
+            )
             return write_report(out, results, warnings)
 
 

@@ -9,8 +9,8 @@ from hmtk_ext.core.errors import InputError, warn
 from hmtk_ext.core.magnitudes import LN10, MAGNITUDE_TOLERANCE
 from hmtk_ext.recurrence.settings import CRUST, MaxMag
 
-# National models give the quietest crust about M 7, and gridded sources seldom more than M 8.
-CRUST_LIMITS = (7.0, 8.0)
+# National models seldom give gridded sources more than this.
+HIGHEST_GRIDDED = 8.0
 # The customary increment on the largest observed magnitude.
 _MARGIN = 0.5
 # No earthquake inside a plate is known to have been larger (Indian Ocean, 2012).
@@ -24,7 +24,9 @@ _LARGEST_EVENTS = 20
 _BRANCH_QUANTILES = (0.1, 0.5, 0.9)
 
 
-def max_mag_of(rule: MaxMag | None, observed: FloatArray, counted: FloatArray, where: str) -> float:
+def max_mag_of(
+    rule: MaxMag | None, observed: FloatArray, counted: FloatArray, where: str, floor: float
+) -> float:
     """Mmax from the magnitudes that were seen ``where``, and those of them that make the rates."""
     largest = float(observed.max(initial=-math.inf))
     usual = math.ceil((max(largest, -9) + _MARGIN - MAGNITUDE_TOLERANCE) * 10) / 10
@@ -36,7 +38,7 @@ def max_mag_of(rule: MaxMag | None, observed: FloatArray, counted: FloatArray, w
             )
         return usual
     if isinstance(rule, str):
-        low, high = CRUST_LIMITS
+        high = HIGHEST_GRIDDED
         count = int((observed > high + MAGNITUDE_TOLERANCE).sum())
         if count:
             warn(
@@ -44,7 +46,7 @@ def max_mag_of(rule: MaxMag | None, observed: FloatArray, counted: FloatArray, w
                 f"M {largest:g}. The gridded sources end at M {high:g}, so such great "
                 "earthquakes add to the hazard only if a fault source holds them"
             )
-        return min(max(math.ceil(4 * usual) / 4, low), high)  # which ends a bin of the sources
+        return min(math.ceil(4 * max(usual, floor)) / 4, high)  # which ends a bin of the sources
     if counted.max(initial=-math.inf) > rule + MAGNITUDE_TOLERANCE:
         raise InputError(
             f"max_mag is {rule:g}, but {where} has had M {largest:g}; raise it. "
@@ -62,7 +64,7 @@ def crust_branches(crust_mag: float, mainshocks: FloatArray) -> dict[float, floa
     as in Johnston (1994). That rules out what they exceed, and favours a low Mmax where larger ones
     were expected.
     """
-    highest = CRUST_LIMITS[1]
+    highest = HIGHEST_GRIDDED
     largest = np.sort(mainshocks)[-_LARGEST_EVENTS:]
     values = np.arange(_LOWEST_BRANCH, highest + 0.1, _BRANCH_STEP)
     values = values[(values > largest.max(initial=0) + 0.05) | (values == highest)]

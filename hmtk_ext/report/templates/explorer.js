@@ -5,7 +5,7 @@ const explorer = (() => {
   const named = (name) => Bokeh.documents.map((own) => own.get_model_by_name(name)).find(Boolean);
   const listed = data.listed.map(([site]) => site);
   const unpacked = new Map();
-  let lon, lat, x, pixels, site = listed[0], queue = Promise.resolve();
+  let lon, lat, x, pixels, veiled = [], site = listed[0], queue = Promise.resolve();
 
   async function unpack({ shape: [rows, columns], text }) {
     const binary = atob(text), content = new Uint8Array(binary.length);
@@ -111,7 +111,7 @@ const explorer = (() => {
     const place = listed.indexOf(site), where = `${lon[site]}, ${lat[site]}`;
     byId("place").value = place < 0 ? "" : site;
     named("chosen").data = { x: [x[site]], y: [lat[site]] };
-    tell("where", `Site at ${where}`);
+    tell("where", `Site at ${where}${veiled.includes(site) ? ". The catalogue does not cover it, so these values are likely to be too low" : ""}`);
     await listValues();
     await drawCurves();
   }
@@ -134,6 +134,7 @@ const explorer = (() => {
     [lon, lat] = (await unpack(data.places)).map((row) => Float64Array.from(row, (code) => code / 1e5));
     x = lon.map((own) => (own < data.west ? own + 360 : own - 360 >= data.west ? own - 360 : own));
     if (data.grid) [pixels] = await unpack(data.pixels);
+    if (data.veiled) [veiled] = await unpack(data.veiled);
     const labels = { model: data.models.map((own, i) => own.name + (i ? "" : " (recommended)")), measure: data.measures.map((own) => own.name), chance: data.chances };
     for (const [id, texts] of Object.entries(labels)) {
       byId(id).append(...texts.map((text, i) => new Option(text, i)));

@@ -1,4 +1,4 @@
-"""A study's catalogue: read, cut to depth, converted to Mw and screened."""
+"""A study's catalogue: read, cut to place and depth, converted to Mw and screened."""
 
 import math
 from collections.abc import Sequence
@@ -12,6 +12,7 @@ from hmtk_ext.catalogue.options import ReadOptions
 from hmtk_ext.catalogue.read import read_catalogue
 from hmtk_ext.core.atomic import PathLike
 from hmtk_ext.core.errors import InputError, warn
+from hmtk_ext.study.config.region import Bounds, is_in_bounds
 from hmtk_ext.tables.download import is_url
 
 
@@ -25,6 +26,7 @@ class CatalogueSection(ReadOptions):
     scores: str | None = None
     undecided: Literal["keep", "drop"] = "keep"
     unscored: Literal["keep", "drop"] = "keep"
+    bounds: Bounds | None = None
 
     def sources(self, folder: Path) -> list[PathLike]:
         """The URLs, and the files as they are found from this folder."""
@@ -43,6 +45,15 @@ def prepare(
     reading = read_catalogue(list(sources), **options)
     events = reading.events
     dropped = reading.dropped
+
+    if section.bounds:
+        is_inside = is_in_bounds(section.bounds, events.lon, events.lat)
+        named = "the bounds {:g} {:g} {:g} {:g}".format(*section.bounds)
+        if not is_inside.any():
+            raise InputError(f"no event lies in {named}; the order is west, east, south, north")
+        if not is_inside.all():
+            dropped[f"outside {named}"] = int((~is_inside).sum())
+            events = events.select(is_inside)
 
     is_too_deep = events.depth_km > section.max_depth_km
     is_outside = is_too_deep | (events.depth_km < section.min_depth_km)

@@ -10,13 +10,19 @@ from hmtk_ext.core.stored import check_version
 from hmtk_ext.source_model.settings import ModelSettings
 from hmtk_ext.study.config.document import read_document
 from hmtk_ext.study.config.hazard import HazardSection, check_replaced_keys
-from hmtk_ext.study.config.layers import layer_sections, named_layer, only_layer, with_layer_gmpes
+from hmtk_ext.study.config.layers import (
+    layer_sections,
+    named_layer,
+    only_layer,
+    with_layer_distances,
+    with_layer_gmpes,
+)
 from hmtk_ext.study.config.messages import in_section, line_of
 from hmtk_ext.study.config.study import Study
 from hmtk_ext.study.config.toml_text import parse_toml
 from hmtk_ext.tables.text import read_text
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 def load_study(path: PathLike) -> Study:
@@ -30,7 +36,7 @@ def load_study(path: PathLike) -> Study:
     if isinstance(version, int):
         check_version(file, "study file", version, FORMAT_VERSION)
     try:
-        return _study(_upgraded(tables, version), file)
+        return study_of(_upgraded(tables, version), file)
     except ValueError as error:
         line = line_of(str(error), text)
         where = f"{file}, line {line}" if line else file
@@ -41,12 +47,13 @@ def _upgraded(tables: dict[str, Any], version: Any) -> dict[str, Any]:
     """The tables of an earlier version, with the same meaning in the present one."""
     hazard = tables.get("hazard", {})
     if version == 1 and isinstance(hazard, dict):
-        # Its mean over the ground-motion models is of probabilities. Version 2 only adds keys.
+        # Its mean over the ground-motion models is of probabilities. Later ones only add keys.
         return tables | {"hazard": {"use_rates": False} | hazard}
     return tables
 
 
-def _study(tables: dict[str, Any], file: Path) -> Study:
+def study_of(tables: dict[str, Any], file: Path) -> Study:
+    """From the tables of the present version."""
     folder = file.parent
     sections = layer_sections(tables.pop("layers", []))
     # With layers, [sources] is complete only once a layer has added its keys.
@@ -59,11 +66,18 @@ def _study(tables: dict[str, Any], file: Path) -> Study:
         numbered = enumerate(sections, start=1)
         layers = [named_layer(section, number, tables, folder) for number, section in numbered]
         hazard_table = with_layer_gmpes(hazard_table, sections, layers)
+        hazard_table = with_layer_distances(hazard_table, sections, layers)
     else:
         layers = [only_layer(document, folder)]
     with in_section("region"):
         grid = document.region.grid(folder)
-    model = ModelSettings(grid, layers, document.faults.settings(folder), document.region.split_km)
+    model = ModelSettings(
+        grid=grid,
+        layers=layers,
+        faults=document.faults.settings(folder),
+        split_km=document.region.split_km,
+        independent_layers=document.logic_tree.independent_layers,
+    )
 
     with in_section("hazard"):
         hazard_section = from_mapping(HazardSection, hazard_table, "hazard")

@@ -22,12 +22,12 @@ from hmtk_ext.study.config.methods import make_declusterer
 from hmtk_ext.study.config.models import check_name, read_models
 from hmtk_ext.study.config.region import Area
 from hmtk_ext.tables.places import read_area
-from hmtk_ext.tectonics.rules import EventRule
+from hmtk_ext.tectonics.rules import EventRule, lies_in_a_slab
 from oq_sources import SourceSettings
 
 # In the sections above the layers, these keys describe the first layer alone.
 _NOT_INHERITED = {
-    "recurrence": ("zones", "max_mag"),
+    "recurrence": ("zones", "max_mag", "max_mag_floor"),
     "sources": ("zones", "max_mag", *FROM_EVENTS),
     "logic_tree": ("max_mags",),
 }
@@ -47,6 +47,7 @@ class RuleSection:
     values: tuple[str | float, ...] = ()
     slab: str | None = None
     slab_km: tuple[float, float] | None = None
+    kind: str | tuple[str, ...] = ()
 
     def rule(self, folder: Path) -> EventRule:
         """With its files read from this folder."""
@@ -59,6 +60,7 @@ class RuleSection:
             values=self.values,
             slab=None if self.slab is None else folder / self.slab,
             slab_km=self.slab_km,
+            kind=self.kind,
         )
 
 
@@ -71,6 +73,7 @@ class LayerSection:
     depths: Literal["catalogue", "by cell"] | None = None
     model: Mapping[str, Any] | None = None
     gmpes: tuple[tuple[str, float], ...] = ()
+    max_distance_km: float | None = None
     recurrence: Mapping[str, Any] = field(default_factory=dict)
     declustering: Mapping[str, Any] | None = None
     sources: Mapping[str, Any] = field(default_factory=dict)
@@ -127,15 +130,15 @@ def named_layer(
 
     has_depths = "hypo_depths" in stated_sources
     estimable = ("nodal_planes",) if has_depths else FROM_EVENTS
-    follows_slab = any(rule.slab for rule in rules) and not (section.depths or has_depths)
+    follows_slab = any(map(lies_in_a_slab, rules)) and not (section.depths or has_depths)
     return replace(
         layer,
         name=section.name,
         rules=rules,
         from_events=[key for key in estimable if key not in stated_sources],
         depths_by_cell=section.depths == "by cell" or follows_slab,
-        # Branches of Mmax in every layer would multiply beyond use.
-        tree=replace(layer.tree, vary_max_mag=is_first),
+        # Branches of Mmax in every layer would multiply beyond use, unless the tree is sampled.
+        tree=replace(layer.tree, vary_max_mag=is_first or document.logic_tree.independent_layers),
     )
 
 
@@ -196,3 +199,20 @@ def with_layer_gmpes(
     if rows:
         merged["gmpes_by_region"] = [*hazard.get("gmpes_by_region", ()), *rows]
     return merged
+
+
+def with_layer_distances(
+    hazard: Mapping[str, Any], sections: Sequence[LayerSection], layers: Sequence[LayerSettings]
+) -> dict[str, Any]:
+    """The table ``[hazard]``, with each layer's maximum distance under its tectonic region."""
+    by_region: dict[str, float] = {}
+    for section, layer in zip(sections, layers, strict=True):
+        region = layer.sources.tectonic_region
+        distance_km = section.max_distance_km
+        if distance_km is not None and by_region.setdefault(region, distance_km) != distance_km:
+            raise InputError(
+                f"layers: '{layer.name}' has a max_distance_km, but {region!r} already has "
+                "another; give it once, or give the layer a tectonic_region of its own"
+            )
+    rows = [*hazard.get("max_distance_by_region", ()), *by_region.items()]
+    return {**hazard, "max_distance_by_region": rows}

@@ -33,6 +33,7 @@ class TreeSection(TreeOutputs):
     max_mags: tuple[tuple[float, float], ...] | None = None
     patterns: Mapping[str, float] | None = None
     declusterers: tuple[Mapping[str, Any], ...] | None = None
+    independent_layers: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()

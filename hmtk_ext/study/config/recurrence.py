@@ -63,6 +63,7 @@ class RecurrenceSection:
     zones: tuple[ZoneSection, ...] | str = ()
     magnitude_errors: MagnitudeErrors = Recurrence.magnitude_errors
     magnitude_sigma: float | None = None
+    max_mag_floor: float = Recurrence.max_mag_floor
 
     def recurrence(self, folder: Path) -> Recurrence:
         """With its files read from this folder. By default b is fitted if completeness is."""

@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
+from hmtk_ext.core.arrays import BoolArray, FloatArray
 from hmtk_ext.core.errors import check_range
 from hmtk_ext.core.grid import Grid
 from hmtk_ext.core.polygon import Ring
@@ -15,6 +18,11 @@ Bounds = tuple[float, float, float, float]
 Area = Ring | str
 
 _KM_A_DEG = 111.2
+
+
+def is_in_bounds(bounds: Bounds, lon: FloatArray, lat: FloatArray) -> BoolArray:
+    """An east below the west crosses the date line."""
+    return np.asarray(Grid.divided(*bounds, 1).locate(lon, lat) >= 0)
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,6 @@ from hmtk_ext.recurrence.checks.misfits import is_misfit
 from hmtk_ext.recurrence.checks.rows import ALL, CountRow
 from hmtk_ext.report.labels import map_labels, return_period_years
 from hmtk_ext.source_model.branch_sets import DECLUSTERER, PATTERN, RATE_AND_B
-from hmtk_ext.source_model.model import count_branches
 from hmtk_ext.study.files.site_titles import detailed_sites, first_map, named_sites
 from oq_sources import HazardResult, LogicTree, SiteHazard
 
@@ -46,7 +45,7 @@ def describe_tree(tree: LogicTree) -> dict[str, Any]:
             for label, weight in zip(labels, branch_set.weights.tolist(), strict=True):
                 weights[quantity][label] += weight
     varied = {quantity: by_label for quantity, by_label in weights.items() if by_label}
-    return {"source_branches": count_branches(tree), "questions": varied}
+    return {"source_branches": tree.n_branches, "questions": varied}
 
 
 def describe_hazard(result: HazardResult) -> dict[str, Any]:

@@ -28,18 +28,14 @@ def hazard_figures(results: StudyResults) -> dict[str, Figure]:
             figures[f"tree_{name}"] = _percentile_maps(name, result)
             figures |= _site_details(result)
     if recommended.shares:
-        figures["shares"] = shares_figure(_places(recommended), recommended.shares)
+        figures["shares"] = shares_figure(maps.Places.of(recommended), recommended.shares)
     return figures
-
-
-def _places(result: HazardResult) -> maps.Places:
-    return maps.Places.sites(result.lon, result.lat, result.names)
 
 
 def _maps(hazards: Mapping[str, HazardResult], truth: HazardResult | None) -> dict[str, Figure]:
     """Every map, with a panel for each smoother; and how the first map differs among them."""
     first = next(iter(hazards.values()))
-    places = _places(first)
+    places = maps.Places.of(first)
     years = first.investigation_years
     shown = {**hazards, "synthetic truth": truth} if truth else hazards
     figures = {}
@@ -84,7 +80,7 @@ def _percentile_maps(name: str, result: HazardResult) -> Figure:
     }
     years = result.investigation_years
     title = f"Logic tree of {name}"
-    return maps.hazard_figure(_places(result), panels, imt, result.poes[0], years, title)
+    return maps.hazard_figure(maps.Places.of(result), panels, imt, result.poes[0], years, title)
 
 
 def _site_details(result: HazardResult) -> dict[str, Figure]:

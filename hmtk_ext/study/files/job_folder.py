@@ -130,11 +130,13 @@ def _write_for_gis(result: HazardResult, folder: Path) -> None:
 
     maps = result.map_columns()
     properties: dict[str, Any] = {name: values.tolist() for name, values in maps.items()}
+    if result.covered is not None:
+        properties["covered"] = result.covered.astype(int).tolist()
     if result.names:
         properties["name"] = result.names
     write_geojson(result.lon, result.lat, properties, folder / _POINTS)
 
-    grid = Places.sites(result.lon, result.lat, result.names).grid
+    grid = Places.of(result).grid
     if not grid:
         return
     raster = Grid(*grid.bounds, (grid.lon_step_deg, grid.lat_step_deg))  # without a mask
@@ -159,7 +161,7 @@ def map_picture(result: HazardResult, name: str, title: str = "") -> "Figure":
     from hmtk_ext.report import maps
 
     imt = next(iter(result.maps))
-    places = maps.Places.sites(result.lon, result.lat, result.names)
+    places = maps.Places.of(result)
     values = {name: result.maps[imt][:, 0]}
     years = result.investigation_years
     return maps.hazard_figure(places, values, imt, result.poes[0], years, title)

@@ -75,7 +75,7 @@ class ModelFolder:
         tree = self.model.logic_tree
         result = self.cache.step(
             f"hazard of {self.model.smoother}",
-            (self.study.calculator, tree.sets, tree.mag_edges, details),
+            (self.study.calculator, tree.sets, tree.most_branches, tree.mag_edges, details),
             compute,
             # The job's files stand for the rest of the inputs.
             files=lambda: job_folder.job_and_results(self.path),

@@ -20,6 +20,7 @@ from hmtk_ext.study.files.descriptions import (
     describe_tree,
 )
 from hmtk_ext.study.files.layer_report import LayerReport
+from hmtk_ext.study.files.outside_verdicts import on_coverage, on_slabs
 from hmtk_ext.study.files.site_titles import first_map
 from hmtk_ext.study.files.verdicts import verdicts_on
 from hmtk_ext.study.results import ModelResults, StudyResults
@@ -33,6 +34,7 @@ def summarise_study(
     """The first layer's keys stand at the top, as those of a study without layers do."""
     study = results.study
     verdicts = verdicts_on(results.model, results.models[results.recommended].hazard)
+    verdicts += [on_coverage(results.coverage, results.sites), *on_slabs(study.model)]
     versions = {"hmtk-ext": __version__, "Python": platform.python_version()}
     versions |= {name: metadata.version(name) for name in LIBRARIES}
     named_layers = layers if has_named_layers(results.model) else []

@@ -10,7 +10,7 @@ from hmtk_ext.core import progress
 from hmtk_ext.core.atomic import replacing
 from hmtk_ext.core.errors import warn
 from hmtk_ext.core.sphere import cartesian_km
-from hmtk_ext.source_model.model import count_branches, model_points, tree_for
+from hmtk_ext.source_model.model import model_points, tree_for
 from hmtk_ext.study.files import job_folder
 from hmtk_ext.study.files.model_folder import ModelFolder
 from hmtk_ext.study.files.site_titles import highest_site
@@ -60,7 +60,7 @@ def _chosen_sites(folder: ModelFolder, hazard: HazardResult | None) -> list[int]
     sites = folder.sites
     n_cells = sum(len(layer.rates.grid) for layer in model.layers)
     n_bins = len(model.logic_tree.mag_edges) - 1
-    n_rates = count_branches(model.logic_tree) * n_cells * n_bins
+    n_rates = model.logic_tree.n_branches * n_cells * n_bins
     if folder.study.tree_outputs.engine_sites == "all" or n_rates <= _MOST_TREE_RATES:
         return None
     named = [site for site, name in enumerate(sites.names or ()) if name]
@@ -80,7 +80,7 @@ def _write_tree(
 ) -> dict[str, Any] | None:
     """A source model for each branch, unless they are more than the engine takes."""
     model = folder.model
-    n_branches = count_branches(model.logic_tree)
+    n_branches = model.logic_tree.n_branches
     if n_branches > Job.MAX_BRANCHES:
         warn(
             f"the logic tree of {model.smoother} is not written for the engine, which takes "

@@ -1,126 +1,118 @@
-"""The layers that ``init`` proposes for a catalogue with deep earthquakes."""
+"""The layers that ``init`` proposes: one for each kind of earthquake that has events enough."""
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
-import shapely
 
-from hmtk_ext.catalogue.depths import is_measured
-from hmtk_ext.catalogue.mechanisms import typical_planes
-from hmtk_ext.core.arrays import IntArray
-from hmtk_ext.core.errors import warn
+from hmtk_ext.catalogue.sequences import usual_mainshocks
+from hmtk_ext.core import times
+from hmtk_ext.core.arrays import AnyArray, BoolArray, FloatArray
 from hmtk_ext.core.events import Events
-from hmtk_ext.core.polygon import Polygon
-from hmtk_ext.faults.overlap import GREAT_EARTHQUAKES
-from hmtk_ext.tectonics.depth_limits import DEEP_KM, INTERFACE_KM, SLAB_KM
-from hmtk_ext.tectonics.forearc import forearc
-from hmtk_ext.tectonics.rules import EventRule, assign_layers
+from hmtk_ext.core.grid import Grid
+from hmtk_ext.recurrence.completeness.table import Completeness
+from hmtk_ext.tectonics.depth_limits import DEEP_KM
+from hmtk_ext.tectonics.kinds import ACTIVE, DEEP, INTERFACE, SLAB, STABLE, kinds_of
+from hmtk_ext.tectonics.regions import is_stable
 
-# A layer needs this many events for a rate and a b-value.
-_LEAST_EVENTS = 30
-# A slab needs this share of all events, since a few deep ones may be mislocated. With the second,
-# it needs no more than there are.
-_SLAB_SHARE = 0.05
-_ALL_SLAB_SHARE = 0.9
-# Signs of an interface among the shallow events: a magnitude that is rare in the crust, or this
-# share of them at the interface's depths.
-_GREAT_MAG = 7.5
-_INTERFACE_SHARE = 0.25
-
-
-class _Kind(NamedTuple):
-    """What is usual for one kind of subduction earthquake."""
-
-    tectonic_region: str
-    scaling_relation: str
-    nodal_plane: list[float]  # probability, strike, dip and rake
-    gmpe_suffix: str
+CRUSTS = (ACTIVE, STABLE)
+# A layer fits its own completeness and b from so many mainshocks. With fewer it borrows them, and
+# then needs the second number of complete events for a rate.
+FITTED_FROM = 30
+_RATE_FROM = 5
+# The lesser crust gets a layer only if it has this share of the sites on land.
+_LEAST_LAND = 0.01
+# Deep events too few for a layer stay in the crust down to here, which errs on the safe side.
+FOLDED_KM = 100.0
 
 
-_SLAB = _Kind("Subduction IntraSlab", "StrasserIntraslab", [1.0, 0, 90, -90], "SSlab")
-# The plane is nearly flat, so that its strike matters little.
-_INTERFACE = _Kind("Subduction Interface", "StrasserInterface", [1.0, 0, 10, 90], "SInter")
+@dataclass(frozen=True, eq=False)
+class ProposedLayer:
+    """The events of one kind, in a range of depths."""
+
+    name: str
+    kind: str
+    is_taken: BoolArray
+    n_mainshocks: int  # on the grid
+    min_depth_km: float = -math.inf
+    max_depth_km: float = math.inf
+    folded_in: tuple[str, ...] = ()  # other kinds, whose events are too few for a layer
 
 
-class ProposedLayers(NamedTuple):
-    """The ``[[layers]]`` of a study file. There are none unless many events are deep."""
+@dataclass(frozen=True, eq=False)
+class Classified:
+    """A catalogue, with the kind of each event."""
 
-    tables: list[dict[str, Any]]
-    layer_of: IntArray  # for each event
-    files: Mapping[str, str]  # the text of those that the tables name
+    events: Events
+    kinds: AnyArray
+    is_counted: BoolArray  # the mainshocks on the grid
 
+    @classmethod
+    def of(cls, events: Events, grid: Grid) -> "Classified":
+        is_on_grid = grid.locate(events.lon, events.lat) >= 0
+        return cls(events, kinds_of(events), is_on_grid & usual_mainshocks(events))
 
-def propose_layers(events: Events, outline_file: str) -> ProposedLayers:
-    """The outline of an interface is to be written under the name ``outline_file``."""
-    n_slab = int((events.depth_km >= SLAB_KM).sum())
-    n_deep = int((events.depth_km >= DEEP_KM).sum())
-    has_slab = n_slab >= max(_LEAST_EVENTS, _SLAB_SHARE * len(events))
-    if not has_slab and n_slab < _ALL_SLAB_SHARE * len(events):
-        return ProposedLayers([], np.zeros(len(events), dtype=int), {})
-
-    rules: dict[str, list[EventRule]] = {}
-    if len(events) - n_slab >= _LEAST_EVENTS:
-        rules["crust"] = []
-    # By place, since old depths are defaults: a cut by depth would send large events to the crust.
-    area = _interface_area(events)
-    if area:
-        rules["interface"] = [EventRule(area=area, max_depth_km=SLAB_KM)]
-        warn(GREAT_EARTHQUAKES)
-    if min(n_deep, n_slab - n_deep) >= _LEAST_EVENTS:  # on a map, these may lie over each other
-        rules["slab"] = [EventRule(min_depth_km=SLAB_KM, max_depth_km=DEEP_KM)]
-        rules["deep slab"] = [EventRule(min_depth_km=DEEP_KM)]
-    else:
-        rules["slab"] = [EventRule(min_depth_km=SLAB_KM)] if rules else []
-
-    layer_of = assign_layers(events, rules)
-    tables = []
-    for index, (name, its_rules) in enumerate(rules.items()):
-        table: dict[str, Any] = {"name": name}
-        if its_rules:
-            table["events"] = [_rule_table(rule, outline_file) for rule in its_rules]
-        if name != "crust":
-            kind = _INTERFACE if name == "interface" else _SLAB
-            table |= _subduction_keys(kind, events.select(layer_of == index))
-        if index:  # these have too few events to compare several smoothers on
-            table["model"] = {"method": "pooled", "local_correction": True}
-        tables.append(table)
-    files = {outline_file: shapely.to_geojson(area.shape) + "\n"} if area else {}
-    return ProposedLayers(tables, layer_of, files)
+    def layer(
+        self, name: str, kind: str, min_depth_km: float = -math.inf, max_depth_km: float = math.inf
+    ) -> ProposedLayer:
+        depth_km = self.events.depth_km
+        is_taken = (self.kinds == kind) & ~(depth_km < min_depth_km) & ~(depth_km >= max_depth_km)
+        n_mainshocks = int((is_taken & self.is_counted).sum())
+        return ProposedLayer(name, kind, is_taken, n_mainshocks, min_depth_km, max_depth_km)
 
 
-def _interface_area(events: Events) -> Polygon | None:
-    """The forearc, if the events show signs of one, and enough of them lie on each side."""
-    is_shallow = events.depth_km < SLAB_KM
-    measured_km = events.depth_km[is_shallow & is_measured(events.depth_km)]
-    has_great = (events.magnitude[is_shallow] >= _GREAT_MAG).any()
-    many_lie_deep = (measured_km >= INTERFACE_KM).sum() > _INTERFACE_SHARE * measured_km.size
-    if not (has_great or many_lie_deep):
-        return None
-    rings = shapely.get_rings(shapely.get_parts(forearc(events)))
-    if not len(rings):
-        return None
-    area = Polygon(tuple(tuple(ring.coords) for ring in rings))
-    is_inside = area.contains(events.lon[is_shallow], events.lat[is_shallow])
-    return area if min(is_inside.sum(), (~is_inside).sum()) >= _LEAST_EVENTS else None
+def candidate_layers(
+    catalogue: Classified, land_lon: FloatArray, land_lat: FloatArray
+) -> list[ProposedLayer]:
+    """One for each kind that has events. The first is the crust that most of the land lies on."""
+    stable_share = is_stable(land_lon, land_lat).mean()
+    land_share = {ACTIVE: 1 - stable_share, STABLE: stable_share}
+    crusts = [catalogue.layer(kind, kind) for kind in sorted(CRUSTS, key=land_share.__getitem__)]
+    lesser, greater = crusts
+    if greater.n_mainshocks < min(FITTED_FROM, lesser.n_mainshocks):
+        greater, lesser = crusts
+    elif land_share[lesser.kind] < _LEAST_LAND and lesser.n_mainshocks < greater.n_mainshocks:
+        lesser = replace(lesser, n_mainshocks=0)
 
-
-def _rule_table(rule: EventRule, outline_file: str) -> dict[str, Any]:
-    """A rule of place and depth, as the study file spells it."""
-    limits = {"min_depth_km": rule.min_depth_km, "max_depth_km": rule.max_depth_km}
-    table: dict[str, Any] = {"polygon": outline_file} if rule.area else {}
-    return table | {key: km for key, km in limits.items() if np.isfinite(km)}
-
-
-def _subduction_keys(kind: _Kind, events: Events) -> dict[str, Any]:
-    """The depths, ground-motion models and sources of a layer with these events."""
-    sources: dict[str, Any] = {
-        "tectonic_region": kind.tectonic_region,
-        "scaling_relation": kind.scaling_relation,
-    }
-    if not typical_planes(events):  # else the run takes them from the events
-        sources["nodal_planes"] = [kind.nodal_plane]
-    gmpes = [
-        [f"{name}{kind.gmpe_suffix}", 0.5] for name in ("ParkerEtAl2020", "AbrahamsonEtAl2015")
+    slabs = [
+        catalogue.layer(SLAB, SLAB, max_depth_km=DEEP_KM),
+        catalogue.layer("deep slab", SLAB, min_depth_km=DEEP_KM),
     ]
-    return {"depths": "by cell", "gmpes": gmpes, "sources": sources}
+    if min(slab.n_mainshocks for slab in slabs) < FITTED_FROM:  # else they may lie over each other
+        slabs = [catalogue.layer(SLAB, SLAB)]
+    layers = [greater, lesser, catalogue.layer(INTERFACE, INTERFACE), *slabs]
+    layers = [layer for layer in (*layers, catalogue.layer(DEEP, DEEP)) if layer.is_taken.any()]
+    largest = max(layers, key=lambda layer: layer.n_mainshocks)
+    if layers[0].n_mainshocks < min(_RATE_FROM, largest.n_mainshocks):
+        layers.sort(key=lambda layer: layer is not largest)
+    return layers
+
+
+def viable_layers(
+    candidates: Sequence[ProposedLayer], catalogue: Classified, table: Completeness
+) -> list[ProposedLayer]:
+    """Without those whose events cannot give a rate under the first layer's ``table``.
+
+    The crust takes such events, the active one if there are two.
+    """
+    events = catalogue.events
+    is_complete = events.magnitude >= table.threshold(times.decimal_year(events.time))
+    is_complete &= catalogue.is_counted
+    layers = [candidates[0]]
+    for layer in candidates[1:]:
+        n_complete = min(int((layer.is_taken & is_complete).sum()), layer.n_mainshocks)
+        if layer.n_mainshocks >= FITTED_FROM or n_complete >= _RATE_FROM:
+            layers.append(layer)
+
+    crusts = sorted((layer for layer in layers if layer.kind in CRUSTS), key=lambda item: item.kind)
+    if not crusts:
+        return layers
+    host = crusts[0]
+    with_layer = {layer.kind for layer in layers}
+    folded_in = tuple(layer.kind for layer in candidates if layer.kind not in with_layer)
+    is_folded = np.isin(catalogue.kinds, CRUSTS) | ~(events.depth_km >= FOLDED_KM)
+    is_folded &= np.isin(catalogue.kinds, folded_in)
+    name = host.name if len(crusts) > 1 else "crust"
+    fuller = replace(host, name=name, is_taken=host.is_taken | is_folded, folded_in=folded_in)
+    return [fuller if layer is host else layer for layer in layers]

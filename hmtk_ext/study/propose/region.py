@@ -12,6 +12,8 @@ from hmtk_ext.core.grid import Grid
 from hmtk_ext.core.sphere import lon_span, wrap_lon
 from hmtk_ext.study.config.region import Bounds, RegionSection
 from hmtk_ext.tables.land import near_land
+from hmtk_ext.tectonics.regions import is_stable
+from hmtk_ext.tectonics.slabs import is_near_a_slab
 
 # The most cells at each spacing: 0.1° for any country, and finer only for a small region.
 _MOST_CELLS = {0.02: 6000, 0.05: 6000, 0.1: 300_000, 0.2: 300_000, 0.25: 300_000, 0.5: math.inf}
@@ -21,15 +23,33 @@ _LARGE_DEG2 = 100
 _MANY_SITES = 5000
 _OFFSHORE_KM = 10
 _LEAST_SITES_ASHORE = 100
+_WIDEST_MARGIN_DEG = 2.0
+# The margin around a map: the reach of active crust with room for smoothing, or else that of
+# stable crust and of slabs.
+_NEAR_MARGIN_KM = 300.0
+_FAR_MARGIN_KM = 500.0
+_KM_A_DEG = 111.2
+# The maps of the Earth are looked up at so many places across a region.
+_LOOKUPS = 60
 
 
-def propose_region(events: Events) -> RegionSection:
-    """The events' box with a margin, and the finest cells that keep a study quick."""
-    west, east = _with_margin(wrap_lon(events.lon, lon_span(events.lon)[0]))
-    south, north = _with_margin(events.lat)
+def propose_region(events: Events, limits: Bounds | None = None) -> RegionSection:
+    """The events' box with a margin, and the finest cells that keep a study quick.
+
+    A catalogue that is cut to ``limits`` has no stray events, and its region stays within them.
+    """
+    if limits:
+        lon = wrap_lon(events.lon, limits[0])
+        west = max(lon.min() - _WIDEST_MARGIN_DEG, limits[0])
+        east = min(lon.max() + _WIDEST_MARGIN_DEG, limits[0] + _width_deg(limits))
+        south = max(events.lat.min() - _WIDEST_MARGIN_DEG, limits[2])
+        north = min(events.lat.max() + _WIDEST_MARGIN_DEG, limits[3])
+    else:
+        west, east = _with_margin(wrap_lon(events.lon, lon_span(events.lon)[0]))
+        south, north = _with_margin(events.lat)
     area_deg2 = (east - west) * (north - south)
     spacing_deg = next(step for step, most in _MOST_CELLS.items() if area_deg2 / step**2 <= most)
-    unit_deg = 1.0 if area_deg2 > _LARGE_DEG2 else 0.5
+    unit_deg = 1.0 if area_deg2 > _LARGE_DEG2 and not limits else 0.5
     bounds = _on_globe(
         west=math.floor(west / unit_deg) * unit_deg,
         east=math.ceil(east / unit_deg) * unit_deg,
@@ -39,11 +59,44 @@ def propose_region(events: Events) -> RegionSection:
     return RegionSection(bounds, spacing_deg)
 
 
+def margin_km(bounds: Bounds) -> float:
+    """How far beyond these bounds earthquakes add to the hazard inside them."""
+    inside = Grid.divided(*bounds, _LOOKUPS)
+    around = Grid.divided(*widened(bounds, _FAR_MARGIN_KM), _LOOKUPS)
+    reaches_far = is_stable(inside.lon, inside.lat).any() or is_near_a_slab(around.lon, around.lat)
+    return _FAR_MARGIN_KM if reaches_far else _NEAR_MARGIN_KM
+
+
+def widened(bounds: Bounds, km: float) -> Bounds:
+    """By at least this distance on every side, out to half degrees."""
+    if not km:
+        return bounds
+    west, _, south, north = bounds
+    north_deg = km / _KM_A_DEG
+    east_deg = min(north_deg / max(math.cos(math.radians(max(-south, north))), 1e-6), 180)
+    return _on_globe(
+        west=math.floor(2 * (west - east_deg)) / 2,
+        east=math.ceil(2 * (west + _width_deg(bounds) + east_deg)) / 2,
+        south=math.floor(2 * (south - north_deg)) / 2,
+        north=math.ceil(2 * (north + north_deg)) / 2,
+    )
+
+
+def bounds_of(lon: FloatArray, lat: FloatArray) -> Bounds:
+    """The box around some places, with an area even if they are one."""
+    west, east = lon_span(lon)
+    return _on_globe(west - 0.01, east + 0.01, float(lat.min()) - 0.01, float(lat.max()) + 0.01)
+
+
+def _width_deg(bounds: Bounds) -> float:
+    return (bounds[1] - bounds[0]) % 360 or 360.0
+
+
 def _with_margin(degrees: FloatArray) -> tuple[float, float]:
     """Their range, and a tenth of it more on each side. A few stray events do not stretch it."""
     low, high = np.quantile(degrees, [0.01, 0.99], method="nearest")
     near = degrees[np.abs(degrees - (low + high) / 2) <= 0.75 * (high - low)]
-    margin_deg = float(np.clip(0.1 * np.ptp(near), 0.5, 2.0))
+    margin_deg = float(np.clip(0.1 * np.ptp(near), 0.5, _WIDEST_MARGIN_DEG))
     return near.min() - margin_deg, near.max() + margin_deg
 
 

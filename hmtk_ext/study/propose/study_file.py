@@ -1,6 +1,7 @@
 """A first study file for a catalogue, with the reason for each value beside it."""
 
 import dataclasses
+import functools
 import math
 import os
 from collections.abc import Sequence
@@ -12,34 +13,76 @@ import jinja2
 import numpy as np
 
 from hmtk_ext.catalogue.account import Prepared
-from hmtk_ext.catalogue.depths import FEW_DEPTHS, is_measured, typical_depths
 from hmtk_ext.catalogue.magnitudes import MagnitudeConversion
-from hmtk_ext.catalogue.mechanisms import typical_planes
 from hmtk_ext.catalogue.sequences import usual_mainshocks
+from hmtk_ext.core.arrays import FloatArray
 from hmtk_ext.core.atomic import write_text
+from hmtk_ext.core.errors import noting_warnings, warn
 from hmtk_ext.core.events import Events
 from hmtk_ext.core.grid import Grid
-from hmtk_ext.core.magnitudes import DAMAGING_MAG
 from hmtk_ext.core.times import format_date
+from hmtk_ext.faults.overlap import GREAT_EARTHQUAKES
 from hmtk_ext.recurrence.checks.catalogue import warn_of_catalogue
 from hmtk_ext.recurrence.completeness.coverage import default_end
 from hmtk_ext.recurrence.model import RecurrenceModel
-from hmtk_ext.recurrence.sample import Sample, sample_of
+from hmtk_ext.recurrence.sample import sample_of
 from hmtk_ext.recurrence.settings import CRUST, FIT, Recurrence
 from hmtk_ext.recurrence.summary import summarise_catalogue
 from hmtk_ext.source_model.long_sequences import mended_by_nearest_neighbours
 from hmtk_ext.study.config.catalogue import CatalogueSection, warn_of_deep_events
+from hmtk_ext.study.config.region import Bounds, is_in_bounds
 from hmtk_ext.study.config.toml_text import to_toml
-from hmtk_ext.study.propose.layers import propose_layers
+from hmtk_ext.study.files.site_titles import sites_ashore
+from hmtk_ext.study.propose.layer_tables import as_table, layer_lines, source_lines
+from hmtk_ext.study.propose.layers import CRUSTS, Classified, candidate_layers, viable_layers
 from hmtk_ext.study.propose.models import propose_models
-from hmtk_ext.study.propose.region import propose_offshore_km, propose_region, propose_site_bounds
+from hmtk_ext.study.propose.region import (
+    bounds_of,
+    margin_km,
+    propose_offshore_km,
+    propose_region,
+    propose_site_bounds,
+    widened,
+)
+from hmtk_ext.study.propose.usual import USUAL
 from hmtk_ext.tables.download import is_url
+from hmtk_ext.tables.sites import read_sites
 from hmtk_ext.tectonics.depth_limits import CRUSTAL_EVENTS_KM, DEEP_KM
-from oq_sources import SourceSettings
+from hmtk_ext.tectonics.kinds import INTERFACE, STABLE
+from hmtk_ext.tectonics.setting import warn_of_missing_slabs
+from hmtk_ext.tectonics.slabs import slabs_near
+from oq_sources import Sites
 
 _MULTIPOINT_FROM_CELLS = 50_000  # a source for each would make files of 100 MB
-# M5 events a year per million km² of occupied 1° cells. Only the first guess of a GMPE rests on it.
-_ACTIVE_DENSITY = 0.5
+# The crust of the land is looked up at so many places across the map.
+_LAND_LOOKUPS = 100
+
+
+@dataclasses.dataclass(frozen=True)
+class Wanted:
+    """Where the user wants the hazard, if not wherever the events are."""
+
+    bounds: Bounds | None = None
+    sites_file: Path | None = None
+
+    @functools.cached_property
+    def places(self) -> tuple[FloatArray, FloatArray]:
+        """The longitudes and latitudes of the file's sites."""
+        rows = read_sites(self.sites_file, Sites.PARAMETERS) if self.sites_file else []
+        return np.array([row.lon for row in rows]), np.array([row.lat for row in rows])
+
+    def with_margin(self) -> Bounds | None:
+        """The bounds of all the earthquakes that matter there."""
+        lon, lat = self.places
+        if self.bounds:
+            corners = Grid.divided(*self.bounds, 1).bounds
+            lon = np.r_[lon, np.linspace(*corners[:2], 9)]
+            lat = np.r_[lat, np.linspace(*corners[2:], 9)]
+        if not lon.size:
+            return None
+        is_all_in_bounds = self.bounds and is_in_bounds(self.bounds, *self.places).all()
+        bounds = self.bounds if self.bounds and is_all_in_bounds else bounds_of(lon, lat)
+        return widened(bounds, margin_km(bounds))
 
 
 def write_study(
@@ -47,70 +90,123 @@ def write_study(
     catalogue: Prepared,
     section: CatalogueSection,
     conversion: MagnitudeConversion | None,
+    wanted: Wanted,
     out: Path,
 ) -> dict[str, Any]:
     """Propose a study for the catalogue that was read from these sources, and write its file.
 
     Returns the values that the template was filled with.
     """
-    events = catalogue.events
-    layers = propose_layers(events, f"{out.stem}_interface.geojson")
-    # The sections of the file describe the first layer. Without layers, that is the crust.
-    is_below_crust = events.depth_km > CRUSTAL_EVENTS_KM
-    has_depth_limit = section.max_depth_km < math.inf
-    if not (layers.tables or has_depth_limit) and 0 < is_below_crust.sum() < len(events):
-        warn_of_deep_events(int(is_below_crust.sum()), CRUSTAL_EVENTS_KM)
-        section = dataclasses.replace(section, max_depth_km=CRUSTAL_EVENTS_KM)
-        events = events.select(~is_below_crust)
-    first_layer = events.select(layers.layer_of == 0) if layers.tables else events
+    proposal, section = propose(catalogue.events, section, wanted)
+    proposal |= {
+        "title": f"Hazard from {Path(sources[0]).name}",
+        "catalogue": {"file": _file_names(sources, out.parent)} | _changed(section),
+        "preset": conversion and conversion.preset,
+        "magnitudes": conversion and _magnitudes_table(conversion),
+        "sites_file": wanted.sites_file and _file_names([str(wanted.sites_file)], out.parent),
+    }
+    write_text(out, render(proposal))
+    return {key: value for key, value in proposal.items() if key != "lines"}
 
+
+def propose(
+    events: Events, section: CatalogueSection, wanted: Wanted
+) -> tuple[dict[str, Any], CatalogueSection]:
+    """The template's values, and the section with any limit of depth that they need."""
     felt = events.select(~(events.depth_km >= DEEP_KM)) or events
-    region = propose_region(felt.select(usual_mainshocks(felt)))
-    grid = region.grid(out.parent)
+    region = propose_region(felt.select(usual_mainshocks(felt)), section.bounds)
+    grid = region.grid(Path())
+    warn_of_missing_slabs(grid.lon, grid.lat)
+    classified = Classified.of(events, grid)
+    site_bounds = wanted.bounds or propose_site_bounds(felt, grid)
+    candidates = candidate_layers(classified, *_land(wanted, site_bounds))
 
+    # The sections of the file describe the first layer.
     has_nstar = "nstar" in map(str.lower, events.extra)
     recurrence = Recurrence(
         completeness=FIT,
         b_value=FIT,
         max_mag=CRUST,
-        end=format_date(default_end(events)) if layers.tables else None,
+        end=format_date(default_end(events)),
         magnitude_errors="nstar" if has_nstar else "unknown",
+        max_mag_floor=USUAL[candidates[0].kind].max_mag_floor[0],
     )
-    summary = summarise_catalogue(first_layer, recurrence, grid)
+    with noting_warnings(show=False) as warnings:
+        summary = summarise_catalogue(events.select(candidates[0].is_taken), recurrence, grid)
+    layers = viable_layers(candidates, classified, summary.completeness)
+    is_first = layers[0].is_taken
+    has_layers = bool(layers[1:]) or layers[0].kind not in CRUSTS or _lacks_a_slab(grid)
+    if not has_layers:
+        is_below_crust = events.depth_km > CRUSTAL_EVENTS_KM
+        is_first = np.ones(len(events), dtype=bool)
+        if section.max_depth_km == math.inf and 0 < is_below_crust.sum() < len(events):
+            warn_of_deep_events(int(is_below_crust.sum()), CRUSTAL_EVENTS_KM)
+            section = dataclasses.replace(section, max_depth_km=CRUSTAL_EVENTS_KM)
+            is_first = ~is_below_crust
+    if np.array_equal(is_first, candidates[0].is_taken):
+        for message in warnings:
+            warn(message)
+    else:
+        summary = summarise_catalogue(events.select(is_first), recurrence, grid)
     warn_of_catalogue(summary)
-    complete = sample_of(summary.mainshocks, grid, summary.recurrence, None)
-    long_sequence = mended_by_nearest_neighbours(summary.recurrence, summary.events)
-    site_bounds = propose_site_bounds(felt if layers.tables else complete.events, grid)
-    site_grid = Grid(*site_bounds, region.spacing_deg)
+    if any(layer.kind == INTERFACE for layer in layers):
+        warn(GREAT_EARTHQUAKES)
 
+    if not (has_layers or wanted.bounds):
+        complete = sample_of(summary.mainshocks, grid, summary.recurrence, None)
+        site_bounds = propose_site_bounds(complete.events, grid)
+    has_site_grid = bool(wanted.bounds or not wanted.sites_file)
+    site_grid = Grid(*site_bounds, region.spacing_deg)
+    long_sequence = mended_by_nearest_neighbours(summary.recurrence, summary.events)
+    sources = [source_lines(layer, events.select(layer.is_taken), grid) for layer in layers]
+    by_layer = [
+        layer_lines(layer, layers, of_sources, summary.completeness)
+        for layer, of_sources in zip(layers, sources, strict=True)
+        if has_layers
+    ]
+    first = layers[0]
     proposal = {
-        "title": f"Hazard from {Path(sources[0]).name}",
-        "catalogue": {"file": _file_names(sources, out.parent)} | _changed(section),
-        "preset": conversion and conversion.preset,
-        "magnitudes": conversion and _magnitudes_table(conversion),
         "bounds": region.bounds,
         "spacing_deg": region.spacing_deg,
-        "site_bounds": site_bounds,
-        "offshore_km": layers.tables and propose_offshore_km(site_grid),
+        "site_bounds": site_bounds if has_site_grid else None,
+        "is_wanted": bool(wanted.bounds),
+        "offshore_km": has_layers and has_site_grid and propose_offshore_km(site_grid),
         "multipoint": len(grid) > _MULTIPOINT_FROM_CELLS,
         "outside": int(np.count_nonzero(grid.locate(events.lon, events.lat) < 0)),
-        "layers": layers.tables,
-        "geometry": _geometry(first_layer),
+        "layers": list(map(as_table, by_layer)),
+        "lines": {
+            "usual": USUAL[first.kind],
+            "sources": sources[0] if first.kind in CRUSTS else [],
+            "layers": list(
+                zip((USUAL[item.kind].about for item in layers), by_layer, strict=False)
+            ),
+        },
         "b_reason": _b_reason(summary.recurrence),
         "has_nstar": has_nstar,
         "largest": float(summary.events.magnitude.max()),
         "models": propose_models(summary),
         "lasting": long_sequence and str(long_sequence),
-        "active": len(layers.tables) > 2 or _is_active(complete),
+        "active": first.kind != STABLE,
         **summary.describe(),
     }
-    for name, text in layers.files.items():
-        write_text(out.with_name(name), text)
-    write_text(out, _render(proposal))
-    return proposal
+    return proposal, section
 
 
-def _render(proposal: dict[str, Any]) -> str:
+def _land(wanted: Wanted, site_bounds: Bounds) -> tuple[FloatArray, FloatArray]:
+    """Places that stand for the sites: those on land, if any are."""
+    if wanted.sites_file and not wanted.bounds:
+        return wanted.places
+    lookups = Grid.divided(*site_bounds, _LAND_LOOKUPS)
+    ashore = sites_ashore(lookups.lon, lookups.lat)
+    return lookups.lon[ashore], lookups.lat[ashore]
+
+
+def _lacks_a_slab(grid: Grid) -> bool:
+    """Then the study keeps its rule of kinds, so that its run says what is missing."""
+    return any(slab.problem for slab in slabs_near(grid.lon, grid.lat))
+
+
+def render(proposal: dict[str, Any]) -> str:
     """The text of the study file."""
     environment = jinja2.Environment(trim_blocks=True, keep_trailing_newline=True)
     environment.filters["toml"] = to_toml
@@ -134,29 +230,6 @@ def _changed(settings: Any) -> dict[str, Any]:
 
 def _magnitudes_table(conversion: MagnitudeConversion) -> dict[str, Any]:
     return _changed(conversion) | {"rules": [_changed(rule) for rule in conversion.rules]}
-
-
-def _is_active(complete: Sample) -> bool:
-    """Whether damaging earthquakes are as dense as in active crust, where there are any events."""
-    recurrence = complete.recurrence
-    share_damaging = 10 ** (recurrence.slopes.typical * (recurrence.mag_edges[0] - DAMAGING_MAG))
-    annual_rate = complete.weichert_rate.sum() * share_damaging
-    globe = Grid(-180, 180, -90, 90, 1.0)
-    occupied = np.unique(globe.locate(complete.events.lon, complete.events.lat))
-    return bool(annual_rate / globe.area_km2[occupied].sum() * 1e6 > _ACTIVE_DENSITY)
-
-
-def _geometry(events: Events) -> dict[str, Any]:
-    """The depths and mechanisms of the first layer's sources, as far as its events tell."""
-    measured = events.select(is_measured(events.depth_km))
-    geometry: dict[str, Any] = {}
-    if len(measured) >= FEW_DEPTHS:
-        hypo_depths = typical_depths(measured)
-        _, deepest_km = hypo_depths[-1]
-        geometry["hypo_depths"] = hypo_depths
-        with_room_km = 10 * math.ceil(deepest_km / 10) + 10
-        geometry["lower_depth_km"] = max(round(SourceSettings.lower_depth_km), with_room_km)
-    return geometry | {"measured": len(measured), "nodal_planes": typical_planes(events)}
 
 
 def _b_reason(recurrence: RecurrenceModel) -> str:

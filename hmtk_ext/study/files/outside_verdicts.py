@@ -1,0 +1,71 @@
+"""The checks that set a study beside evidence from outside its catalogue."""
+
+import numpy as np
+
+from hmtk_ext.core.arrays import BoolArray
+from hmtk_ext.source_model.coverage import Coverage
+from hmtk_ext.source_model.settings import ModelSettings, takes_kinds
+from hmtk_ext.study.files.site_titles import sites_ashore
+from hmtk_ext.study.files.verdicts import Verdict
+from hmtk_ext.tectonics.slabs import slabs_near
+from oq_sources import Sites
+
+_MOST_NAMED = 10
+
+
+def on_coverage(coverage: Coverage, sites: Sites) -> Verdict:
+    """Of the sites on land and the named ones. Nobody builds on the rest."""
+    name = "The catalogue covers the sites"
+    if coverage.problem:
+        return Verdict(name, False, f"It cannot be set beside Global CMT: {coverage.problem}")
+    matters = np.array([bool(name) for name in sites.names or [""] * sites.lon.size])
+    if not coverage.is_covered.all():
+        matters[sites_ashore(sites.lon, sites.lat)] = True
+    is_uncovered = matters & ~coverage.is_covered
+    if not is_uncovered.any():
+        finding = "It has the earthquakes of Global CMT that matter, and no site is past its edge"
+        return Verdict(name, True, finding)
+
+    sentences = [
+        f"The hazard is likely to be too low at {is_uncovered.sum():,} of {matters.sum():,} sites: "
+        + _where(sites, is_uncovered)
+    ]
+    if coverage.missed and (is_uncovered & coverage.lacks_events).any():
+        missed = coverage.missed
+        largest = missed.magnitude.argmax()
+        sentences.append(
+            f"The catalogue lacks {len(missed):,} mainshocks of Global CMT near them, such as the "
+            f"M {missed.magnitude[largest]:.1f} of {missed.time[largest].astype('M8[D]')} "
+            f"at {missed.lon[largest]:.1f}, {missed.lat[largest]:.1f}"
+        )
+    n_beyond = np.sum(is_uncovered & coverage.is_beyond_edge)
+    if n_beyond:
+        sentences.append(f"{n_beyond:,} lie beyond the edge of its epicentres")
+    sentences.append("Add a catalogue of that area, or use only the sites whose 'covered' is 1")
+    return Verdict(name, False, ". ".join(sentences))
+
+
+def _where(sites: Sites, is_chosen: BoolArray) -> str:
+    """Their names, or else their places."""
+    chosen = np.flatnonzero(is_chosen).tolist()
+    labels = [sites.names[site] for site in chosen if sites.names and sites.names[site]]
+    if not labels and len(chosen) > _MOST_NAMED:
+        return "those that the maps veil"
+    labels = labels or [f"({sites.lon[site]:g}, {sites.lat[site]:g})" for site in chosen]
+    shown = labels[:_MOST_NAMED]
+    more = f" and {len(chosen) - len(shown):,} more" if len(chosen) > len(shown) else ""
+    return ", ".join(shown) + more
+
+
+def on_slabs(settings: ModelSettings) -> list[Verdict]:
+    """There is none unless the study's layers rest on a slab."""
+    if not takes_kinds(settings.layers):
+        return []
+    slabs = slabs_near(settings.grid.lon, settings.grid.lat)
+    name = "The slabs are known"
+    problems = [slab.problem for slab in slabs if slab.problem]
+    if problems:
+        finding = "Without Slab2, interface, slab and crust are told apart only roughly: "
+        return [Verdict(name, False, finding + ". ".join(problems))]
+    finding = "Slab2 gives those of " + "; ".join(slab.name for slab in slabs)
+    return [Verdict(name, True, finding)] if slabs else []
