@@ -22,7 +22,7 @@ from hmtk_ext.study.files.descriptions import (
 from hmtk_ext.study.files.layer_report import LayerReport
 from hmtk_ext.study.files.outside_verdicts import on_coverage, on_slabs
 from hmtk_ext.study.files.site_titles import first_map
-from hmtk_ext.study.files.verdicts import verdicts_on
+from hmtk_ext.study.files.verdicts import on_engine, verdicts_on
 from hmtk_ext.study.results import ModelResults, StudyResults
 from hmtk_ext.tables.download import file_sha256
 from oq_sources import HazardResult
@@ -33,8 +33,12 @@ def summarise_study(
 ) -> dict[str, Any]:
     """The first layer's keys stand at the top, as those of a study without layers do."""
     study = results.study
-    verdicts = verdicts_on(results.model, results.models[results.recommended].hazard)
-    verdicts += [on_coverage(results.coverage, results.sites), *on_slabs(study.model)]
+    verdicts = [
+        *verdicts_on(results.model),
+        on_coverage(results.coverage, results.sites),
+        *on_slabs(study.model),
+        on_engine(results.models[results.recommended].hazard),
+    ]
     versions = {"hmtk-ext": __version__, "Python": platform.python_version()}
     versions |= {name: metadata.version(name) for name in LIBRARIES}
     named_layers = layers if has_named_layers(results.model) else []

@@ -64,8 +64,8 @@ def _chosen_sites(folder: ModelFolder, hazard: HazardResult | None) -> list[int]
     if folder.study.tree_outputs.engine_sites == "all" or n_rates <= _MOST_TREE_RATES:
         return None
     named = [site for site, name in enumerate(sites.names or ()) if name]
-    if named:
-        return named
+    if named:  # a sample has so many branches that each further site costs a hundred MB
+        return named[:1] if model.logic_tree.most_branches else named
     if hazard:
         return [highest_site(hazard)]
     # Without a map, the site nearest to the most active cell stands for the highest.

@@ -25,12 +25,12 @@ class Verdict:
     finding: str
 
 
-def verdicts_on(model: SourceModel, hazard: HazardResult | None) -> list[Verdict]:
-    """Those on each layer, on the forecast, and on the calculation."""
+def verdicts_on(model: SourceModel) -> list[Verdict]:
+    """Those on each layer, and on the forecast."""
     verdicts = []
     for fit in model.fits:
         verdicts += _on_layer(fit, smoother_in(model, fit))
-    return [*verdicts, _on_skill(model.fits[0].smoother_fits, model.smoother), _on_engine(hazard)]
+    return [*verdicts, _on_skill(model.fits[0].smoother_fits, model.smoother)]
 
 
 def _on_layer(fit: LayerFit, smoother: str) -> list[Verdict]:
@@ -84,7 +84,8 @@ def _on_skill(fits: SmootherFits, smoother: str) -> Verdict:
     return Verdict(name, bool(low > 1 and not is_beaten), finding)
 
 
-def _on_engine(hazard: HazardResult | None) -> Verdict:
+def on_engine(hazard: HazardResult | None) -> Verdict:
+    """That on the calculation."""
     name = "Hazard agrees with the OpenQuake engine"
     if hazard is None:
         return Verdict(name, None, "The hazard step was not run")

@@ -1,0 +1,130 @@
+"""Unedited studies beside four published national maps. They are yardsticks, and have no target."""
+
+import tempfile
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import hmtk_ext as hx
+from hmtk_ext.recurrence.files import read_zones
+from hmtk_ext.study.config.catalogue import prepare
+from hmtk_ext.study.config.file import load_study
+from hmtk_ext.study.config.source_zones import source_zones
+from oq_sources import Engine, Zone
+from tests import samples
+from tests.benchmarks.harness import long_benchmark
+
+CATALOGUES = {
+    "italy": "formats/cpti15.csv",
+    "turkey": "turkey/koeri_1900_2022.txt",
+    "australia": "australia/nsha18_catalogue.csv",
+    "canada": "canada/sheef2010.csv",
+}
+
+
+class Country:
+    """The study that ``init`` proposes for a map's sites, with only its recommended model."""
+
+    def __init__(self, name):
+        self.name = name
+        data = samples.data_folder()
+        self.published = pd.read_csv(data / f"national_maps/{name}.csv")
+        with tempfile.TemporaryDirectory() as folder:
+            self.published[["lon", "lat", "vs30"]].to_csv(Path(folder, "sites.csv"), index=False)
+            line = f"init '{data / CATALOGUES[name]}' --sites '{folder}/sites.csv'"
+            samples.Command().json(f"{line} --out '{folder}/study.toml'")
+            study = load_study(Path(folder, "study.toml"))
+            self.sites = study.sites.sites(study.model.grid, study.hazard.vs30_m_s, study.folder)
+        self.events = prepare([data / CATALOGUES[name]], study.catalogue).events
+        first, *others = study.model.layers
+        first = replace(first, smoothers={"pooled": first.smoothers["pooled"]})
+        self.settings = replace(study.model, layers=[first, *others])
+        self.hazard = study.hazard
+        self.model = hx.build_model(self.events, self.settings)
+
+    def refit(self, which, **recurrence):
+        """Change the recurrence of the layers whose tectonic region has this word."""
+        layers = [
+            replace(layer, recurrence=replace(layer.recurrence, **recurrence))
+            if which in layer.sources.tectonic_region
+            else layer
+            for layer in self.settings.layers
+        ]
+        self.settings = replace(self.settings, layers=layers)
+        self.model = hx.build_model(self.events, self.settings)
+
+    def row(self, step):
+        job = self.model.job(self.sites, self.hazard)
+        result = engine().compute(replace(job, tree=None), check=False)
+        published = self.published.pga_475.to_numpy()
+        ratio = result.maps["PGA"][:, 0] / published
+        is_top = published >= np.quantile(published, 0.9)
+        return {
+            "Map": self.name,
+            "Study": step,
+            "Median ratio": f"{np.median(ratio):.2f}",
+            "Within a factor of 1.5": f"{np.mean((ratio < 1.5) & (ratio > 1 / 1.5)):.0%}",
+            "Ratio at the top tenth": f"{np.median(ratio[is_top]):.2f}",
+            "Covered": f"{result.covered.mean():.0%}",
+            "Targets": "",
+        }
+
+
+@cache
+def engine():
+    return Engine()
+
+
+@long_benchmark
+def national_maps():
+    for name in ("italy", "turkey"):
+        yield Country(name).row("unedited")
+    yield from australia()
+    yield from canada()
+
+
+def australia():
+    """Each step keeps those before it."""
+    country = Country("australia")
+    yield country.row("unedited")
+    data = samples.data_folder() / "australia"
+    [layer] = country.settings.layers
+    regions = tuple(Zone(**zone) for zone in source_zones("nsha18_zones.geojson", data))
+    sources = replace(layer.sources, tectonic_region="Non_cratonic", zones=regions)
+    country.settings = replace(country.settings, layers=[replace(layer, sources=sources)])
+    country.model = hx.build_model(country.events, country.settings)
+    country.hazard = country.hazard.with_gmpe_tree(data / "nsha18_gmpe_logic_tree.xml", sources)
+    yield country.row("their ground-motion models")
+    zones = read_zones(data / "nsha18_zones.geojson")
+    country.refit("", zones=tuple(zones))
+    yield country.row("their completeness and b-values")
+
+
+def canada():
+    country = Country("canada")
+    yield country.row("unedited")
+    weights = {"low": 0.2, "central": 0.5, "high": 0.3}
+    tables = {
+        "Stable Shallow Crust": "stablecrust",
+        "Active Shallow Crust": "activecrustFRjb",
+        "Subduction IntraSlab": "inslab50",
+    }
+    rows = [
+        (region, f"NBCC2015_AA13_{table}_{level}", weight)
+        for region, table in tables.items()
+        for level, weight in weights.items()
+    ]
+    # Their table for the interface starts at M 7, so that layer keeps our models.
+    rows += [row for row in country.hazard.gmpes_by_region if row[0] not in tables]
+    stable = [row[1:] for row in rows[:3]]
+    country.hazard = replace(country.hazard, gmpes=stable, gmpes_by_region=rows[3:])
+    yield country.row("their ground-motion models")
+    country.refit("Stable", b_value=0.87)
+    yield country.row("b = 0.87 in stable crust")
+    country.hazard = replace(country.hazard, truncation_level=5)
+    yield country.row("no truncation")
+    country.hazard = replace(country.hazard, max_distance_km=790)
+    yield country.row("stable crust out to 790 km")
