@@ -40,6 +40,8 @@ def command(
         from hmtk_ext.study.config.file import load_study
 
         catalogue = dataclasses.replace(catalogue, conversion=load_study(study).magnitudes)
+    if region and catalogue.section.bounds:
+        raise InputError("give --region or the catalogue's bounds, not both")
     if region:
         from hmtk_ext.study.propose import region as regions
 

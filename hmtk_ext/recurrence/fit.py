@@ -189,6 +189,9 @@ def _max_mags(
         return max_mag_of(rule, observed, in_rates, name, settings.max_mag_floor)
 
     regional_rule = max_mag_rule(settings)
+    rules = [regional_rule, *(zone.max_mag for zone in settings.zones)]
+    if CRUST not in rules and settings.max_mag_floor != Recurrence.max_mag_floor:
+        warn(f"max_mag_floor is not used, since max_mag is not '{CRUST}'; remove it")
     follows_region = zones_following_region(settings)[zone_of_event]
     # The largest event plus 0.5 is that of the whole region. A number need only hold where it
     # applies.

@@ -15,7 +15,7 @@ from hmtk_ext.source_model.branch_sets import DECLUSTERER, MAX_MAG, PATTERN
 from hmtk_ext.source_model.layer import SourceLayer
 from oq_sources import BranchSet, LogicTree
 
-# Independent layers have millions of combinations. So many give their quantiles to about 1%.
+# Independent layers have millions of combinations. So many give their band to about 1%.
 _SAMPLED_BRANCHES = 96
 
 

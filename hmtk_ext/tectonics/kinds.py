@@ -38,11 +38,13 @@ _GREAT_MAG = 8.0
 _SLAB_FROM_KM = -5.0
 _BELOW_CRUST_KM = 45.0
 # Far from any slab, a deep event needs company: three of Global CMT within this distance, or this
-# share of so many neighbours in its own catalogue. None is mislocated as far as the last.
+# share of so many neighbours in its own catalogue, which must lie clearly below the crust.
 _COMPANY_KM = 100.0
 _DEEP_SHARE = 0.25
 _NEIGHBOURS = 40
-_SURELY_DEEP_KM = 150.0
+_CLEARLY_DEEP_KM = 75.0
+# No crustal event is mislocated as far as this.
+_SURELY_DEEP_KM = 200.0
 
 
 class Hypocentres(NamedTuple):
@@ -156,7 +158,8 @@ def _is_truly_deep(events: Events) -> BoolArray:
     distance_km, nearest = KDTree(epicentres_km[has_depth]).query(
         places_km, ranks, 0, 2, _COMPANY_KM
     )
-    n_deep = np.append(is_below_crust[has_depth], False)[nearest].sum(axis=1)
+    is_clearly_deep = events.depth_km[has_depth] >= _CLEARLY_DEEP_KM
+    n_deep = np.append(is_clearly_deep, False)[nearest].sum(axis=1)
     n_near = np.isfinite(distance_km).sum(axis=1)
     has_company |= n_deep >= _DEEP_SHARE * np.maximum(n_near, _NEIGHBOURS / 2)
 

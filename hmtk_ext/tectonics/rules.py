@@ -115,8 +115,8 @@ def assign_layers(events: Events, layers: Mapping[str, Sequence[EventRule]]) -> 
     left_out = events.magnitude[layer_of == NO_LAYER]
     if left_out.size:
         warn(
-            f"{left_out.size:,} events, up to M {left_out.max():g}, belong to no "
-            "layer and are left out; a layer without 'events' would take them"
+            f"no layer takes {left_out.size:,} event{'s' * (left_out.size > 1)}, up to "
+            f"M {left_out.max():g}; a layer without 'events' would take what is left out"
         )
     return layer_of
 

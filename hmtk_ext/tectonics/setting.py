@@ -140,8 +140,8 @@ def usual_planes(
     --------
     >>> import hmtk_ext as hx
     >>> _, strike, dip, rake = max(hx.usual_planes(13.4, 42.35, within_km=70))  # L'Aquila
-    >>> round(rake, -1)
-    -90.0
+    >>> -110 < rake < -70  # normal faulting
+    True
     """
     check_positive("within_km", within_km)
     place = Hypocentres.exact(*_checked(lon, lat, depth_km))

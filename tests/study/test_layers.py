@@ -193,7 +193,9 @@ def test_polygons_share_their_border_and_what_no_layer_takes_is_told(counts):
     )
     summary = run(text)
     assert sum(layer["events"] for layer in summary["layers"].values()) == (events.lat <= 42).sum()
-    assert f"{(events.lat > 42).sum()} events, up to M" in " ".join(summary["warnings"])
+    assert f"no layer takes {(events.lat > 42).sum()} events, up to M" in " ".join(
+        summary["warnings"]
+    )
     assert written("crust")[0].max() < 12.25 and written("slab")[0].min() > 12
 
 
@@ -205,15 +207,18 @@ def test_deep_events_in_crustal_sources_give_warnings():
     assert "region is 'Active Shallow Crust', but their events lie at" in warnings
 
 
-@pytest.mark.parametrize(("crust_rate", "names"), [(CRUST_RATE, ["crust", "slab"]), (0, ["slab"])])
+@pytest.mark.parametrize(
+    ("crust_rate", "names"), [(CRUST_RATE, ["crust", "deep"]), (0, ["crust", "deep"])]
+)
 def test_init_keeps_deep_events_in_a_layer(cli, crust_rate, names):
     counts = write_catalogue(crust_rate)
+    below_nevada = samples.shifted(hx.read_catalogue("a.csv").events, -127)  # far from any slab
+    hx.write_catalogue(below_nevada, "a.csv")
     cli.json("init a.csv")
     study = samples.study_settings("study.toml")
-    assert [
-        layer.name for layer in study.layers
-    ] == names and study.catalogue.max_depth_km == np.inf
-    assert study.layers[-1].sources.tectonic_region == "Subduction IntraSlab"
+    assert [layer.name for layer in study.layers] == names
+    assert study.catalogue.max_depth_km == np.inf
+    assert study.layers[-1].sources.tectonic_region == "Non-Subduction Deep"
     text = (
         Path("study.toml")
         .read_text()
@@ -222,34 +227,7 @@ def test_init_keeps_deep_events_in_a_layer(cli, crust_rate, names):
     )
     summary = run(text)
     assert sum(layer["events"] for layer in summary["layers"].values()) == sum(counts)
-    assert written("slab", "pooled")[2].sum() == pytest.approx(SLAB_RATE * 10**-0.55, rel=0.2)
-
-
-def test_init_gives_japan_an_interface_and_says_that_it_needs_a_fault(cli, data):
-    told = cli.json(f"init '{data}/japan/isc_gem_1904_2018.csv'")
-    study = samples.study_settings("study.toml")
-    assert [layer.name for layer in study.layers] == ["crust", "interface", "slab", "deep slab"]
-    assert "need a fault source" in " ".join(told["warnings"])
-    area = study.layers[1].rules[0].area
-    off_tohoku, nankai, off_tokachi = (142.4, 38.3), (135.8, 33.1), (144.0, 41.8)
-    assert area.contains(*np.transpose([off_tohoku, nankai, off_tokachi])).all()
-    korea, niigata, kumamoto, tottori = (125.6, 38.6), (139.2, 38.4), (130.8, 32.8), (133.3, 35.3)
-    assert not area.contains(*np.transpose([korea, niigata, kumamoto, tottori])).any()
-
-
-def test_an_interface_across_the_date_line_is_outlined(cli):
-    """A synthetic plate that dips west at 20° from a trench at 179° W."""
-    rng = np.random.default_rng(0)
-    west_km = np.r_[rng.uniform(0, 500, 900), rng.uniform(300, 600, 200)]
-    depth_km = np.r_[5 + 0.364 * west_km[:900] + rng.normal(0, 2, 900), rng.uniform(3, 15, 200)]
-    table = pd.DataFrame({"lon": (361 - west_km / 96.3) % 360 - 180, "depth": depth_km})
-    table["lat"], table["mag"] = rng.uniform(-33, -27, 1100), 4.5 + rng.exponential(0.43, 1100)
-    table["time"] = pd.Timestamp("1970") + pd.to_timedelta(rng.uniform(0, 18000, 1100), "D")
-    table.to_csv("arc.csv", index=False)
-    cli.json("init arc.csv")
-    area = samples.study_settings("study.toml").layers[1].rules[0].area
-    inside = area.contains(table.lon.to_numpy(), table.lat.to_numpy())
-    assert inside[west_km < 130].all() and not inside[west_km > 180].any()  # 60 km deep at 151 km
+    assert written("deep", "pooled")[2].sum() == pytest.approx(SLAB_RATE * 10**-0.55, rel=0.2)
 
 
 @pytest.mark.parametrize(

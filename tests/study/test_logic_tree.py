@@ -198,12 +198,15 @@ def test_a_wrong_tree_is_refused_before_any_model(more, message):
     assert not Path("out").exists()
 
 
-@pytest.mark.parametrize(("per_year", "region"), [(0.4, "Stable"), (60, "Active")])
-def test_init_proposes_models_that_suit_the_crust_and_respond_to_vs30(cli, per_year, region):
+@pytest.mark.parametrize("per_year", [0.4, 60])
+@pytest.mark.parametrize(("east_deg", "region"), [(-107, "Stable"), (-127, "Active")])
+def test_init_proposes_models_that_suit_the_crust_and_respond_to_vs30(
+    cli, per_year, east_deg, region
+):
     from tests.recurrence.truth import poisson
 
-    year, lon, lat, magnitude = poisson(0, per_year)
-    hx.write_catalogue(samples.at(year, lon, lat, magnitude.round(1)), "a.csv")
+    year, lon, lat, magnitude = poisson(0, per_year)  # moved to Iowa, or to Nevada
+    hx.write_catalogue(samples.at(year, lon + east_deg, lat, magnitude.round(1)), "a.csv")
     cli.json("init a.csv")
     study = samples.study_settings("study.toml")
     assert study.sources.tectonic_region.startswith(region) and len(study.hazard.gmpes) == 3

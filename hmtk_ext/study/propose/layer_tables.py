@@ -81,10 +81,10 @@ def _events_line(layer: ProposedLayer) -> Line:
     rules: list[dict[str, Any]] = [{"kind": kinds if kinds[1:] else kinds[0], **limits}]
     deeper = [kind for kind in layer.folded_in if kind not in kinds]
     if deeper:
-        rules.append({"kind": deeper, "max_depth_km": FOLDED_KM})
+        rules.append({"kind": deeper if deeper[1:] else deeper[0], "max_depth_km": FOLDED_KM})
     reason = f"{int(layer.is_taken.sum()):,} events"
     if layer.folded_in:
-        reason += f"; too few for a layer of their own: {', '.join(layer.folded_in)}"
+        reason += f", with those that matter too little for a layer: {', '.join(layer.folded_in)}"
     return Line("events", rules if deeper else rules[0], reason)
 
 
