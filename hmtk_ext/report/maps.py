@@ -123,7 +123,8 @@ def _draw_veil(axes: Axes, places: Places, point_size: float) -> None:
     lon, lat = places.veiled_points()
     crosses = axes.scatter(lon, lat, 2 * point_size, "#555", marker="x", lw=0.8, zorder=5)
     key = crosses if veil.is_empty else Patch(**style)
-    axes.legend([key], [VEIL_LABEL], loc="lower left", fontsize=7, framealpha=0.9)
+    if not axes.figure.legends:  # one for all panels, and below them, where it hides no site
+        axes.figure.legend([key], [VEIL_LABEL], loc="outside lower left", frameon=False)
 
 
 def draw_colour_bar(
