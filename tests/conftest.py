@@ -5,6 +5,7 @@ from hypothesis import settings
 from PIL import Image
 
 from tests import samples
+from tests.server import server  # noqa: F401
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
