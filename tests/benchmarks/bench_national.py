@@ -122,9 +122,11 @@ def canada():
     stable = [row[1:] for row in rows[:3]]
     country.hazard = replace(country.hazard, gmpes=stable, gmpes_by_region=rows[3:])
     yield country.row("their ground-motion models")
-    country.refit("Stable", b_value=0.87)
-    yield country.row("b = 0.87 in stable crust")
-    country.hazard = replace(country.hazard, truncation_level=5)
-    yield country.row("no truncation")
-    country.hazard = replace(country.hazard, max_distance_km=790)
-    yield country.row("stable crust out to 790 km")
+    country.hazard = replace(country.hazard, truncation_level=5, max_distance_km=790)
+    yield country.row("their scatter and distance")
+    country.refit("", scale_to="full")
+    yield country.row("aftershocks kept")
+    south_east = hx.Polygon.of([(-85, 40), (-52, 40), (-52, 52), (-85, 52)])
+    large_events = [(1920, 4.5), (1900, 5.0), (1860, 5.5), (1660, 6.5)]
+    country.refit("Stable", zones=(hx.CompletenessZone(south_east, large_events, b_value=0.87),))
+    yield country.row("the south-east from its large events")

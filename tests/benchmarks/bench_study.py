@@ -26,4 +26,4 @@ def unedited():
     seconds(["demo"])  # compiles
     yield row("The demo", seconds(["demo"]), within_s=30)
     lines = ["init", samples.data_folder() / "formats/cpti15.csv"], ["run", "study.toml"]
-    yield row("`init` and `run` for Italy: four models, 15,600 sites", seconds(*lines), within_s=60)
+    yield row("`init` and `run` for Italy: four models, 8,400 sites", seconds(*lines), within_s=60)

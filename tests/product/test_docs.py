@@ -135,7 +135,7 @@ def test_the_install_beside_an_engine_names_every_package_that_the_engine_lacks(
     engines = (
         "openquake.engine fiona h5py llvmlite matplotlib numba numpy pandas pillow scipy shapely"
     )
-    assert set(documented("jinja2")[2:]) == needed - set(engines.split())
+    assert {*documented("jinja2")[2:], documented("--no-deps")[-1]} == needed - set(engines.split())
 
 
 def test_the_references_are_complete():

@@ -63,6 +63,22 @@ def test_the_study_file_runs_and_reruns(tmp_path):
     assert first["models"] == second["models"] and len(second["reused"]) == 13
 
 
+def test_study_file_of_version_3():
+    study = samples.study_settings(V1.parent / "v3/study.toml")
+    active, stable = study.layers
+    assert [rule.kind for rule in active.rules] == [("active crust", "interface"), ("deep",)]
+    assert [layer.recurrence.max_mag_floor for layer in (active, stable)] == [7.5, 7.25]
+    assert study.hazard.max_distance_by_region == (("Stable Shallow Crust", 500),)
+    assert study.catalogue.bounds == (-118, -102, 38, 45) and study.independent_layers
+
+
+@pytest.mark.parametrize("version", ["v1", "v2"])
+def test_earlier_study_files_take_nothing_from_the_maps_of_the_earth(version):
+    study = samples.study_settings(V1.parent / version / "study.toml")
+    assert not study.independent_layers and study.hazard.max_distance_by_region == ()
+    assert [(layer.rules, layer.recurrence.max_mag_floor) for layer in study.layers] == [((), 7)]
+
+
 def test_study_file_of_version_2():
     study = samples.study_settings(V1.parent / "v2/study.toml")
     law, (west, middle) = study.recurrence, study.recurrence.zones
