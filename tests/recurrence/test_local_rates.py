@@ -196,8 +196,8 @@ def test_a_study_fails_its_check_and_says_where(cli, blank_figures):
 def test_the_correction_does_not_silence_a_misfit_that_it_leaves(data, cli):
     cli.json(f"init '{data}/formats/cpti15.csv'")
     settings = load_study("study.toml").model
-    [layer] = settings.layers
-    layer = replace(layer, smoothers=layer.smoothers["pooled"])
+    crust = settings.layers[0]
+    layer = replace(crust, name="", rules=(), smoothers=crust.smoothers["pooled"])
     events = samples.real("formats/cpti15.csv")
     events = events.select(~(events.depth_km > 50))
     with pytest.warns(hx.ModelWarning, match="21 events of M ≥ 6.5 came in 'south-east'"):

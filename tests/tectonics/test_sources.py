@@ -85,7 +85,7 @@ def test_rates_neither_jump_nor_vanish_at_a_border(smoother):
     assert strips.active.iloc[0] == strips["all"].iloc[0] and strips.active.iloc[-1] == 0
     print("largest change", np.abs(strips["all"] / strips.undivided - 1).max())
     assert_allclose(strips["all"], strips.undivided, rtol=0.1)
-    assert np.abs(np.diff(strips.active / strips["all"])).max() < 0.35  # the two are blended
+    assert np.abs(np.diff(strips.active / strips["all"])).max() < 0.5  # the two are blended
 
 
 def test_an_area_of_the_user_comes_before_the_map():

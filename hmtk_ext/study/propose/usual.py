@@ -35,7 +35,7 @@ USUAL = {
             ("CauzziEtAl2014", 0.33, "worldwide, mostly Japan"),
         ),
         max_distance_km=(200, "as is usual for active crust"),
-        max_mag_floor=(7.5, "as for active crust in the USGS's model of 2014"),
+        max_mag_floor=(7.5, "between the branches for active crust in the USGS's model of 2014"),
         nodal_plane=(1.0, 0, 90, 0),
     ),
     STABLE: Usual(
