@@ -19,6 +19,13 @@ def moment_nm(magnitude: ArrayLike) -> FloatArray:
     return np.asarray(10.0 ** (1.5 * np.asarray(magnitude) + 9.05))
 
 
+def fault_moment_nm(modulus_pa: ArrayLike, area_km2: ArrayLike, slip_mm: ArrayLike) -> FloatArray:
+    """The moment of so much slip on a plane."""
+    area_m2 = 1e6 * np.asarray(area_km2)
+    slip_m = 1e-3 * np.asarray(slip_mm)
+    return np.asarray(np.asarray(modulus_pa) * area_m2 * slip_m)
+
+
 def lower_edge(threshold: ArrayLike, step: float) -> FloatArray:
     """The true magnitude above which counting from ``threshold`` counts.
 
