@@ -37,6 +37,7 @@ _HOMES = {
     "evaluation.forward": ["ForwardTest"],
     "evaluation.result": ["Evaluation"],
     "evaluation.scores": ["Difference", "Score", "compare", "score"],
+    "faults.build": ["build_faults"],
     "faults.settings": ["FaultSettings"],
     "plugin.afteran": ["Afteran"],
     "recurrence.completeness.table": ["Completeness"],

@@ -1,0 +1,100 @@
+"""Sources on chains of traces, which spend each trace's slip once."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hmtk_ext.core.arrays import FloatArray
+from hmtk_ext.faults.moment_balance import (
+    LOWEST_MAG,
+    characteristic_rates,
+    gutenberg_richter_rates,
+    max_mag_of,
+)
+from hmtk_ext.faults.trace import Trace, flat_km
+from hmtk_ext.tectonics.regions import is_stable
+
+# The engine lays a plane along the mean strike, so a chain may turn no more than to this share of
+# straightness: the distance between its ends over its length.
+_LEAST_STRAIGHTNESS = 0.85
+
+
+@dataclass(frozen=True, eq=False)
+class FaultSource:
+    """Ruptures float over all of its traces, and release so much of the slip of each."""
+
+    traces: tuple[Trace, ...]
+    slip_mm_a_year: float
+
+    @property
+    def name(self) -> str:
+        first, *others = self.traces
+        return f"{first.name} to {others[-1].name}" if others else first.name
+
+    def mean(self, quantity: str) -> float:
+        """Of its traces, by their areas."""
+        values = [getattr(trace, quantity) for trace in self.traces]
+        if quantity == "rake_deg":
+            values = np.unwrap(values, period=360).tolist()
+        return float(np.average(values, weights=[trace.area_km2 for trace in self.traces]))
+
+    @property
+    def rake_deg(self) -> float:
+        return 180 - (180 - round(self.mean("rake_deg"), 1)) % 360
+
+    @property
+    def is_stable(self) -> bool:
+        lon, lat = self.line()
+        return bool(is_stable(lon, lat).mean() > 0.5)
+
+    @property
+    def max_mag(self) -> float:
+        area_km2 = sum(trace.area_km2 for trace in self.traces)
+        return max_mag_of(area_km2, self.rake_deg, self.is_stable)
+
+    @property
+    def is_too_small(self) -> bool:
+        return self.max_mag <= LOWEST_MAG
+
+    @property
+    def moment_nm_a_year(self) -> float:
+        return sum(trace.moment_nm_a_year(self.slip_mm_a_year) for trace in self.traces)
+
+    def rates(self) -> FloatArray:
+        """The mean of the two usual distributions, by magnitude bin."""
+        laws = (gutenberg_richter_rates, characteristic_rates)
+        return np.asarray(np.mean([law(self.moment_nm_a_year, self.max_mag) for law in laws], 0))
+
+    def line(self) -> tuple[FloatArray, FloatArray]:
+        """One trace through them all, without the points at which it would run back."""
+        lon = np.concatenate([trace.lon for trace in self.traces])
+        lat = np.concatenate([trace.lat for trace in self.traces])
+        points_km = flat_km(lon, lat, lon[0], lat.mean())
+        along = points_km @ (points_km[-1] - points_km[0])
+        advances = np.r_[True, along[1:] > np.maximum.accumulate(along)[:-1]]
+        return lon[advances], lat[advances]
+
+    @property
+    def is_straight(self) -> bool:
+        lon, lat = self.line()
+        points_km = flat_km(lon, lat, lon[0], lat.mean())
+        span_km = np.linalg.norm(points_km[-1] - points_km[0])
+        length_km = sum(trace.length_km for trace in self.traces)
+        return bool(span_km >= _LEAST_STRAIGHTNESS * length_km)
+
+
+def sources_on(chain: Sequence[Trace], spent_mm_a_year: float = 0.0) -> list[FaultSource]:
+    """One spans the chain with the slip that all its traces have left, and so on for the rest."""
+    if not chain:
+        return []
+    slips_mm_a_year = np.array([trace.slip_mm_a_year for trace in chain])
+    slowest = int(slips_mm_a_year.argmin())
+    shared_mm_a_year = float(slips_mm_a_year[slowest])
+    whole = FaultSource(tuple(chain), shared_mm_a_year - spent_mm_a_year)
+    if len(chain) > 1 and not whole.is_straight:
+        half = len(chain) // 2
+        return sources_on(chain[:half], spent_mm_a_year) + sources_on(chain[half:], spent_mm_a_year)
+    before = sources_on(chain[:slowest], shared_mm_a_year)
+    after = sources_on(chain[slowest + 1 :], shared_mm_a_year)
+    return [whole] * (whole.slip_mm_a_year > 0) + before + after
