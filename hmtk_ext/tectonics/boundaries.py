@@ -9,8 +9,10 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from hmtk_ext.core.arrays import AnyArray, FloatArray
+from hmtk_ext.core.magnitudes import fault_moment_nm
 from hmtk_ext.core.sphere import EARTH_RADIUS_KM, arc_km, cartesian_km
 from hmtk_ext.tectonics.files import earth_file
+from hmtk_ext.tectonics.plates import PLATES
 
 _KINDS = {
     "CCB": "continental convergence",
@@ -20,6 +22,20 @@ _KINDS = {
     "OSR": "spreading ridge",
     "OTF": "oceanic transform",
     "SUB": "subduction",
+}
+# The shear modulus in Pa, the coupled thickness in km and the dip in degrees (Bird and Kagan 2004).
+# Spreading ridges and oceanic transforms have none here, since they mostly creep.
+_COUPLING = {
+    "CCB": (27.7e9, 18.0, 20.0),
+    "CRB": (27.7e9, 3.0, 55.0),
+    "CTF": (27.7e9, 8.6, 73.0),
+    "OCB": (49e9, 3.8, 20.0),
+    "SUB": (49e9, 18.0, 14.0),
+}
+_FAMILIAR: dict[tuple[str, ...], str] = {
+    ("AT", "EU"): "the North Anatolian boundary",
+    ("AR", "AT"): "the East Anatolian boundary",
+    ("JF", "NA"): "the Cascadia boundary",
 }
 # A step is up to 109 km long, so these lie 2 km apart at most.
 _POINTS_A_STEP = 56
@@ -45,6 +61,36 @@ def nearest_boundaries(lon: FloatArray, lat: FloatArray) -> Boundaries:
         distance_km=arc_km(chord_km),
         speed_mm_a_year=chosen["VelocityLeft"].to_numpy(),
     )
+
+
+def boundary_steps() -> pd.DataFrame:
+    """A row for each step, with its middle and the moment that it stores. Raises ``MissingMap``."""
+    steps, points = _steps(earth_file("PB2002_steps.csv"))
+    x, y, z = points.data[_POINTS_A_STEP // 2 :: _POINTS_A_STEP].T
+    coupling = np.array([_COUPLING.get(code, (np.nan,) * 3) for code in steps["StepClass"]])
+    modulus_pa, coupled_km, dip_deg = coupling.T
+    dip = np.radians(dip_deg)
+    slip_mm_a_year = np.hypot(
+        steps["VelocityRightLateral"], steps["VelocityDivergent"] / np.cos(dip)
+    )
+    area_km2 = steps["StepLength(km)"] * coupled_km / np.sin(dip)
+    plates = [tuple(sorted((name[:2], name[3:]))) for name in steps["PlateBoundIdentifer"]]
+    return pd.DataFrame(
+        {
+            "lon": np.degrees(np.arctan2(y, x)),
+            "lat": np.degrees(np.arctan2(z, np.hypot(x, y))),
+            "name": list(map(_name_of, plates)),
+            "kind": steps["StepClass"].map(_KINDS),
+            "length_km": steps["StepLength(km)"],
+            "speed_mm_a_year": steps["VelocityLeft"],
+            "moment_nm_a_year": fault_moment_nm(modulus_pa, area_km2, slip_mm_a_year),
+        }
+    )
+
+
+def _name_of(plates: tuple[str, ...]) -> str:
+    first, second = (PLATES[code] for code in plates)
+    return _FAMILIAR.get(plates, f"the boundary of the {first} and {second} plates")
 
 
 @functools.cache

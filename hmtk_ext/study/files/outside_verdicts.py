@@ -1,26 +1,33 @@
 """The checks that set a study beside evidence from outside its catalogue."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from hmtk_ext.core.arrays import BoolArray
 from hmtk_ext.source_model.coverage import Coverage
+from hmtk_ext.source_model.model import SourceModel
+from hmtk_ext.source_model.moment_budget import BoundaryBudget, boundary_budgets
 from hmtk_ext.source_model.settings import ModelSettings, takes_kinds
 from hmtk_ext.study.files.site_titles import sites_ashore
 from hmtk_ext.study.files.verdicts import Verdict
+from hmtk_ext.tectonics.files import MissingMap
+from hmtk_ext.tectonics.regions import is_stable
 from hmtk_ext.tectonics.slabs import slabs_near
 from oq_sources import Sites
 
 _MOST_NAMED = 10
+_MOST_BOUNDARIES = 4
+# The depth to which a boundary is locked is known to a factor of two, and its faults' slip too.
+_LEAST_FROM_FAULTS = 0.25
 
 
 def on_coverage(coverage: Coverage, sites: Sites) -> Verdict:
-    """Of the sites on land and the named ones. Nobody builds on the rest."""
+    """Of the sites that matter."""
     name = "The catalogue covers the sites"
     if coverage.problem:
         return Verdict(name, False, f"It cannot be set beside Global CMT: {coverage.problem}")
-    matters = np.array([bool(name) for name in sites.names or [""] * sites.lon.size])
-    if not coverage.is_covered.all():
-        matters[sites_ashore(sites.lon, sites.lat)] = True
+    matters = _matters(sites)
     is_uncovered = matters & ~coverage.is_covered
     if not is_uncovered.any():
         finding = "It has the earthquakes of Global CMT that matter, and no site is past its edge"
@@ -43,6 +50,13 @@ def on_coverage(coverage: Coverage, sites: Sites) -> Verdict:
         sentences.append(f"{n_beyond:,} lie beyond the edge of its epicentres")
     sentences.append("Add a catalogue of that area, or use only the sites whose 'covered' is 1")
     return Verdict(name, False, ". ".join(sentences))
+
+
+def _matters(sites: Sites) -> BoolArray:
+    """The sites on land and the named ones. Nobody builds on the rest."""
+    matters = np.array([bool(name) for name in sites.names or [""] * sites.lon.size])
+    matters[sites_ashore(sites.lon, sites.lat)] = True
+    return matters
 
 
 def _where(sites: Sites, is_chosen: BoolArray) -> str:
@@ -69,3 +83,50 @@ def on_slabs(settings: ModelSettings) -> list[Verdict]:
         return [Verdict(name, False, finding + ". ".join(problems))]
     finding = "Slab2 gives those of " + "; ".join(slab.name for slab in slabs)
     return [Verdict(name, True, finding)] if slabs else []
+
+
+def on_moment(model: SourceModel, sites: Sites) -> list[Verdict]:
+    """There is none unless a fast plate boundary lies near the sites."""
+    name = "Faults carry the plate boundaries"
+    matters = _matters(sites)
+    lon = sites.lon[matters]
+    lat = sites.lat[matters]
+    try:
+        if is_stable(lon, lat).all():  # which spares a download
+            return []
+        budgets = boundary_budgets(model.layers, model.faults.sources, lon, lat)
+    except MissingMap as error:
+        return [Verdict(name, False, f"The plate boundaries are not known: {error}")]
+    lacking = [item for item in budgets if item.from_faults < _LEAST_FROM_FAULTS * item.stored]
+    if not lacking:
+        return [Verdict(name, True, _told(budgets))] if budgets else []
+
+    sentences = [
+        "The hazard is likely to be too low near a boundary whose large earthquakes have no fault",
+        _told(lacking),
+    ]
+    if not all(item.is_subduction for item in lacking):
+        sentences.append(
+            "Add its faults under [faults]. hmtk_ext.build_faults makes them from GEM's Global "
+            "Active Faults (github.com/GEMScienceTools/gem-global-active-faults) or, in and around "
+            "Europe, from EFSM20 (doi:10.13127/efsm20)"
+        )
+    if any(item.is_subduction for item in lacking):
+        sentences.append("A megathrust needs a source under [faults], such as a national model's")
+    return [Verdict(name, False, ". ".join(sentences))]
+
+
+def _told(budgets: Sequence[BoundaryBudget]) -> str:
+    sentences = [
+        f"Along {item.length_km:,.0f} km near {item.lon:.1f}, {item.lat:.1f}, {item.name} "
+        f"{'subducts' if item.is_subduction else 'slips'} at {item.speed_mm_a_year:.0f} mm a year. "
+        f"Of the {item.stored:.1e} N·m a year that this stores, faults release "
+        f"{item.from_faults / item.stored:.0%} and gridded sources "
+        f"{item.from_grid / item.stored:.0%}"
+        for item in budgets[:_MOST_BOUNDARIES]
+    ]
+    sentences += [
+        f"Likewise {item.name}{', at its trench' * item.is_subduction}"
+        for item in budgets[_MOST_BOUNDARIES:]
+    ]
+    return ". ".join(sentences)

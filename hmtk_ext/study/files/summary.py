@@ -20,7 +20,7 @@ from hmtk_ext.study.files.descriptions import (
     describe_tree,
 )
 from hmtk_ext.study.files.layer_report import LayerReport
-from hmtk_ext.study.files.outside_verdicts import on_coverage, on_slabs
+from hmtk_ext.study.files.outside_verdicts import on_coverage, on_moment, on_slabs
 from hmtk_ext.study.files.site_titles import first_map
 from hmtk_ext.study.files.verdicts import on_engine, verdicts_on
 from hmtk_ext.study.results import ModelResults, StudyResults
@@ -37,6 +37,7 @@ def summarise_study(
         *verdicts_on(results.model),
         on_coverage(results.coverage, results.sites),
         *on_slabs(study.model),
+        *on_moment(results.model, results.sites),
         on_engine(results.models[results.recommended].hazard),
     ]
     versions = {"hmtk-ext": __version__, "Python": platform.python_version()}
