@@ -1,5 +1,6 @@
 """The long steps of one layer: decluster, smooth, branch and check."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -108,7 +109,8 @@ def fit_layer(
         rows = rate_check_rows(data.rate_check, with_faults, settings.name)
         rate_checks[name] = allowing_for_correction(rows, name, fits, data, cache)
         local_misfits[name] = scan_places(data.rate_check, with_faults)
-    warn_of_misfits(data.rate_check, rate_checks)
+    fault_mags = [fault.magnitudes.min() for fault in faults if fault.magnitudes.size]
+    warn_of_misfits(data.rate_check, rate_checks, min(fault_mags, default=math.inf))
     # A fixed bandwidth misses most active places, so the others would bury this warning.
     warn_of_places(choice.recommended, local_misfits[choice.recommended])
 

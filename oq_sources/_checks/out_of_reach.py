@@ -65,6 +65,8 @@ def unfelt_sources(
         [np.abs(item.lon).max() <= 90 and reaches(item, item.lat, item.lon) for item in unfelt],
         bool,
     )
+    # Among many far faults, a few would fit by chance.
+    is_swapped &= 2 * is_swapped.sum() >= is_swapped.size
     start = "of the included sources, {} can reach no site within max_distance_km"
     if is_swapped.any():
         listed = _listed(labels, is_swapped)

@@ -1,5 +1,6 @@
 """The moment that plate boundaries store, and the check of a study against it."""
 
+import json
 from pathlib import Path
 
 import pytest
@@ -8,6 +9,7 @@ from pytest import approx
 import hmtk_ext as hx
 from hmtk_ext.tectonics.boundaries import boundary_steps
 from tests import samples
+from tests.faults.test_build import north, written
 
 STUDY = """
 format_version = 3
@@ -73,3 +75,11 @@ def test_without_the_boundaries_the_check_says_how_to_supply_them(cli, monkeypat
     monkeypatch.setenv("HMTK_EXT_EARTH", str(tmp_path))
     [check] = checks_of(STUDY)
     assert not check["passes"] and "PB2002_steps.csv is missing; fetch it" in check["finding"]
+
+
+def test_faults_that_outrun_the_catalogue_are_named_as_the_cause(cli):
+    fast = written(north(120, 520, 33, slip_rate=90))
+    hx.build_faults(fast, "faults.xml", tectonic_region="Active Shallow Crust")
+    checks_of(STUDY + 'faults.files = "faults.xml"')
+    warnings = " ".join(json.loads(Path("out/summary.json").read_text())["warnings"])
+    assert "The likely cause is the faults" in warnings and "completeness table" not in warnings

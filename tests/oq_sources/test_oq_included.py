@@ -208,3 +208,10 @@ def test_faults_that_reach_no_site_or_pass_a_models_magnitudes_are_named(tmp_pat
     assert "holds up to M 8.5, but the sources go up to M 8.7" in large
     assert "'swapped' can reach no site" in swapped and "longitude and latitude swapped" in swapped
     assert far.endswith("sources, 'far' can reach no site within max_distance_km")
+
+
+def test_no_swap_is_suggested_for_one_of_many_far_faults(tmp_path):
+    far = [fault(f"far{lon}", f"{lon} 0 {lon}.4 0") for lon in (30, 31)]
+    file = model(tmp_path / "f.xml", fault("by_chance", "44.9 11 45.3 11"), *far)
+    [warning] = check_settings(ACTIVE, replace(BOORE, source_files=[file]), SITE)
+    assert "'by_chance'" in warning and "swapped" not in warning

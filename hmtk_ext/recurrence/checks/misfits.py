@@ -1,5 +1,6 @@
 """Which differences between a model and its catalogue are real, and what may have caused them."""
 
+import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -24,6 +25,8 @@ _REGION_LIMIT = _Limit(0.004, 1.2)
 _ZONE_LIMIT = _Limit(0.0005, 1.5)
 # A misfit of smaller events says little about the sources.
 _MATTERS_FROM_MAG = 4.0
+# Faults may explain a misfit from this far below their smallest earthquakes.
+_BELOW_FAULTS = 0.6
 # A stated b is wrong if a fit differs from it by this much, and by this many of its errors.
 _B_APART = 0.1
 _B_ERRORS_APART = 3
@@ -57,8 +60,12 @@ def expected_text(row: CountRow) -> str:
     return f"{row.expected:.0f}" if row.expected > 20 else f"{row.expected:.1f}"
 
 
-def warn_of_misfits(check: RateCheck, rows_by_model: Mapping[str, Sequence[CountRow]]) -> None:
-    """One warning for each misfit, however many models share it."""
+def warn_of_misfits(
+    check: RateCheck,
+    rows_by_model: Mapping[str, Sequence[CountRow]],
+    faults_from_mag: float = math.inf,
+) -> None:
+    """One warning for each misfit, however many models share it. The rows may include faults."""
     wrong_b = _wrong_b_values(check)
     for message in wrong_b.values():
         warn(message)
@@ -72,7 +79,8 @@ def warn_of_misfits(check: RateCheck, rows_by_model: Mapping[str, Sequence[Count
         expected = ", ".join(
             f"{name} expects {expected_text(row)}" for name, row in by_model.items()
         )
-        warn(f"rate check: {observed_text(first)}, but {expected}. {_cause(check, first, wrong_b)}")
+        cause = _cause(check, first, wrong_b, faults_from_mag)
+        warn(f"rate check: {observed_text(first)}, but {expected}. {cause}")
     _warn_of_disagreement(rows_by_model)
 
 
@@ -100,11 +108,18 @@ def _wrong_b_values(check: RateCheck) -> dict[str, str]:
     return messages
 
 
-def _cause(check: RateCheck, row: CountRow, wrong_b: Mapping[str, str]) -> str:
+def _cause(
+    check: RateCheck, row: CountRow, wrong_b: Mapping[str, str], faults_from_mag: float
+) -> str:
     """A sentence on the likeliest cause of a misfit."""
     settings = check.recurrence.settings
     if row.rate == 0:
         return "The sources end below that magnitude; see max_mag"
+    if row.expected > row.observed and row.min_mag > faults_from_mag - _BELOW_FAULTS:
+        return (
+            "The likely cause is the faults: they may count the same earthquakes as the gridded "
+            "sources (see cap_within_km), or expect more than these years had"
+        )
     if settings.scale_to == "raw":
         return "The likely cause is scale_to = 'raw', which leaves the total to the smoother"
     if wrong_b.keys() & {row.zone, ALL} or (wrong_b and row.zone == ALL):
