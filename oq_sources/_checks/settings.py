@@ -17,13 +17,9 @@ from oq_sources._io.included_files import unstated_times
 from oq_sources._io.included_source import IncludedSource, read_included
 from oq_sources._model import validate
 from oq_sources._model.engine_facts import HIGHEST_MAG, LOWEST_MAG
-from oq_sources._model.hazard_settings import (
-    HazardSettings,
-    gmpes_for,
-    max_distance_in,
-    model_names,
-)
+from oq_sources._model.hazard_settings import HazardSettings, max_distance_in, model_names
 from oq_sources._model.magnitudes import lowest_source_mag
+from oq_sources._model.region_gmpes import gmpes_for
 from oq_sources._model.site_parameters import DEFAULTS, needing_depths
 from oq_sources._model.sites import Sites, all_soil_columns
 from oq_sources._model.source_settings import SourceSettings

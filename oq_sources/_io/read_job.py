@@ -17,10 +17,11 @@ from oq_sources._io.included import AREA_MESH_FACTOR
 from oq_sources._io.read_sources import read_point_sources
 from oq_sources._io.site_files import names_at
 from oq_sources._model import validate
-from oq_sources._model.hazard_settings import HazardSettings, imt_name
+from oq_sources._model.hazard_settings import HazardSettings
 from oq_sources._model.job import Job, SourceBranch
 from oq_sources._model.logic_tree import LogicTree, check_tree
 from oq_sources._model.make_job import gmpes_in_use, rounded_sites
+from oq_sources._model.measures import imt_name
 from oq_sources._model.rates import GRIDDED
 from oq_sources._model.sites import Sites
 from oq_sources._model.validate import FloatArray

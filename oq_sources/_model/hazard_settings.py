@@ -1,6 +1,5 @@
 """What the engine is asked to compute."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
@@ -17,22 +16,12 @@ from oq_sources._io.gmpe_tree import (
     read_gmpe_tree,
     read_weights_by_period,
 )
-from oq_sources._io.included_files import check_times, companion_of, included_regions
+from oq_sources._io.included_files import companion_of, included_regions
 from oq_sources._model import validate
+from oq_sources._model.measures import LEVEL_RANGES, default_level_range, imt_name, spectral_imt
 from oq_sources._model.site_parameters import by_name, checked, checked_vs30
 from oq_sources._model.source_settings import SourceSettings, region_name
 from oq_sources._model.validate import FloatArray
-
-# In the engine's units: g, cm/s, cm, m/s and g·s.
-_LEVEL_RANGES = {
-    "PGA": (1e-4, 5.0),
-    "SA": (1e-4, 10.0),
-    "AvgSA": (1e-4, 10.0),
-    "PGV": (1e-2, 500.0),
-    "PGD": (1e-3, 500.0),
-    "IA": (1e-6, 50.0),
-    "CAV": (1e-4, 20.0),
-}
 
 
 @dataclass(frozen=True)
@@ -195,7 +184,7 @@ class HazardSettings:
             raise SourceError(
                 f"the intensity measure {imt!r} has no default levels. Use PGA, PGV or a period "
                 f"such as SA(0.2), or give level_ranges = [[{imt!r}, lowest, highest]]."
-                + validate.suggestion(imt, _LEVEL_RANGES)
+                + validate.suggestion(imt, LEVEL_RANGES)
             )
         return result
 
@@ -223,22 +212,21 @@ class HazardSettings:
             A copy of these settings, with their ground-motion models replaced.
         """
         tree = read_gmpe_tree(Path(path), self.imts)
-        needed = _regions(sources, self, layers)
+        needed = tectonic_regions(sources, self, layers)
         for region, user in needed.items():
             if region not in tree:
                 raise SourceError(
                     f"{path} has no models for {region!r}, the region of {user}; set its "
                     f"tectonic_region to one of the tree's: {', '.join(map(repr, tree))}"
                 )
-        main, *others = needed
-        rows = tuple((region, *row) for region in others for row in tree[region])
         by_period = tuple(
             (imt, region, *row)
             for imt, by_region in read_weights_by_period(Path(path)).items()
             for region in needed
             for row in by_region[region]
         )
-        return replace(self, gmpes=tree[main], gmpes_by_region=rows, gmpes_by_period=by_period)
+        by_region = {region: tree[region] for region in needed}
+        return replace(self._with_gmpes(by_region), gmpes_by_period=by_period)
 
     def at_period(self, period_s: float) -> "HazardSettings":
         """The settings for one period of a spectrum, with the models that hold there.
@@ -256,11 +244,7 @@ class HazardSettings:
         imt = spectral_imt(period_s)
         alone = replace(self, imts=(imt,), level_ranges=(), gmpes_by_period=())
         by_region = gmpes_at(self, imt)
-        if not by_region:
-            return alone
-        main, *others = by_region
-        rows = tuple((region, *row) for region in others for row in by_region[region])
-        return replace(alone, gmpes=by_region[main], gmpes_by_region=rows)
+        return alone._with_gmpes(by_region) if by_region else alone
 
     def input_files(self) -> tuple[Path, ...]:
         """The files that the hazard depends on.
@@ -274,6 +258,12 @@ class HazardSettings:
         models = [Path(file) for file in self.source_files]
         files = [*models, *map(companion_of, models), *files_read_by(model_names(self))]
         return tuple(file for file in files if file.is_file())
+
+    def _with_gmpes(self, by_region: Mapping[str, Gmpes]) -> "HazardSettings":
+        """The first region is that of ``gmpes``."""
+        main, *others = by_region
+        rows = tuple((region, *row) for region in others for row in by_region[region])
+        return replace(self, gmpes=by_region[main], gmpes_by_region=rows)
 
     def _check_distances(self) -> None:
         label = "max_distance_by_region"
@@ -320,7 +310,7 @@ class HazardSettings:
         )
         validate.assign(self, gmpes=gmpes, gmpes_by_region=others)
         sets = {"gmpes": gmpes}
-        sets |= {f"{label} for {region!r}": rows for region, rows in _grouped(others).items()}
+        sets |= {f"{label} for {region!r}": rows for region, rows in by_region_of(others).items()}
         for name, models in sets.items():
             validate.weights(name, (weight for _, weight in models))
             validate.distinct(name, (model for model, _ in models))
@@ -344,30 +334,13 @@ class HazardSettings:
             self.level_range(imt)
 
 
-def imt_name(value: object) -> str:
-    """The engine's spelling of an intensity measure: ``SA(1)`` is ``SA(1.0)``."""
-    name = validate.text("an intensity measure", value).replace(" ", "")
-    with_period = re.fullmatch(r"(SA|AvgSA)\((\d+\.?\d*|\.\d+)\)", name)
-    if with_period:
-        period_s = validate.positive(f"the period of {name}", float(with_period[2]))
-        return f"{with_period[1]}({period_s})"
-    if name.startswith("SA") or not re.fullmatch(r"\w+(\([\d.,]+\))?", name):
-        raise SourceError(f"{value!r} is not an intensity measure; write PGA, PGV or SA(0.2)")
-    return name
-
-
-def spectral_imt(period_s: float) -> str:
-    """The intensity measure of one period of a spectrum."""
-    return f"SA({float(period_s)})" if period_s else "PGA"
-
-
 def gmpes_at(hazard: HazardSettings, imt: str) -> dict[str, Gmpes]:
     """Each region's models at one period of a spectrum, or nothing if they are the maps'."""
     if imt in hazard.imts:
         return {}
     has_own = any(row[0] == imt for row in hazard.gmpes_by_period)
     wanted = imt if has_own or imt == "PGA" else OTHER_PERIODS
-    return _grouped(tuple(row[1:] for row in hazard.gmpes_by_period if row[0] == wanted))
+    return by_region_of(tuple(row[1:] for row in hazard.gmpes_by_period if row[0] == wanted))
 
 
 def model_names(hazard: HazardSettings) -> list[str]:
@@ -376,48 +349,7 @@ def model_names(hazard: HazardSettings) -> list[str]:
     return list(dict.fromkeys(str(row[-2]) for row in rows))
 
 
-def default_level_range(imt: str) -> tuple[float, float] | None:
-    """The lowest and the highest level, if the measure is a usual one."""
-    return _LEVEL_RANGES.get(imt.partition("(")[0])
-
-
-def gmpes_for(
-    sources: SourceSettings, hazard: HazardSettings, layers: Sequence[SourceSettings] = ()
-) -> dict[str, Gmpes]:
-    """The ground-motion models of every tectonic region that the sources can be in."""
-    others = _grouped(hazard.gmpes_by_region)
-    if sources.tectonic_region in others:
-        raise SourceError(
-            f"gmpes_by_region names {sources.tectonic_region!r}, the sources' own tectonic "
-            "region; give its ground-motion models in gmpes"
-        )
-    check_times(hazard.source_files, hazard.left_out_sources, hazard.investigation_years)
-    result = {sources.tectonic_region: hazard.gmpes} | others
-    regions = _regions(sources, hazard, layers)
-    for region, user in regions.items():
-        # Falling back on gmpes would quietly give a subduction zone a crustal model.
-        if region not in result:
-            raise SourceError(
-                f"the tectonic region {region!r} of {user} has no ground-motion "
-                f"model; add [{region!r}, name, weight] to gmpes_by_region."
-                + validate.suggestion(region, result)
-            )
-    for region in others:
-        if region not in regions:
-            raise SourceError(
-                f"gmpes_by_region names {region!r}, but no zone has that tectonic_region, and no "
-                "layer or source file; set it on one or remove the row"
-            )
-    for region, _ in hazard.max_distance_by_region:
-        if region not in regions:
-            raise SourceError(
-                f"max_distance_by_region names {region!r}, which no source has."
-                + validate.suggestion(region, regions)
-            )
-    return result
-
-
-def _regions(
+def tectonic_regions(
     sources: SourceSettings, hazard: HazardSettings, layers: Sequence[SourceSettings]
 ) -> dict[str, str]:
     """The job's tectonic regions, each with a name for the first thing that lies in it."""
@@ -431,7 +363,7 @@ def _regions(
     return users
 
 
-def _grouped(rows: tuple[tuple[str, str, float], ...]) -> dict[str, Gmpes]:
+def by_region_of(rows: tuple[tuple[str, str, float], ...]) -> dict[str, Gmpes]:
     """Rows of region, model and weight, as each region's models."""
     result: dict[str, Gmpes] = {}
     for region, name, weight in rows:

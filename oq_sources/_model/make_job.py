@@ -11,11 +11,12 @@ from oq_sources._io.included_files import included_regions
 from oq_sources._model import validate
 from oq_sources._model.engine_facts import MAX_BRANCHES
 from oq_sources._model.groups import PointGroup, group_points
-from oq_sources._model.hazard_settings import HazardSettings, gmpes_for, levels_of
+from oq_sources._model.hazard_settings import HazardSettings, levels_of
 from oq_sources._model.job import Job, SourceBranch
 from oq_sources._model.logic_tree import LogicTree, check_tree
 from oq_sources._model.rates import GRIDDED, Branch, Layer, PointRates, are_layers, layers_of
 from oq_sources._model.reach import within_reach
+from oq_sources._model.region_gmpes import gmpes_for
 from oq_sources._model.rounding import as_engine_reads
 from oq_sources._model.sites import Sites, soil_columns
 from oq_sources._model.source_settings import SourceSettings

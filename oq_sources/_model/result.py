@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from oq_sources._errors import SourceError
 from oq_sources._model.engine_facts import TINY_POE
-from oq_sources._model.hazard_settings import default_level_range
+from oq_sources._model.measures import default_level_range
 from oq_sources._model.site_hazard import SiteHazard
 from oq_sources._model.validate import FloatArray
 

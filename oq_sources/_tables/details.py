@@ -9,14 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from oq_sources._model.engine_facts import EARTH_RADIUS_KM, POINT_REACH_FACTOR
-from oq_sources._model.hazard_settings import (
-    HazardSettings,
-    gmpes_at,
-    max_distance_in,
-    spectral_imt,
-)
+from oq_sources._model.hazard_settings import HazardSettings, gmpes_at, max_distance_in
 from oq_sources._model.job import Job
 from oq_sources._model.logic_tree import LogicTree, branch_labels, branch_weights, map_factors
+from oq_sources._model.measures import spectral_imt
 from oq_sources._model.result import HazardResult, hazard_map
 from oq_sources._model.site_hazard import Disaggregation, Influence, SiteHazard
 from oq_sources._model.sphere import unit_vectors

@@ -9,9 +9,9 @@ import numpy as np
 
 from oq_sources._checks.engine_sample import largest_difference, map_floor
 from oq_sources._errors import CannotServe
-from oq_sources._model.hazard_settings import spectral_imt
 from oq_sources._model.job import Job
 from oq_sources._model.logic_tree import HIGHEST_SITE, LogicTree
+from oq_sources._model.measures import spectral_imt
 from oq_sources._model.result import Curves, HazardResult, hazard_map, make_result
 from oq_sources._model.site_hazard import SiteHazard
 from oq_sources._tables.branches import quantile_curves
