@@ -82,6 +82,11 @@ def planes_of(mechanisms: Mechanisms) -> list[Plane] | None:
     return [(round(float(p), 2), *row[1:]) for p, row in zip(shares, rows, strict=True)]
 
 
+def wrap_rake_deg(rake_deg: float) -> float:
+    """Above -180 and up to 180, as the engine takes it."""
+    return 180 - (180 - rake_deg) % 360
+
+
 def _vectors(
     strike: FloatArray, dip: FloatArray, rake: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
@@ -102,4 +107,4 @@ def _angles(normal: FloatArray, slip: FloatArray) -> tuple[float, float, float]:
     along = np.array([np.cos(strike), np.sin(strike), 0])
     rake = np.arctan2(slip @ np.cross(normal, along), slip @ along)
     strike, dip, rake = np.degrees([strike, np.arccos(-normal[2]), rake]).round().tolist()
-    return strike % 360, max(dip, 1.0), 180 - (180 - rake) % 360
+    return strike % 360, max(dip, 1.0), wrap_rake_deg(rake)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
+from hmtk_ext.catalogue.mechanisms import wrap_rake_deg
 from hmtk_ext.core.arrays import FloatArray
 from hmtk_ext.core.atomic import PathLike
 from hmtk_ext.core.errors import InputError, check_range, warn
@@ -67,7 +68,7 @@ def _trace(
     of_style_deg = attributes.rake_of_style_deg()
     if of_style_deg is None and attributes.number("rake") is None:
         raise InputError("it has neither a rake nor a style of slip")
-    rake_deg = 180 - (180 - or_default("rake", of_style_deg or 0)) % 360
+    rake_deg = wrap_rake_deg(or_default("rake", of_style_deg or 0))
     dip_deg = or_default("dip", _usual_dip_deg(rake_deg))
     check_range("its dip", dip_deg, 1, 90)
     upper_km = or_default("upper depth", _USUAL_DEPTHS_KM[0])

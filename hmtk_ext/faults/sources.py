@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from hmtk_ext.catalogue.mechanisms import wrap_rake_deg
 from hmtk_ext.core.arrays import FloatArray
 from hmtk_ext.faults.moment_balance import (
     LOWEST_MAG,
@@ -41,14 +43,14 @@ class FaultSource:
 
     @property
     def rake_deg(self) -> float:
-        return 180 - (180 - round(self.mean("rake_deg"), 1)) % 360
+        return wrap_rake_deg(round(self.mean("rake_deg"), 1))
 
-    @property
+    @cached_property
     def is_stable(self) -> bool:
         lon, lat = self.line()
         return bool(is_stable(lon, lat).mean() > 0.5)
 
-    @property
+    @cached_property
     def max_mag(self) -> float:
         area_km2 = sum(trace.area_km2 for trace in self.traces)
         return max_mag_of(area_km2, self.rake_deg, self.is_stable)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from pyproj import Geod
@@ -30,11 +31,11 @@ class Trace:
     slip_mm_a_year: float  # without the part that creeps
     filled: tuple[str, ...] = ()  # the defaults that stand for what the file lacks
 
-    @property
+    @cached_property
     def length_km(self) -> float:
         return float(SPHERE_KM.line_length(self.lon, self.lat))
 
-    @property
+    @cached_property
     def strike_deg(self) -> float:
         """From its first point to its last."""
         return float(SPHERE_KM.inv(self.lon[0], self.lat[0], self.lon[-1], self.lat[-1])[0] % 360)
