@@ -1,13 +1,14 @@
-"""Source models from elsewhere, such as faults, which a job takes in as they are."""
+"""Source models from elsewhere, such as faults, as hazardlib reads them."""
 
-import math
-from collections.abc import Iterator, Sequence
-from pathlib import Path
-from typing import Any
+import functools
+import hashlib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 from oq_sources._errors import SourceError
-from oq_sources._io.included_files import IncludedFile, companion_of, included_files
-from oq_sources._io.job_files import INCLUDED, Contents, plain_name
+from oq_sources._io.included_files import IncludedFile, included_files
+from oq_sources._model.hazard_settings import HazardSettings, complex_mesh_km
 
 # The engine bins the magnitude laws of these sources itself. This is the width of its own demos.
 INCLUDED_BIN_WIDTH = 0.1
@@ -15,86 +16,98 @@ INCLUDED_BIN_WIDTH = 0.1
 AREA_MESH_FACTOR = 2
 
 
-def copy_names(files: Sequence[str], rate_factor: float = 1.0) -> list[str]:
-    """What the files are called in a job's folder."""
-    suffix = "" if rate_factor == 1 else f"_times_{plain_name(repr(rate_factor))}"
-    return [
-        f"{INCLUDED}{index}_{plain_name(Path(file).stem)}{suffix}.xml"
-        for index, file in enumerate(files, start=1)
-    ]
+@dataclass(frozen=True, eq=False)
+class ParsedSource:
+    """hazardlib's source, with its group and the surfaces that multi-fault sources refer to."""
+
+    file: IncludedFile
+    group: Any
+    source: Any
+    sections: Mapping[str, Any]
+
+    @property
+    def id(self) -> str:
+        """The one that it has in the job."""
+        return f"{self.file.id_prefix}{self.source.source_id}"
+
+    @property
+    def is_poissonian(self) -> bool:
+        """Whether it has rates of its own, which do not depend on any other source."""
+        in_time = getattr(self.source, "temporal_occurrence_model", None)
+        has_rates = getattr(self.source, "mfd", None) is not None
+        return has_rates and type(in_time).__name__ == "PoissonTOM" and not self.group.atomic
+
+    @functools.cached_property
+    def mesh(self) -> Any:
+        """That of a whole simple, complex or kite fault."""
+        from openquake.hazardlib.geo import ComplexFaultSurface, SimpleFaultSurface
+
+        source = self.source
+        spacing_km = source.rupture_mesh_spacing
+        if source.code == b"K":
+            return source.surface.mesh
+        if source.code == b"C":
+            return ComplexFaultSurface.from_fault_data(source.edges, spacing_km).mesh
+        depths_km = source.upper_seismogenic_depth, source.lower_seismogenic_depth
+        trace = source.fault_trace
+        return SimpleFaultSurface.from_fault_data(trace, *depths_km, source.dip, spacing_km).mesh
 
 
-def copies(files: Sequence[str], without: Sequence[str], rate_factor: float = 1.0) -> Contents:
-    """The files for a job's folder, without some sources and with the others' rates scaled."""
-    contents: Contents = {}
-    names = copy_names(files, rate_factor)
-    for name, file in zip(names, included_files(files, without), strict=True):
-        is_edited = file.left_out or file.id_prefix or rate_factor != 1
-        contents[name] = [_edited_text(file, rate_factor)] if is_edited else file.path
-        if companion_of(file.path).is_file():
-            contents[companion_of(Path(name)).name] = companion_of(file.path)
-    return contents
+class _Reading(NamedTuple):
+    """All that hazardlib's sources depend on."""
+
+    files: tuple[IncludedFile, ...]
+    checksums: tuple[bytes, ...]
+    years: float
+    mesh_km: float
+    complex_mesh_km: float
+    bin_width: float
 
 
-def _edited_text(file: IncludedFile, rate_factor: float) -> str:
-    from defusedxml import minidom  # which keeps the prefixes of namespaces
-
-    document = minidom.parse(str(file.path))
-    for node in document.getElementsByTagName("*"):
-        if _is_cluster(node):
-            rate = rate_factor * float(node.getAttribute("occurrence_rate"))
-            node.setAttribute("occurrence_rate", repr(rate))
-        if not node.localName.endswith("Source"):
-            continue
-        if node.getAttribute("id") in file.left_out:
-            node.parentNode.removeChild(node)
-            continue
-        node.setAttribute("id", file.id_prefix + node.getAttribute("id"))
-        if rate_factor != 1 and not _is_cluster(node.parentNode):
-            _scale_rates(node, rate_factor, file.path)
-    return str(document.toxml())
+def parsed_sources(
+    hazard: HazardSettings, bin_width: float = INCLUDED_BIN_WIDTH
+) -> tuple[ParsedSource, ...]:
+    """Their order is that of the sources in a logic tree's factors."""
+    files = tuple(included_files(hazard.source_files, hazard.left_out_sources))
+    contents = (path.read_bytes() for file in files for path in file.paths)
+    reading = _Reading(
+        files=files,
+        checksums=tuple(hashlib.sha256(content).digest() for content in contents),
+        years=hazard.investigation_years,
+        mesh_km=hazard.mesh_spacing_km,
+        complex_mesh_km=complex_mesh_km(hazard),
+        bin_width=bin_width,
+    )
+    return _parsed(reading) if files else ()
 
 
-def _is_cluster(group: Any) -> bool:
-    """Its sources break together, at the group's rate. The engine ignores their own."""
-    return bool(group.getAttribute("cluster") == "true" and group.hasAttribute("occurrence_rate"))
-
-
-def _scale_rates(source: Any, factor: float, file: Path) -> None:
-    """Multiply the rates of a source's magnitude-frequency distribution, in place."""
-    for node in source.getElementsByTagName("*"):
-        if node.localName == "occurRates":
-            rates = [factor * float(word) for word in node.firstChild.data.split()]
-            node.firstChild.data = " ".join(map(repr, rates))
-            return
-        if node.hasAttribute("aValue") and factor > 0:
-            a_value = float(node.getAttribute("aValue")) + math.log10(factor)
-            node.setAttribute("aValue", repr(a_value))
-            return
-        for name in ("characteristicRate", "totalMomentRate"):
-            if node.hasAttribute(name) and factor > 0:
-                node.setAttribute(name, repr(factor * float(node.getAttribute(name))))
-                return
-    raise SourceError(
-        f"the rates of the source {source.getAttribute('id')!r} in {file} cannot be multiplied "
-        f"by {factor:g} in a file; give it an incremental magnitude-frequency distribution"
+@functools.lru_cache(maxsize=3)
+def _parsed(reading: _Reading) -> tuple[ParsedSource, ...]:
+    """The checks, the tables and each site of a study all ask, so the result is kept."""
+    models = list(_source_models(reading))
+    sections: dict[str, Any] = {}
+    for model in models:
+        sections |= {str(name): item for name, item in getattr(model, "sections", {}).items()}
+    return tuple(
+        ParsedSource(file, group, source, sections)
+        for file, model in zip(reading.files, models, strict=True)
+        for group in model.src_groups
+        for source in group
     )
 
 
-def source_models(
-    files: Sequence[IncludedFile], years: float, mesh_km: float, bin_width: float
-) -> Iterator[Any]:
+def _source_models(reading: _Reading) -> Iterator[Any]:
     """hazardlib's model of each file, as the engine would read it."""
     from openquake.hazardlib import nrml, sourceconverter
 
     converter = sourceconverter.SourceConverter(
-        investigation_time=years,
-        rupture_mesh_spacing=mesh_km,
-        complex_fault_mesh_spacing=mesh_km,
-        width_of_mfd_bin=bin_width,
-        area_source_discretization=AREA_MESH_FACTOR * mesh_km,
+        investigation_time=reading.years,
+        rupture_mesh_spacing=reading.mesh_km,
+        complex_fault_mesh_spacing=reading.complex_mesh_km,
+        width_of_mfd_bin=reading.bin_width,
+        area_source_discretization=AREA_MESH_FACTOR * reading.mesh_km,
     )
-    for file in files:
+    for file in reading.files:
         converter.fname = str(file.path)  # for a file of sections it would name the one before
         try:
             [model] = nrml.read(converter.fname)

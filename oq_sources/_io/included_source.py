@@ -1,18 +1,16 @@
 """What a job's included source models hold."""
 
 import functools
-import hashlib
 import json
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from oq_sources._errors import SourceError
-from oq_sources._io.included import INCLUDED_BIN_WIDTH, source_models
-from oq_sources._io.included_files import IncludedFile, included_files
+from oq_sources._io.included import ParsedSource, parsed_sources
 from oq_sources._io.included_outlines import Outline, outlines_of
 from oq_sources._model.hazard_settings import HazardSettings
 from oq_sources._model.validate import FloatArray
@@ -36,7 +34,14 @@ class IncludedSource:
         from the lowest.
     rates
         Events a year at each of them. For a source that has probabilities, or that belongs to a
-        cluster or a group of alternatives, this is their mean number.
+        cluster, a group of alternatives or a logic tree, this is their mean number.
+    id
+        The one that it has in the job. If an earlier file has it too, it gets a prefix.
+    is_poissonian
+        False if it has probabilities, or belongs to a cluster or a group of alternatives.
+    models
+        The branches of a logic tree of source models that hold it, with their weights. It is empty
+        for a source from outside such a tree.
     outlines
         Each surface by itself. The items are no part of the public interface.
     """
@@ -48,6 +53,9 @@ class IncludedSource:
     magnitudes: FloatArray
     rates: FloatArray
     outlines: tuple[Outline, ...] = ()
+    id: str = ""
+    is_poissonian: bool = True
+    models: Mapping[str, float] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         mags = self.magnitudes
@@ -77,39 +85,27 @@ def read_included(hazard: HazardSettings) -> tuple[IncludedSource, ...]:
         If a file cannot be read, two of its sources share an id, two files hold the same source,
         or a fault is too small for ``mesh_spacing_km``.
     """
-    files = tuple(included_files(hazard.source_files, hazard.left_out_sources))
-    checksums = tuple(hashlib.sha256(file.read_bytes()).digest() for file in hazard.input_files())
-    return _read(files, hazard.investigation_years, hazard.mesh_spacing_km, checksums)
+    return _read(parsed_sources(hazard), hazard.investigation_years)
 
 
 @functools.lru_cache(maxsize=2)
-def _read(
-    files: tuple[IncludedFile, ...], years: float, mesh_km: float, checksums: tuple[bytes, ...]
-) -> tuple[IncludedSource, ...]:
+def _read(sources: tuple[ParsedSource, ...], years: float) -> tuple[IncludedSource, ...]:
     """The checks of a study ask once for each period, so the result is kept."""
-    models = list(source_models(files, years, mesh_km, INCLUDED_BIN_WIDTH))
-    sections: dict[str, Any] = {}
-    for model in models:
-        sections |= {str(name): item for name, item in getattr(model, "sections", {}).items()}
-    sources = [source for model in models for group in model.src_groups for source in group]
-    _check_mesh([source for source in sources if hasattr(source, "fault_trace")], mesh_km)
-    return tuple(
-        _described(source, group, sections, file.investigation_years or years)
-        for file, model in zip(files, models, strict=True)
-        for group in model.src_groups
-        for source in group
-    )
+    _check_mesh([item for item in sources if hasattr(item.source, "fault_trace")])
+    return tuple(_described(item, item.file.investigation_years or years) for item in sources)
 
 
-def _check_mesh(faults: Sequence[Any], mesh_km: float) -> None:
+def _check_mesh(faults: Sequence[ParsedSource]) -> None:
     """The engine would stop at such a fault only when it came to it."""
     short = {}
     for fault in faults:
         try:
-            fault.count_ruptures()
-        except ValueError:
-            short[fault.source_id] = fault.fault_trace[0].distance(fault.fault_trace[-1])
+            _ = fault.mesh
+        except (ValueError, AssertionError):
+            trace = fault.source.fault_trace
+            short[fault.source.source_id] = trace[0].distance(trace[-1])
     if short:
+        mesh_km = faults[0].source.rupture_mesh_spacing
         raise SourceError(
             f"the engine cannot lay a mesh of {mesh_km:g} km on {len(short)} of the faults. Set "
             f"mesh_spacing_km to {math.floor(19 * min(short.values())) / 10:g}, which takes "
@@ -117,21 +113,23 @@ def _check_mesh(faults: Sequence[Any], mesh_km: float) -> None:
         )
 
 
-def _described(
-    source: Any, group: Any, sections: Mapping[str, Any], years: float
-) -> IncludedSource:
-    """From hazardlib's source. Its probabilities, if it has any, are for these years."""
-    mags, rates = np.reshape(_mean_rates(source, group, years), (-1, 2)).T
+def _described(parsed: ParsedSource, years: float) -> IncludedSource:
+    """Its probabilities, if it has any, are for these years."""
+    source = parsed.source
+    mags, rates = np.reshape(_mean_rates(source, parsed.group, years), (-1, 2)).T
     magnitudes, bins = np.unique(mags[rates > 0].round(5), return_inverse=True)
-    outlines = outlines_of(source, sections)
+    outlines = outlines_of(source, parsed.sections)
     return IncludedSource(
         name=source.name or source.source_id,
         tectonic_region=source.tectonic_region_type,
         lon=np.concatenate([np.zeros(0), *(outline.lon for outline in outlines)]),
         lat=np.concatenate([np.zeros(0), *(outline.lat for outline in outlines)]),
         magnitudes=magnitudes,
-        rates=np.bincount(bins, rates[rates > 0]).astype(float),
+        rates=parsed.file.share * np.bincount(bins, rates[rates > 0]).astype(float),
         outlines=outlines,
+        id=parsed.id,
+        is_poissonian=parsed.is_poissonian,
+        models={item.name: item.weight for item in parsed.file.alternatives},
     )
 
 
