@@ -3,13 +3,14 @@
 import functools
 import hashlib
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from oq_sources._errors import SourceError
 from oq_sources._io.gmpe_tree import read_xml
+from oq_sources._io.source_tree import Alternative, read_source_tree
 
 # Their ruptures have probabilities in the file's investigation time, and no rates.
 _WITH_PROBABILITIES = ("nonParametricSeismicSource", "multiFaultSource")
@@ -35,6 +36,25 @@ class IncludedFile:
     left_out: frozenset[str]
     investigation_years: float | None
     id_prefix: str  # sets its ids apart from those of an earlier file
+    alternatives: tuple[Alternative, ...] = ()  # of a logic tree, that hold it; or else all do
+
+    @property
+    def share(self) -> float:
+        """The weight with which its rates count in the mean."""
+        return sum(item.weight for item in self.alternatives) if self.alternatives else 1.0
+
+    @property
+    def paths(self) -> list[Path]:
+        """Its own, and that of any ruptures beside it."""
+        return [path for path in (self.path, companion_of(self.path)) if path.is_file()]
+
+    @property
+    def ids(self) -> list[str]:
+        """Those that its sources have in the job."""
+        return [self.id_prefix + source.id for source in self.sources]
+
+    def is_in(self, alternative: Alternative) -> bool:
+        return not self.alternatives or alternative in self.alternatives
 
 
 def companion_of(file: Path) -> Path:
@@ -44,17 +64,44 @@ def companion_of(file: Path) -> Path:
 
 def included_files(files: Sequence[str | Path], without: Sequence[str] = ()) -> list[IncludedFile]:
     """Check the files. ``without`` holds the ids of sources to leave out."""
-    paths = [Path(file) for file in files]
+    models = list(_model_files(files))
+    paths = [path for path, _ in models]
     listings = [_listing(path) for path in paths]
     left_out = _left_out_by_file(paths, [listing.sources for listing in listings], without)
     included: list[IncludedFile] = []
-    for path, listing, unwanted in zip(paths, listings, left_out, strict=True):
+    for (path, holders), listing, unwanted in zip(models, listings, left_out, strict=True):
         kept = tuple(source for source in listing.sources if source.id not in unwanted)
         if not kept and not listing.has_geometry:
             raise SourceError(f"{path} holds no source" + " that is not left out" * bool(unwanted))
-        prefix = f"file{len(included) + 1}_" if _shares_ids(path, kept, included) else ""
-        included.append(IncludedFile(path, kept, unwanted, listing.investigation_years, prefix))
+        file = IncludedFile(path, kept, unwanted, listing.investigation_years, "", holders)
+        if _shares_ids(file, included):
+            file = replace(file, id_prefix=f"file{len(included) + 1}_")
+        included.append(file)
     return included
+
+
+def alternatives_in(files: Sequence[str | Path]) -> list[Alternative]:
+    """The branches of the logic tree among the files, if there is one."""
+    trees = [Path(file) for file in files if _listing(Path(file)).is_tree]
+    if len(trees) > 1:
+        raise SourceError(f"{trees[0]} and {trees[1]} are both logic trees; join them into one")
+    return read_source_tree(trees[0]) if trees else []
+
+
+def _model_files(files: Sequence[str | Path]) -> Iterator[tuple[Path, tuple[Alternative, ...]]]:
+    """With a logic tree's files in its place, each with the branches that hold it."""
+    alternatives = alternatives_in(files)
+    for path in map(Path, files):
+        if not _listing(path).is_tree:
+            yield path, ()
+            continue
+        for member in dict.fromkeys(file for item in alternatives for file in item.files):
+            yield member, tuple(item for item in alternatives if member in item.files)
+
+
+def count_included(files: Sequence[str | Path], without: Sequence[str]) -> int:
+    """The number of sources."""
+    return sum(len(file.sources) for file in included_files(files, without))
 
 
 def included_regions(files: Sequence[str | Path], without: Sequence[str] = ()) -> dict[str, str]:
@@ -95,6 +142,7 @@ class _Listing(NamedTuple):
     sources: tuple[ListedSource, ...]
     has_geometry: bool
     investigation_years: float | None
+    is_tree: bool = False
 
 
 def _listing(path: Path) -> _Listing:
@@ -109,6 +157,8 @@ def _listing(path: Path) -> _Listing:
 def _parsed(path: Path, checksum: bytes) -> _Listing:
     """Every step of a job asks, so a file is parsed again only if its checksum has changed."""
     root = read_xml(path)
+    if root.find("logicTree") is not None:
+        return _Listing((), False, None, is_tree=True)
     model = root.find("sourceModel")
     has_geometry = root.find("geometryModel") is not None
     if model is None and not has_geometry:
@@ -169,10 +219,10 @@ def _left_out_by_file(
     return [frozenset(ids) for ids in by_file]
 
 
-def _shares_ids(
-    path: Path, sources: Sequence[ListedSource], earlier: Sequence[IncludedFile]
-) -> bool:
-    """Whether the file's ids must change. One source in two files is refused."""
+def _shares_ids(later: IncludedFile, earlier: Sequence[IncludedFile]) -> bool:
+    """Whether the file's ids must change. One source in two files of a branch is refused."""
+    path = later.path
+    sources = later.sources
     by_id = {source.id: source for source in sources}
     shared = [(file, item) for file in earlier for item in file.sources if item.id in by_id]
     for file, source in shared:
@@ -181,7 +231,9 @@ def _shares_ids(
                 f"{path} and {file.path} share the source id {source.id!r}, and the HDF5 file of "
                 f"{path.name} needs its ids; change the other's, or list {path.name} first"
             )
-        if source.checksum == by_id[source.id].checksum:
+        are_in_tree = bool(file.alternatives and later.alternatives)
+        are_apart = are_in_tree and set(file.alternatives).isdisjoint(later.alternatives)
+        if source.checksum == by_id[source.id].checksum and not are_apart:
             raise SourceError(
                 f"{path} and {file.path} hold the very same source {source.id!r}, which would "
                 f"count twice; set left_out_sources = ['{path.name}#{source.id}']"

@@ -7,6 +7,7 @@ from oq_sources._io.job_files import GMPE_TREE, SITES, SOURCE_TREE
 from oq_sources._model.hazard_settings import (
     HazardSettings,
     collapse_distance_km,
+    complex_mesh_km,
     levels_of,
     max_distance_in,
     model_names,
@@ -40,7 +41,7 @@ number_of_logic_tree_samples = 0
 width_of_mfd_bin = {job.law_bin_width!r}
 # Required by the engine, though point sources do not use these.
 rupture_mesh_spacing = {hazard.mesh_spacing_km!r}
-complex_fault_mesh_spacing = {hazard.mesh_spacing_km!r}
+complex_fault_mesh_spacing = {complex_mesh_km(hazard)!r}
 area_source_discretization = {AREA_MESH_FACTOR * hazard.mesh_spacing_km!r}
 
 [ground_motion]

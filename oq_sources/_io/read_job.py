@@ -14,9 +14,10 @@ from oq_sources._errors import CannotServe
 from oq_sources._io import job_files
 from oq_sources._io.gmpe_tree import read_gmpe_tree, read_xml
 from oq_sources._io.included import AREA_MESH_FACTOR
+from oq_sources._io.included_files import count_included
 from oq_sources._io.read_sources import read_point_sources
 from oq_sources._io.site_files import names_at
-from oq_sources._model import validate
+from oq_sources._io.source_tree import read_source_tree
 from oq_sources._model.hazard_settings import HazardSettings
 from oq_sources._model.job import Job, SourceBranch
 from oq_sources._model.logic_tree import LogicTree, check_tree
@@ -44,7 +45,6 @@ _REFERENCE_SOIL = {
     "z2pt5": "reference_depth_to_2pt5km_per_sec",
 }
 # Each as a multiple of the rupture mesh's spacing, which is the only one that a job holds.
-_OTHER_MESHES = {"complex_fault_mesh_spacing": 1, "area_source_discretization": AREA_MESH_FACTOR}
 
 
 def read_job(folder: Path, tree: LogicTree | None = None) -> Job:
@@ -55,8 +55,8 @@ def read_job(folder: Path, tree: LogicTree | None = None) -> Job:
         # The engine either reads what we cannot, or names the fault.
         raise CannotServe(f"the job is not as write_job wrote it: {error!r}") from error
     if tree:
-        has_faults = bool(job.hazard.source_files)
-        check_tree(tree, len(job.branches), job.branches[0].layers, has_faults, job.sites.lon.size)
+        n_faults = count_included(job.hazard.source_files, job.hazard.left_out_sources)
+        check_tree(tree, len(job.branches), job.branches[0].layers, n_faults, job.sites.lon.size)
     return replace(job, tree=tree)
 
 
@@ -130,10 +130,10 @@ def _hazard_settings(
 ) -> HazardSettings:
     """All but the ground-motion models, which a job holds by region."""
     mesh_spacing_km = float(ini.pop("rupture_mesh_spacing"))
-    for key, factor in _OTHER_MESHES.items():
-        spacing_km = float(ini.pop(key, "nan"))
-        if included and spacing_km != factor * mesh_spacing_km:
-            raise CannotServe(f"{job_files.JOB} gives {key} a value of its own")
+    complex_mesh_km = float(ini.pop("complex_fault_mesh_spacing", mesh_spacing_km))
+    area_mesh_km = float(ini.pop("area_source_discretization", "nan"))
+    if included and area_mesh_km != AREA_MESH_FACTOR * mesh_spacing_km:
+        raise CannotServe(f"{job_files.JOB} gives area_source_discretization a value of its own")
     stated = ast.literal_eval(ini.pop("maximum_distance"))
     distances_km = stated if isinstance(stated, dict) else {"default": stated}
     max_distance_km = float(distances_km.pop("default", None) or max(distances_km.values()))
@@ -153,6 +153,7 @@ def _hazard_settings(
         site_parameters={name: value for name, value in soil.items() if name != "vs30"},
         source_files=tuple(map(str, included)),
         mesh_spacing_km=mesh_spacing_km,
+        complex_mesh_spacing_km=None if complex_mesh_km == mesh_spacing_km else complex_mesh_km,
     )
 
 
@@ -170,12 +171,7 @@ def _source_tree(folder: Path) -> list[tuple[list[Path], float]]:
     branch_set, *others = read_xml(path).iter("logicTreeBranchSet")
     if others or branch_set.get("uncertaintyType") != "sourceModel":
         raise CannotServe(f"{path.name} has branches that change the sources")
-    branches = []
-    for branch in branch_set:
-        files = [folder / name for name in branch.findtext("uncertaintyModel", "").split()]
-        branches.append((files, float(branch.findtext("uncertaintyWeight"))))
-    validate.weights(path.name, (weight for _, weight in branches))
-    return branches
+    return [(list(branch.files), branch.weight) for branch in read_source_tree(path)]
 
 
 def _is_included(file: Path) -> bool:

@@ -45,6 +45,9 @@ def _rows(result: HazardResult, detail: SiteHazard) -> Iterator[tuple[str, _Row]
         yield job_files.SCENARIOS, about | mean | mode
         for row in _bin_rows(split):
             yield job_files.DISAGGREGATION, about | row
+        for source, share in split.source_shares().items():
+            row = {"source": source, "rate": split.by_source[source], "share": share}
+            yield job_files.BY_SOURCE, about | row
     for influence in detail.ranking:
         for row in _ranking_rows(influence):
             yield job_files.RANKING, row

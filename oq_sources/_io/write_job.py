@@ -1,13 +1,14 @@
 """Write a folder that the OpenQuake engine can run."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 
 from oq_sources._io import job_files, nrml
 from oq_sources._io.csv_text import csv_lines
-from oq_sources._io.included import copies, copy_names
+from oq_sources._io.included_copies import copies, copy_names
+from oq_sources._io.included_files import alternatives_in, included_files
 from oq_sources._io.job_ini import job_ini
 from oq_sources._io.site_files import site_files
 from oq_sources._model.hazard_settings import HazardSettings
@@ -154,7 +155,7 @@ def save_job(job: Job, folder: str | PathLike[str]) -> JobSummary:
     job_files.write_files(Path(folder), contents, outdated)
 
     groups = [group for branch in job.branches for group in branch.groups()]
-    source_files = [name for index in range(len(job.branches)) for name in _files_of(job, index)]
+    source_files = [name for names, _ in _tree_rows(job) for name in names]
     return JobSummary(
         n_sources=sum(group.rows.size for group in groups),
         annual_rate=sum(
@@ -170,16 +171,15 @@ def save_job(job: Job, folder: str | PathLike[str]) -> JobSummary:
     )
 
 
-def job_contents(job: Job, *, is_serial: bool, more_ini: str = "") -> job_files.Contents:
+def job_contents(job: Job, *, is_serial: bool) -> job_files.Contents:
     """Every file of a job, with ``job.ini`` last. A serial job starts no workers."""
     hazard = job.hazard
     contents: job_files.Contents = {}
-    for factor in dict.fromkeys(branch.fault_factor for branch in job.branches):
-        contents |= copies(hazard.source_files, hazard.left_out_sources, factor)
-    tree_rows = []
+    included = included_files(hazard.source_files, hazard.left_out_sources)
     for index, branch in enumerate(job.branches):
+        contents |= copies(included, branch.fault_edits or {})
         contents |= _source_models(job, index)
-        tree_rows.append((" ".join(_files_of(job, index)), branch.weight))
+    tree_rows = [(" ".join(names), weight) for names, weight in _tree_rows(job)]
     contents[job_files.SOURCE_TREE] = nrml.source_tree(tree_rows)
     contents |= nrml.gmpe_files(job.gmpes)
     if hazard.gmpes_by_period:
@@ -187,7 +187,7 @@ def job_contents(job: Job, *, is_serial: bool, more_ini: str = "") -> job_files.
         table = dict(zip(("imt", "region", "gmpe", "weight"), columns, strict=True))
         contents[job_files.GMPES_BY_PERIOD] = csv_lines(table)
     contents |= site_files(job.sites, hazard)
-    contents[job_files.JOB] = [job_ini(job, is_serial=is_serial), more_ini]
+    contents[job_files.JOB] = [job_ini(job, is_serial=is_serial)]
     return contents
 
 
@@ -208,10 +208,19 @@ def _source_models(job: Job, index: int) -> job_files.Contents:
     return contents
 
 
-def _files_of(job: Job, index: int) -> list[str]:
-    """The names of one branch's source models: its layers, and then the included files."""
-    included = copy_names(job.hazard.source_files, job.branches[index].fault_factor)
-    return [*_source_models(job, index), *included]
+def _tree_rows(job: Job) -> Iterator[tuple[list[str], float]]:
+    """The source models of each of the engine's branches, with its weight."""
+    included = included_files(job.hazard.source_files, job.hazard.left_out_sources)
+    alternatives = alternatives_in(job.hazard.source_files)
+    for index, branch in enumerate(job.branches):
+        layers = list(_source_models(job, index))
+        named = copy_names(included, branch.fault_edits or {})
+        if branch.fault_edits is not None or not alternatives:
+            yield [*layers, *named], branch.weight
+            continue
+        for alternative in alternatives:
+            held = [name for name, file in named.items() if file.is_in(alternative)]
+            yield [*layers, *held], branch.weight * alternative.weight
 
 
 def _file_name(words: Sequence[str]) -> str:

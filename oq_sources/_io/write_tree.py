@@ -6,8 +6,12 @@ from os import PathLike
 
 import numpy as np
 
+from oq_sources._io.included_copies import Edits, Mfd
+from oq_sources._io.included_files import count_included
+from oq_sources._io.included_source import IncludedSource, read_included
 from oq_sources._io.write_job import JobSummary, save_job
 from oq_sources._model.engine_facts import POINT_REACH_FACTOR
+from oq_sources._model.fault_variants import variants_of
 from oq_sources._model.groups import written_rates
 from oq_sources._model.hazard_settings import HazardSettings
 from oq_sources._model.logic_tree import (
@@ -16,7 +20,6 @@ from oq_sources._model.logic_tree import (
     branch_weights,
     check_layers,
     common_factors,
-    fault_factors,
     layer_branches,
     map_factors,
     source_paths,
@@ -29,6 +32,7 @@ from oq_sources._model.reach import nearest_site_km, reach_km
 from oq_sources._model.rounding import significant
 from oq_sources._model.sites import Sites
 from oq_sources._model.source_settings import SourceSettings
+from oq_sources._model.validate import FloatArray
 
 _DIGITS = 4  # of a branch's rates, since a tree has many large files
 
@@ -72,7 +76,7 @@ def write_tree(
     """
     layers = layers_of(rates, sources)
     layer_names = [layer.name for layer in layers]
-    check_layers(tree, layer_names, has_faults=bool(hazard.source_files))
+    check_layers(tree, layer_names, count_included(hazard.source_files, hazard.left_out_sources))
     names = _branch_names(tree)
     weights = branch_weights(tree)
     by_layer = [
@@ -85,12 +89,35 @@ def write_tree(
 
     hazard = replace(hazard, only_in_reach=False, quantiles=tree.quantiles, use_rates=True)
     job = make_job(branches, sites, _compact(sources), hazard, description)
-    factors = significant(fault_factors(tree, layer_names).astype(float), _DIGITS)
+    edits = _fault_edits(tree, layer_names, hazard)
     with_faults = [
-        replace(branch, fault_factor=float(factors[index]))
+        replace(branch, fault_edits=edits[index])
         for index, branch in zip(names, job.branches, strict=True)
     ]
     return save_job(replace(job, branches=tuple(with_faults)), folder)
+
+
+def _fault_edits(tree: LogicTree, layers: Sequence[str], hazard: HazardSettings) -> list[Edits]:
+    """For each source branch, how its included sources differ from their files."""
+    sources = read_included(hazard)
+    variants = variants_of(tree, layers, np.ones(len(sources), dtype=bool))
+    by_variant: dict[int, dict[str, float | Mfd]] = {int(taken): {} for taken in variants.taken}
+    for place, source in enumerate(sources):
+        factors = variants.at(place, source.magnitudes)
+        for variant, edits in by_variant.items():
+            edits[source.id] = _edit(source, factors[variant])
+    return [by_variant[taken] for taken in variants.taken]
+
+
+def _edit(source: IncludedSource, factors: FloatArray) -> float | Mfd:
+    """From the factors on its mean rates, at each of its magnitudes."""
+    if not factors.size:
+        return 1.0
+    if np.ptp(factors) <= 1e-6 * factors[0]:
+        share = sum(source.models.values()) or 1.0
+        return float(f"{share * factors[0]:.{_DIGITS}g}")
+    rates = significant(source.rates * factors, _DIGITS)
+    return Mfd(tuple(source.magnitudes[rates > 0].tolist()), tuple(rates[rates > 0].tolist()))
 
 
 def _compact(sources: SourceSettings) -> SourceSettings:

@@ -16,7 +16,7 @@ from oq_sources._io.gmpe_tree import (
     read_gmpe_tree,
     read_weights_by_period,
 )
-from oq_sources._io.included_files import companion_of, included_regions
+from oq_sources._io.included_files import alternatives_in, companion_of, included_regions
 from oq_sources._model import validate
 from oq_sources._model.measures import LEVEL_RANGES, default_level_range, imt_name, spectral_imt
 from oq_sources._model.site_parameters import by_name, checked, checked_vs30
@@ -76,7 +76,8 @@ class HazardSettings:
         Whether the mean of the logic tree is taken over the branches' rates of exceedance.
         Otherwise it is taken over their probabilities.
     source_files
-        NRML source models, such as faults, that are added to every branch.
+        NRML source models, such as faults, that are added to every branch. One of them may be a
+        logic tree of source models, whose branches are alternatives. That needs ``use_rates``.
     mesh_spacing_km
         The spacing, in km, of the rupture mesh of those sources. Area sources are discretised at
         twice this spacing.
@@ -90,6 +91,8 @@ class HazardSettings:
     max_distance_by_region
         Rows of (region, km) that replace ``max_distance_km`` for the sources of those tectonic
         regions.
+    complex_mesh_spacing_km
+        Replaces ``mesh_spacing_km`` for complex faults, such as megathrusts.
 
     Examples
     --------
@@ -126,6 +129,7 @@ class HazardSettings:
     left_out_sources: tuple[str, ...] = ()
     gmpes_by_period: tuple[tuple[str, str, str, float], ...] = ()
     max_distance_by_region: tuple[tuple[str, float], ...] = ()
+    complex_mesh_spacing_km: float | None = None
 
     def __post_init__(self) -> None:
         for name in (
@@ -151,7 +155,7 @@ class HazardSettings:
         if not (self.imts and self.poes):
             raise SourceError("imts and poes each need at least one value, such as PGA and 0.1")
         validate.distinct("imts", self.imts)
-        for name in ("collapse_beyond_km", "collapse_grid_km"):
+        for name in ("collapse_beyond_km", "collapse_grid_km", "complex_mesh_spacing_km"):
             if getattr(self, name) is not None:
                 validate.assign(self, **{name: validate.positive(name, getattr(self, name))})
         if self.collapse_grid_km and not self.collapse_beyond_km:
@@ -252,10 +256,11 @@ class HazardSettings:
         Returns
         -------
         tuple of pathlib.Path
-            Those that exist among the ``source_files``, the HDF5 files beside them, and the files
-            that ground-motion models read.
+            Those that exist among the ``source_files``, those that a logic tree of them lists, the
+            HDF5 files beside them, and the files that ground-motion models read.
         """
-        models = [Path(file) for file in self.source_files]
+        models = [Path(file) for file in self.source_files if Path(file).is_file()]
+        models += [file for alternative in alternatives_in(models) for file in alternative.files]
         files = [*models, *map(companion_of, models), *files_read_by(model_names(self))]
         return tuple(file for file in files if file.is_file())
 
@@ -389,6 +394,11 @@ def max_distance_in(hazard: HazardSettings, region: str) -> float:
 def longest_distance_km(hazard: HazardSettings) -> float:
     """How far any source counts."""
     return max([hazard.max_distance_km, *(km for _, km in hazard.max_distance_by_region)])
+
+
+def complex_mesh_km(hazard: HazardSettings) -> float:
+    """The spacing of the rupture mesh of complex faults."""
+    return hazard.complex_mesh_spacing_km or hazard.mesh_spacing_km
 
 
 def collapse_distance_km(hazard: HazardSettings) -> float:

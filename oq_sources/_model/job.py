@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from oq_sources._io.gmpe_tree import Gmpes
+from oq_sources._io.included_copies import Edits
 from oq_sources._model.engine_facts import MAX_BRANCHES
 from oq_sources._model.groups import PointGroup
 from oq_sources._model.hazard_settings import HazardSettings
@@ -31,7 +32,8 @@ class SourceBranch:
     weight: float
     layers: Mapping[str, tuple[PointGroup, ...]]
     has_layers: bool = False
-    fault_factor: float = 1.0  # on the rates of the job's source files
+    # The rates of the included sources. By default they are as in their files, with their tree.
+    fault_edits: Edits | None = None
 
     def groups(self) -> Iterator[PointGroup]:
         """Those of all layers."""

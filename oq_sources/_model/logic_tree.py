@@ -39,7 +39,8 @@ class BranchSet:
         everywhere. They are scaled to a weighted mean of 1 in each cell and magnitude bin, so that
         the job's own rates are the mean of the tree. In a job of layers they may be a mapping by
         layer name; a layer that is left out is the same in all branches. The name ``"faults"``
-        stands for the job's ``source_files``, whose factors must be the same in all bins.
+        stands for the job's ``source_files``, and its cells are the sources of `read_included`.
+        Only simple, complex and kite faults can have factors that differ by magnitude.
     """
 
     labels: Mapping[str, Sequence[str]]
@@ -101,6 +102,8 @@ class LogicTree:
     most_branches
         If the sets have more combinations than this, a balanced sample of so many stands for them.
         Every branch of every set keeps its weight in it. By default all are taken.
+    fault_mag_edges
+        Replaces ``mag_edges`` for the factors of ``"faults"``.
     """
 
     sets: Sequence[BranchSet]
@@ -111,21 +114,27 @@ class LogicTree:
     periods_s: tuple[float, ...] = ()
     highest_among: IndexArray | None = None
     most_branches: int | None = None
+    fault_mag_edges: FloatArray | None = None
 
     def __post_init__(self) -> None:
         edges = validate.array("mag_edges", self.mag_edges)
-        n_bins = edges.size - 1
+        if self.fault_mag_edges is not None:
+            fault_edges = validate.array("fault_mag_edges", self.fault_mag_edges)
+            validate.assign(self, fault_mag_edges=fault_edges)
+        validate.assign(self, mag_edges=edges)
         for branch_set in self.sets:
-            if any(factors.shape[2] != n_bins for factors in _factor_arrays(branch_set)):
-                raise SourceError(f"each branch needs a factor for each of {n_bins} bins")
-        if any(map(_is_by_cell, self.sets)) and self.cell_of is None:
+            for name, factors in _by_name(branch_set).items():
+                n_bins = (fault_edges_of(self) if name == FAULTS else edges).size - 1
+                if factors.shape[2] != n_bins:
+                    raise SourceError(f"each branch needs a factor for each of {n_bins} bins")
+        if any(map(self._is_by_cell, self.sets)) and self.cell_of is None:
             raise SourceError("factors that differ by cell need cell_of")
         names = (name for branch_set in self.sets for name in branch_set.labels)
         validate.distinct("the branch sets of a tree", names)
         quantiles = validate.probabilities("quantiles", self.quantiles)
         # The tables sum the maps first, and then scale them by the other sets.
-        sets = sorted(self.sets, key=lambda branch_set: not _is_by_cell(branch_set))
-        validate.assign(self, sets=tuple(sets), mag_edges=edges, quantiles=quantiles)
+        sets = sorted(self.sets, key=lambda branch_set: not self._is_by_cell(branch_set))
+        validate.assign(self, sets=tuple(sets), quantiles=quantiles)
         largest = max((branch_set.weights.size for branch_set in sets), default=1)
         if self.most_branches is not None and not self.most_branches >= 2 * largest:
             raise SourceError(
@@ -136,6 +145,20 @@ class LogicTree:
     def n_branches(self) -> int:
         """The number of source models: the combinations of the sets, or those of their sample."""
         return len(source_paths(self)[1])
+
+    def _is_by_cell(self, branch_set: BranchSet) -> bool:
+        """A layer may be called as the faults are, and then has cells of its own."""
+        has_such_layer = isinstance(self.cell_of, Mapping) and FAULTS in self.cell_of
+        return any(
+            factors.shape[1] > 1
+            for name, factors in _by_name(branch_set).items()
+            if name != FAULTS or has_such_layer
+        )
+
+
+def fault_edges_of(tree: LogicTree) -> FloatArray:
+    """The edges of the magnitude bins that the factors of the included sources are for."""
+    return tree.mag_edges if tree.fault_mag_edges is None else tree.fault_mag_edges
 
 
 def source_paths(tree: LogicTree) -> tuple[IndexArray, FloatArray]:
@@ -176,12 +199,12 @@ def map_factors(
     """``[point, magnitude, map]``, for each combination of the layer's sets that differ by cell."""
     cell_of = tree.cell_of.get(layer) if isinstance(tree.cell_of, Mapping) else tree.cell_of
     cell = cell_of(lon, lat) if cell_of else np.zeros(lon.size, dtype=int)
-    return _product(tree, list(filter(_is_by_cell, tree.sets)), layer, cell, mags)
+    return _product(tree, list(filter(tree._is_by_cell, tree.sets)), layer, cell, mags)
 
 
 def common_factors(tree: LogicTree, layer: str, mags: FloatArray) -> FloatArray:
     """``[magnitude, scaling]``, for each combination of its other sets."""
-    sets = list(itertools.filterfalse(_is_by_cell, tree.sets))
+    sets = list(itertools.filterfalse(tree._is_by_cell, tree.sets))
     return np.asarray(_product(tree, sets, layer, np.zeros(1, dtype=int), mags)[0])
 
 
@@ -195,24 +218,13 @@ def layer_branches(tree: LogicTree, layer: str) -> IndexArray:
     return index
 
 
-def fault_factors(tree: LogicTree, layers: Collection[str]) -> FloatArray:
-    """The factor on the rates of the included source files, in each source branch."""
-    paths, _ = source_paths(tree)
-    product: Any = np.ones(len(paths), np.float32)
-    for branch_set, taken in zip(tree.sets, paths.T, strict=True):
-        factors = _fault_factors_of(branch_set, layers)
-        if factors is not None:
-            product *= factors[taken, 0, 0]
-    return np.asarray(product)
-
-
 def check_tree(
-    tree: LogicTree, n_branches: int, layers: Collection[str], has_faults: bool, n_sites: int
+    tree: LogicTree, n_branches: int, layers: Collection[str], n_faults: int, n_sites: int
 ) -> None:
     """Refuse a tree that does not fit its job."""
     if n_branches > 1:
         raise SourceError("a logic tree needs a job with one source model, which is its mean")
-    check_layers(tree, layers, has_faults)
+    check_layers(tree, layers, n_faults)
     among = [] if tree.highest_among is None else list(tree.highest_among)
     for site in [*(site for site in tree.sites if site != HIGHEST_SITE), *among]:
         if not 0 <= site < n_sites:
@@ -221,23 +233,25 @@ def check_tree(
         raise SourceError("highest_among holds no site")
 
 
-def check_layers(tree: LogicTree, layers: Collection[str], has_faults: bool) -> None:
+def check_layers(tree: LogicTree, layers: Collection[str], n_faults: int) -> None:
     """Refuse factors for a layer or faults that the job lacks."""
-    known = {*layers, FAULTS} if has_faults else set(layers)
+    known = {*layers, FAULTS} if n_faults else set(layers)
     for branch_set in tree.sets:
         for name in branch_set.factors if isinstance(branch_set.factors, Mapping) else ():
             if name not in known:
                 raise SourceError(
                     f"the tree has factors for {name!r}, which is no layer of the job"
                 )
-        factors = _fault_factors_of(branch_set, layers)
-        if factors is not None and (factors != factors[:, :1, :1]).any():
+        factors = fault_factors_of(branch_set, layers)
+        if factors is not None and factors.shape[1] not in (1, n_faults):
             raise SourceError(
-                f"the factors for {FAULTS!r} must be the same in every cell and magnitude bin"
+                f"the factors for {FAULTS!r} are for {factors.shape[1]} sources, and the job "
+                f"includes {n_faults}"
             )
 
 
-def _fault_factors_of(branch_set: BranchSet, layers: Collection[str]) -> FloatArray | None:
+def fault_factors_of(branch_set: BranchSet, layers: Collection[str]) -> FloatArray | None:
+    """Those on the included sources, if the set has any."""
     if FAULTS in layers or not isinstance(branch_set.factors, Mapping):
         return None
     return branch_set.factors.get(FAULTS)
@@ -248,14 +262,9 @@ def _factors_for(branch_set: BranchSet, layer: str) -> FloatArray | None:
     return given.get(layer) if isinstance(given, Mapping) else given
 
 
-def _factor_arrays(branch_set: BranchSet) -> list[FloatArray]:
-    if isinstance(branch_set.factors, Mapping):
-        return list(branch_set.factors.values())
-    return [branch_set.factors]
-
-
-def _is_by_cell(branch_set: BranchSet) -> bool:
-    return any(factors.shape[1] > 1 for factors in _factor_arrays(branch_set))
+def _by_name(branch_set: BranchSet) -> Mapping[str, FloatArray]:
+    given = branch_set.factors
+    return given if isinstance(given, Mapping) else {"": given}
 
 
 def _product(

@@ -7,7 +7,7 @@ from typing import Any
 from oq_sources._errors import SourceError
 from oq_sources._io.gmpe_tree import Gmpes
 from oq_sources._io.included import INCLUDED_BIN_WIDTH
-from oq_sources._io.included_files import included_regions
+from oq_sources._io.included_files import alternatives_in, count_included, included_regions
 from oq_sources._model import validate
 from oq_sources._model.engine_facts import MAX_BRANCHES
 from oq_sources._model.groups import PointGroup, group_points
@@ -69,7 +69,10 @@ def make_job(
     soil_columns(sites, hazard)  # which refuses sites that lack a parameter
     if tree:
         names = [layer.name for layer in layers_by_branch[0]]
-        check_tree(tree, len(branches), names, bool(hazard.source_files), sites.lon.size)
+        n_faults = count_included(hazard.source_files, hazard.left_out_sources)
+        check_tree(tree, len(branches), names, n_faults, sites.lon.size)
+    if alternatives_in(hazard.source_files) and not hazard.use_rates:
+        raise SourceError("a logic tree among the source files needs use_rates = true")
 
     n_left_out = 0
     if hazard.only_in_reach:

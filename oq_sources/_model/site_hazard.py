@@ -1,6 +1,6 @@
 """What is known of one site beyond its curve: spectra, a disaggregation, and every branch."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +30,13 @@ class Disaggregation:
     edges: tuple[FloatArray, FloatArray, FloatArray]
     rates: FloatArray
     sums: FloatArray
+    by_source: dict[str, float] = field(default_factory=dict)  # the rate of each layer and fault
+
+    def source_shares(self) -> dict[str, float]:
+        """Those of the layers and the faults that have any, from the largest."""
+        total = self.rates.sum()
+        ranked = sorted(self.by_source.items(), key=lambda item: -item[1])
+        return {name: float(rate / total) for name, rate in ranked if rate}
 
     @property
     def mean(self) -> Scenario:
@@ -81,6 +88,7 @@ class SiteHazard:
         One for each map that has any hazard here, with its ``imt``, ``poe`` and ``level``. Each has
         the annual ``rates[magnitude, distance, epsilon]`` of exceeding that level, the ``edges`` of
         those bins, and the ``mean`` and ``mode`` scenario. Distance is to the rupture, in km.
+        ``by_source`` holds the rate of each layer and each included source, by its name.
     labels
         For each uncertain quantity, such as ``"Mmax"``, the alternative that every branch takes.
     weights
