@@ -59,6 +59,7 @@ def _adding(lanes: int) -> Any:
 
 
 add_4 = _adding(4)
+add_8 = _adding(8)
 add_16 = _adding(16)
 
 

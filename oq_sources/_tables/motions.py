@@ -28,11 +28,12 @@ class Key(NamedTuple):
 Rates = dict[Key, Any]
 
 
-def motions_of(job: Job, imts: Iterable[str]) -> dict[Key, Motion]:
+def motions_of(job: Job, imts: Iterable[str], fault_mags: Any = ()) -> dict[Key, Motion]:
     """Raises ``CannotServe`` for a model that tables cannot hold."""
+    mags = np.union1d(job.mags, fault_mags)  # some models prepare a table for each
     gmpes = {name: _gmpe(name, job) for rows in job.gmpes.values() for name, _ in rows}
     return {
-        Key(region, name, imt): Motion(gmpes[name], imt, job.hazard.truncation_level, job.mags)
+        Key(region, name, imt): Motion(gmpes[name], imt, job.hazard.truncation_level, mags)
         for region, rows in job.gmpes.items()
         for (name, _), imt in itertools.product(rows, imts)
     }

@@ -196,6 +196,23 @@ class Motion:
     def site_parameters(self) -> set[str]:
         return set(self._maker.REQUIRES_SITES_PARAMETERS)
 
+    @cached_property
+    def distances(self) -> frozenset[str]:
+        """Those that the model takes, by hazardlib's names."""
+        return frozenset(self.gmpe.REQUIRES_DISTANCES)
+
+    @cached_property
+    def inputs(self) -> frozenset[str]:
+        """The distances and the rupture parameters in its contexts."""
+        return self.distances | {"rrup", *self._maker.REQUIRES_RUPTURE_PARAMETERS}
+
+    def context(self, columns: Mapping[str, FloatArray]) -> Context:
+        """From an array of each of its ``inputs``."""
+        context = self._maker.new_ctx(len(columns["rrup"]))
+        for name, values in columns.items():
+            context[name] = values
+        return context
+
     @property
     def depends_on_place(self) -> bool:
         """Whether it reads where a source or site is, so that no table can serve."""
