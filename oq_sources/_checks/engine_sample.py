@@ -47,7 +47,8 @@ class _Chosen(NamedTuple):
 def take_sample(job: Job) -> Sample:
     """The same job always gives the same sample."""
     rng = np.random.default_rng(0)
-    sites = _choose_sites(job, rng)
+    points = job.sources[0].points
+    sites = choose_sites(job, unit_vectors(points.lon, points.lat), points.rates.sum(axis=1), rng)
     towards_sites = unit_vectors(job.sites.lon[sites], job.sites.lat[sites])
     reach_km = POINT_REACH_FACTOR * longest_distance_km(job.hazard)
     count = _affordable_points(job)
@@ -57,15 +58,14 @@ def take_sample(job: Job) -> Sample:
     return Sample(sites, sources, is_whole, _as_job(job, sites, sources))
 
 
-def _choose_sites(job: Job, rng: np.random.Generator) -> IndexArray:
+def choose_sites(
+    job: Job, towards_sources: FloatArray, rate: FloatArray, rng: np.random.Generator
+) -> IndexArray:
     """By the most active source, by others drawn by their rate, at named places, and anywhere."""
-    points = job.sources[0].points
-    rate = points.rates.sum(axis=1)
     drawn = [rate.argmax(), *rng.choice(rate.size, _SITES // 2 - 1, p=rate / rate.sum())]
     towards_sites = unit_vectors(job.sites.lon, job.sites.lat)
     n_sites = len(towards_sites)
-    towards_drawn = unit_vectors(points.lon[drawn], points.lat[drawn])
-    wished = [(towards_sites @ direction).argmax() for direction in towards_drawn]
+    wished = [(towards_sites @ direction).argmax() for direction in towards_sources[drawn]]
     wished += [site for site, name in enumerate(job.sites.names or ()) if name][:_NAMED_SITES]
     wished += list(rng.choice(n_sites, min(_SITES, n_sites), replace=False))
     return np.sort(list(dict.fromkeys(wished))[:_SITES])
@@ -136,14 +136,35 @@ def _as_job(job: Job, sites: IndexArray, by_branch: list[PointSources]) -> Job:
 
 def compare(sample: Sample, curves: dict[str, FloatArray], engine: HazardResult) -> EngineCheck:
     """``curves`` are the sample's mean curves from the job's own tables."""
+    in_maps, in_curves = differences(curves, engine, _CURVES_FROM)
+    n_points = sum(sources.points.lon.size for sources in sample.sources)
+    return EngineCheck(sample.sites.size, n_points, sample.is_whole, in_maps, in_curves)
+
+
+def differences(
+    curves: dict[str, FloatArray], engine: HazardResult, lowest_poe: float
+) -> tuple[float, float]:
+    """The largest in the maps, and in the curves above this probability."""
     in_maps = []
     in_curves = []
     for imt, levels in engine.levels.items():
         maps = hazard_map(levels, curves[imt], engine.poes)
         in_maps.append(largest_difference(maps, engine.maps[imt], map_floor(levels)))
-        in_curves.append(largest_difference(curves[imt], engine.curves[imt], _CURVES_FROM))
-    n_points = sum(sources.points.lon.size for sources in sample.sources)
-    return EngineCheck(sample.sites.size, n_points, sample.is_whole, max(in_maps), max(in_curves))
+        in_curves.append(largest_difference(curves[imt], engine.curves[imt], lowest_poe))
+    return max(in_maps), max(in_curves)
+
+
+def both_checks(first: EngineCheck, second: EngineCheck | None) -> EngineCheck:
+    """As one."""
+    if second is None:
+        return first
+    return EngineCheck(
+        n_sites=max(first.n_sites, second.n_sites),
+        n_sources=first.n_sources + second.n_sources,
+        is_whole=first.is_whole and second.is_whole,
+        map_difference=max(first.map_difference, second.map_difference),
+        curve_difference=max(first.curve_difference, second.curve_difference),
+    )
 
 
 def map_floor(levels: FloatArray) -> float:

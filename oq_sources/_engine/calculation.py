@@ -13,6 +13,7 @@ from oq_sources._checks.out_of_reach import unreached_sites
 from oq_sources._engine.session import OutOfReach, Progress, Session
 from oq_sources._errors import CannotServe
 from oq_sources._io import job_files
+from oq_sources._io.included_files import alternatives_in
 from oq_sources._io.result_files import result_files
 from oq_sources._io.site_files import covered_at
 from oq_sources._model.job import Job
@@ -33,7 +34,7 @@ class Calculation:
 
     session: Session
     out: Path | None
-    cache: Path | None  # keeps the hazard of included source files
+    cache: Path | None  # keeps the hazard of included sources that the engine computes
     uses_tables: bool  # for the mean; a logic tree always needs them
     check: bool
     map_tasks: Any
@@ -112,12 +113,18 @@ class Calculation:
 
     def _included_rates(self, job: Job) -> Any:
         """The first step of the tables. Raises ``CannotServe``."""
+        from oq_sources._fault_tables.included import FaultCalculation
         from oq_sources._tables.curves import check_job
-        from oq_sources._tables.included import included_rates
 
         check_job(job)
-        run = partial(self.session.run_branches, log_folder=self.out)
-        return included_rates(job, self.cache, run, lambda done: self._tell(0.3 * done))
+        if alternatives_in(job.hazard.source_files) and job.hazard.quantiles and not job.tree:
+            raise CannotServe("the quantiles span a logic tree of included sources")
+        run_branches = partial(self.session.run_branches, log_folder=self.out)
+        faults = FaultCalculation(job, self.cache, run_branches, self._sample_runner())
+        return faults.hazard(self.kept_layers, lambda done: self._tell(0.3 * done))
+
+    def _sample_runner(self) -> Callable[[Job], HazardResult] | None:
+        return partial(self.session.run_sample, log_folder=self.out) if self.check else None
 
     def _mean_from_tables(self, job: Job, included: Any, progress: Progress) -> HazardResult:
         from oq_sources._tables.mean import hazard_from_tables
@@ -127,9 +134,7 @@ class Calculation:
         return hazard_from_tables(
             job,
             included,
-            run_engine=partial(self.session.run_sample, log_folder=self.out)
-            if self.check
-            else None,
+            run_engine=self._sample_runner(),
             map_tasks=self._tasks(),
             progress=progress,
             kept=self.kept_layers,
@@ -145,7 +150,6 @@ class Calculation:
             tree,
             mean,
             included,
-            cache=self.cache,
             map_tasks=self._tasks(),
             progress=lambda done: self._tell(0.5 + 0.49 * done),
         )

@@ -26,7 +26,7 @@ class Engine:
     Parameters
     ----------
     cache
-        The folder that keeps the hazard of included source models, such as faults, between runs
+        The folder that keeps the hazard of included sources that tables cannot hold, between runs
         that use tables. By default it is ``.cache`` in the job's folder, if it has one.
 
     Notes

@@ -18,13 +18,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from oq_sources._fault_tables.regions import fault_regions
 from oq_sources._io.gmpe_tree import Gmpes
 from oq_sources._model.job import Job
 from oq_sources._model.logic_tree import (
     LogicTree,
     branch_weights,
     common_factors,
-    fault_factors,
     layer_branches,
     map_factors,
 )
@@ -59,14 +59,15 @@ class Scalings(NamedTuple):
 
     by_layer: Mapping[str, Array]  # [magnitude, scaling]
     taken: Mapping[str, IndexArray]  # [source branch]: which of a layer's maps times scalings
-    faults: Array  # [source branch]
+    fault_variants: Mapping[str, IndexArray]  # by region: that of each source branch
 
     @classmethod
     def of(cls, job: Job, tree: LogicTree) -> "Scalings":
         layers = job.branches[0].layers
         by_layer = {layer: common_factors(tree, layer, job.mags) for layer in layers}
         taken = {layer: layer_branches(tree, layer) for layer in layers}
-        return cls(by_layer, taken, fault_factors(tree, layers))
+        variants = {region.name: region.variants.taken for region in fault_regions(job, tree)}
+        return cls(by_layer, taken, variants)
 
 
 class _Table(NamedTuple):
@@ -109,7 +110,7 @@ def quantile_curves(
     map_tasks: MapTasks,
     progress: Callable[[float], None],
 ) -> Curves:
-    """``mean`` holds the job's own curves, and ``included`` the mean rates of its source files."""
+    """``mean`` holds the job's own curves, and ``included`` each variant of its faults' rates."""
     work = _prepare(job, tree)
     n_sites = job.sites.lon.size
     starts = range(0, n_sites, _TASK_SITES)
@@ -250,7 +251,7 @@ def by_branch(
         if from_faults:
             zeros = np.zeros_like(from_faults[0])
             by_model = np.stack([included.get(key, zeros) for key in keys], axis=-1)
-            terms.append(by_model[..., None] * scalings.faults)
+            terms.append(np.moveaxis(by_model, 1, -1).take(scalings.fault_variants[region], -1))
         if terms:
             by_region[region] = sum(terms[1:], terms[0])
     return by_region

@@ -8,22 +8,24 @@ from typing import NamedTuple
 
 import numpy as np
 
+from oq_sources._fault_tables.at_sites import FaultRuptures
 from oq_sources._model.engine_facts import EARTH_RADIUS_KM, POINT_REACH_FACTOR
 from oq_sources._model.hazard_settings import HazardSettings, gmpes_at, max_distance_in
 from oq_sources._model.job import Job
 from oq_sources._model.logic_tree import LogicTree, branch_labels, branch_weights, map_factors
 from oq_sources._model.measures import spectral_imt
+from oq_sources._model.rates import GRIDDED
 from oq_sources._model.result import HazardResult, hazard_map
 from oq_sources._model.site_hazard import Disaggregation, Influence, SiteHazard
 from oq_sources._model.sphere import unit_vectors
 from oq_sources._model.validate import FloatArray, IndexArray
 from oq_sources._tables import disaggregation
 from oq_sources._tables.branches import ByMag, Scalings, by_branch
-from oq_sources._tables.compiled import F32
+from oq_sources._tables.compiled import F32, Array
 from oq_sources._tables.exact import Batch, Pairs
 from oq_sources._tables.motions import Key, Rates, motions_of, ruptures_of
 from oq_sources._tables.quantiles import weighted_quantiles
-from oq_sources._tables.ruptures import Context, Motion
+from oq_sources._tables.ruptures import Motion
 from oq_sources._tables.statistics import along_paths, path_weights
 
 # The engine's reach is a chord, and this search is along the surface.
@@ -31,14 +33,14 @@ _SEARCH_FACTOR = POINT_REACH_FACTOR + 0.1
 # A spectrum that passes its last level is computed again, on so many levels, up to this motion.
 _HIGHER_LEVELS = 40
 _HIGHEST_G = 1e4
+_GRIDDED_SOURCES = "gridded sources"
 
 
 def site_hazard(
-    job: Job, tree: LogicTree, mean: HazardResult, site: int, included: Mapping[str, Context]
+    job: Job, tree: LogicTree, mean: HazardResult, site: int, included: Sequence[FaultRuptures]
 ) -> SiteHazard:
-    """``included`` holds the ruptures of the job's source files, by region."""
-    included = {region: context[context.sids == site] for region, context in included.items()}
-    mags = np.concatenate([job.mags, *(context.mag for context in included.values())])
+    """``included`` holds the ruptures of the job's source files."""
+    mags = np.concatenate([job.mags, _mags_of(included)])
     splits = [
         disaggregation.empty(job.hazard, mags, imt, poe, float(level))
         for imt, values in mean.maps.items()
@@ -75,6 +77,10 @@ def spectral_job(job: Job, imt: str) -> Job:
     return job if gmpes == job.gmpes else replace(job, gmpes=gmpes)
 
 
+def _mags_of(included: Sequence[FaultRuptures]) -> FloatArray:
+    return np.array([ruptures.columns["mag"][0] for ruptures in included])
+
+
 def _default_levels(job: Job, imt: str) -> FloatArray:
     return np.geomspace(*HazardSettings().level_range(imt), job.hazard.n_levels)
 
@@ -83,7 +89,7 @@ def _paths(
     job: Job,
     tree: LogicTree,
     site: int,
-    included: Mapping[str, Context],
+    included: Sequence[FaultRuptures],
     levels: Mapping[str, FloatArray],
     splits: Sequence[Disaggregation] = (),
 ) -> "_Paths":
@@ -91,7 +97,7 @@ def _paths(
     return _Paths(
         hazard=job.hazard,
         levels=levels,
-        rates=_Site(job, tree, site, levels, splits).path_rates(included),
+        rates=_Site(job, tree, site, included, levels, splits).path_rates(),
         weights=path_weights(job.gmpes.values(), branch_weights(tree)),
         labels=_path_labels(job, tree),
     )
@@ -129,22 +135,28 @@ class _Site:
     job: Job
     tree: LogicTree
     site: int
+    included: Sequence[FaultRuptures]
     levels: Mapping[str, FloatArray]
     splits: Sequence[Disaggregation]
 
     @cached_property
     def motions(self) -> dict[Key, Motion]:
-        return motions_of(self.job, self.levels)
+        return motions_of(self.job, self.levels, _mags_of(self.included))
 
-    def path_rates(self, included: Mapping[str, Context]) -> dict[str, FloatArray]:
+    def path_rates(self) -> dict[str, FloatArray]:
         """``[path, level]`` by intensity measure."""
         from_points = self._from_points()
-        from_faults = self._from_faults(included)
         scalings = Scalings.of(self.job, self.tree)
+        from_faults = self._from_faults()
+        n_branches = self.tree.n_branches
         rates = {}
-        for imt in self.levels:
+        for imt, levels in self.levels.items():
             by_region = by_branch(self.job.gmpes, imt, from_points, from_faults, scalings)
-            rates[imt] = along_paths(list(by_region.values()))[0].T.astype(float)
+            every_region = [
+                by_region.get(region, np.zeros((1, levels.size, len(rows), n_branches), F32))
+                for region, rows in self.job.gmpes.items()
+            ]
+            rates[imt] = along_paths(every_region)[0].T.astype(float)
         return rates
 
     def _motions_in(self, region: str) -> Iterator[tuple[Key, Motion, float]]:
@@ -173,25 +185,37 @@ class _Site:
                 for mag, context in batch.contexts if key.imt in mapped_imts else ():
                     rate = weight * context.occurrence_rate * by_case[context.sids, mag]
                     soil = batch.soil(motion, context)
-                    disaggregation.add(self.splits, motion, context, soil, rate)
+                    rates_of = partial(np.multiply, rate)
+                    names = [_GRIDDED_SOURCES if layer == GRIDDED else layer]
+                    source = np.zeros(rate.size, dtype=int)
+                    disaggregation.add(self.splits, motion, context, soil, rates_of, names, source)
         return by_mag
 
-    def _from_faults(self, included: Mapping[str, Context]) -> Rates:
-        """The mean rates of exceedance from the ruptures of the included sources."""
-        rates = {key: np.zeros((1, self.levels[key.imt].size), F32) for key in self.motions}
-        parameters = self.job.site_parameters
-        for region, ruptures in included.items():
-            for mag in np.unique(ruptures.mag):  # some models take one magnitude at a time
-                context = ruptures[ruptures.mag == mag]
-                rate = context.occurrence_rate.astype(float)
-                row = np.zeros(len(context), dtype=int)
-                for key, motion, weight in self._motions_in(region):
-                    soil = {name: parameters[name][self.site] for name in motion.site_parameters}
-                    levels = motion.scaled(self.levels[key.imt])
-                    add = motion.adding_exceedance(context, soil, rate, row, levels, rates[key])
-                    add()
-                    disaggregation.add(self.splits, motion, context, soil, weight * rate)
+    def _from_faults(self) -> Rates:
+        """The rates of exceedance in each variant of the included sources."""
+        rates: Rates = {}
+        for ruptures in self.included:
+            for key, motion, weight in self._motions_in(ruptures.region):
+                by_variant = self._from_ruptures(ruptures, motion, weight)
+                rates[key] = rates.get(key, 0) + by_variant[None].astype(F32)
         return rates
+
+    def _from_ruptures(self, ruptures: FaultRuptures, motion: Motion, weight: float) -> FloatArray:
+        """``[variant, level]``, for a model with this weight."""
+        context = motion.context({name: ruptures.columns[name] for name in motion.inputs})
+        soil = {name: self.job.site_parameters[name][self.site] for name in motion.site_parameters}
+        levels = motion.scaled(self.levels[motion.imt])
+        rows = np.arange(len(context))
+        chances: Array = np.zeros((rows.size, levels.size), F32)
+        motion.adding_exceedance(context, soil, np.ones(rows.size), rows, levels, chances)()
+        factors = ruptures.factors[ruptures.source]
+
+        def in_mean(of_each: FloatArray) -> FloatArray:
+            return np.asarray(weight * factors[:, 0] * ruptures.rates_of(of_each))
+
+        sources = ruptures.names, ruptures.source
+        disaggregation.add(self.splits, motion, context, soil, in_mean, *sources)
+        return np.asarray(factors[:, 1:].T @ ruptures.rates_of(chances))
 
     def _points_near(self) -> Iterator[_Near]:
         """The points that may reach the site, a batch at a time."""

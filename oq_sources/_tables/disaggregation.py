@@ -1,14 +1,14 @@
-"""Which earthquakes make a site's hazard: by magnitude, distance and epsilon."""
+"""Which earthquakes make a site's hazard: by magnitude, distance and epsilon, and by source."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from oq_sources._model.hazard_settings import HazardSettings, longest_distance_km
 from oq_sources._model.site_hazard import Disaggregation
-from oq_sources._model.validate import FloatArray
+from oq_sources._model.validate import FloatArray, IndexArray
 from oq_sources._tables.ruptures import Context, Motion
 
 # The widths of the bins. That of epsilon is 1.
@@ -38,15 +38,20 @@ def add(
     motion: Motion,
     context: Context,
     soil: Mapping[str, Any],
-    rates: FloatArray,
+    rates_of: Callable[[FloatArray], FloatArray],
+    names: Sequence[str],
+    source: IndexArray,
 ) -> None:
-    """Add ruptures to the splits of the motion's measure. The outer bins are open."""
+    """Add ruptures to the splits of the motion's measure. The outer bins are open.
+
+    ``rates_of`` turns their chances of exceeding into rates. Each has its ``source`` in ``names``.
+    """
     for split in splits:
         if split.imt != motion.imt:
             continue
         for weight, mean, sigma in motion.normals(context, soil):
             epsilon = (motion.scaled(np.array(split.level)) - mean) / np.maximum(sigma, 1e-12)
-            exceeding = weight * rates * motion.above(epsilon)
+            exceeding = weight * rates_of(motion.above(epsilon))
             scenarios = context.mag, context.rrup, epsilon.clip(*split.edges[2][[0, -1]])
             bins = [
                 np.searchsorted(edges[1:-1], values)
@@ -54,3 +59,5 @@ def add(
             ]
             np.add.at(split.rates, tuple(bins), exceeding)
             split.sums[:] += np.array(scenarios) @ exceeding
+            for name, rate in zip(names, np.bincount(source, exceeding).tolist(), strict=True):
+                split.by_source[name] = split.by_source.get(name, 0.0) + rate

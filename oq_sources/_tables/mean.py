@@ -1,7 +1,5 @@
 """A job's hazard from tables, with the engine's check of a sample."""
 
-import hashlib
-import pickle
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -9,9 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from oq_sources._checks.engine_sample import compare, take_sample
+from oq_sources._checks.engine_sample import both_checks, compare, take_sample
 from oq_sources._engine.log import model_warnings
-from oq_sources._io.gmpe_tree import with_own_files
+from oq_sources._fault_tables.included import FaultHazard
 from oq_sources._model.job import Job
 from oq_sources._model.logic_tree import FAULTS
 from oq_sources._model.point_sources import PointSources
@@ -19,24 +17,21 @@ from oq_sources._model.result import EngineCheck, HazardResult, make_result
 from oq_sources._model.validate import FloatArray
 from oq_sources._tables.compiled import MapTasks
 from oq_sources._tables.curves import Request, exceedance_rates
-from oq_sources._tables.kept_layers import KeptLayers
+from oq_sources._tables.kept_layers import KeptLayers, checksum_of
 from oq_sources._tables.motions import Rates
 from oq_sources._tables.statistics import hazard_curves, mean_curves, summed
 
 
 def hazard_from_tables(
     job: Job,
-    included: Rates,
+    faults: FaultHazard,
     *,
     run_engine: Callable[[Job], HazardResult] | None,
     map_tasks: MapTasks,
     progress: Callable[[float], None],
     kept: KeptLayers,
 ) -> HazardResult:
-    """Raises ``CannotServe``. Without ``run_engine`` there is no check.
-
-    ``included`` holds the rates of exceedance from the job's source files.
-    """
+    """Raises ``CannotServe``. Without ``run_engine`` there is no check."""
     layers = _layers_in_turn(job)
     every_site = np.arange(job.sites.lon.size)
     if layers:
@@ -64,14 +59,15 @@ def hazard_from_tables(
     kept.rates = rates[: len(reusable)]
 
     remarks = model_warnings([f"{each.category.__name__}: {each.message}" for each in caught])
+    remarks = tuple(dict.fromkeys(remarks + faults.remarks))
     if layers:
         by_layer = dict(zip(layers, rates[:n_whole], strict=True))
-        result = _layered_result(job, by_layer, included, remarks)
+        result = _layered_result(job, by_layer, faults.mean, remarks)
     else:
-        result = _result(job, [summed([term, included]) for term in rates[:n_whole]], remarks)
+        result = _result(job, [summed([term, faults.mean]) for term in rates[:n_whole]], remarks)
     if sample and engine_run and any(poes.any() for poes in result.curves.values()):
         check = compare(sample, mean_curves(job, rates[n_whole:]), engine_run.result())
-        return _with_check(result, check)
+        return _with_check(result, both_checks(check, faults.check))
     return result
 
 
@@ -98,15 +94,7 @@ def _checksum(job: Job, layers: Sequence[PointSources]) -> bytes:
         ]
         for layer in layers
     ]
-    _, gmpe_files = with_own_files(job.gmpes)
-    inputs = (
-        sources,
-        job.mags,
-        (job.sites.lon, job.sites.lat, job.site_parameters),
-        (repr(job.hazard), repr(job.gmpes), job.levels),
-        [path.read_bytes() for path in gmpe_files.values()],
-    )
-    return hashlib.sha256(pickle.dumps(inputs)).digest()
+    return checksum_of(job, sources, job.mags)
 
 
 def _result(job: Job, by_branch: Sequence[Rates], remarks: tuple[str, ...]) -> HazardResult:

@@ -3,12 +3,13 @@
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
 from oq_sources._checks.engine_sample import largest_difference, map_floor
 from oq_sources._errors import CannotServe
+from oq_sources._fault_tables.at_sites import ruptures_at
+from oq_sources._fault_tables.included import FaultHazard
 from oq_sources._model.job import Job
 from oq_sources._model.logic_tree import HIGHEST_SITE, LogicTree
 from oq_sources._model.measures import spectral_imt
@@ -17,8 +18,6 @@ from oq_sources._model.site_hazard import SiteHazard
 from oq_sources._tables.branches import quantile_curves
 from oq_sources._tables.compiled import MapTasks
 from oq_sources._tables.details import site_hazard, spectral_job
-from oq_sources._tables.included import included_contexts
-from oq_sources._tables.motions import Rates
 from oq_sources._tables.quantiles import weighted_quantiles
 
 # The coarse tables of the quantiles get twice the room that the mean's tables do.
@@ -29,9 +28,8 @@ def with_tree(
     job: Job,
     tree: LogicTree,
     mean: HazardResult,
-    included: Rates,
+    faults: FaultHazard,
     *,
-    cache: Path | None,
     map_tasks: MapTasks,
     progress: Callable[[float], None],
 ) -> HazardResult:
@@ -39,9 +37,9 @@ def with_tree(
     notes = list(mean.warnings)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # the mean has the models' remarks
-        curves = quantile_curves(job, tree, mean.curves, included, map_tasks, progress)
+        curves = quantile_curves(job, tree, mean.curves, faults.by_variant, map_tasks, progress)
         try:
-            details = _details(job, tree, mean, cache)
+            details = _details(job, tree, mean)
         except CannotServe as reason:
             details = ()
             notes.append(f"the spectra and the disaggregation are left out: {reason}")
@@ -70,18 +68,14 @@ def with_tree(
     )
 
 
-def _details(
-    job: Job, tree: LogicTree, mean: HazardResult, cache: Path | None
-) -> tuple[SiteHazard, ...]:
+def _details(job: Job, tree: LogicTree, mean: HazardResult) -> tuple[SiteHazard, ...]:
     """The sites that the tree asks for, each computed rupture by rupture."""
     first_map = next(iter(mean.maps.values()))[:, 0]
     among = np.arange(first_map.size) if tree.highest_among is None else tree.highest_among
     highest = int(np.asarray(among)[first_map[among].argmax()])
     sites = list(dict.fromkeys(highest if site == HIGHEST_SITE else site for site in tree.sites))
-    included = {}
-    if job.hazard.source_files and sites:
-        included = included_contexts(_with_every_model(job, tree), sites, cache)
-    return tuple(site_hazard(job, tree, mean, site, included) for site in sites)
+    included = ruptures_at(_with_every_model(job, tree), tree, sites) if sites else {}
+    return tuple(site_hazard(job, tree, mean, site, included[site]) for site in sites)
 
 
 def _with_every_model(job: Job, tree: LogicTree) -> Job:

@@ -18,7 +18,8 @@ from oq_sources import (
     make_job,
     read_included,
 )
-from oq_sources._io.included import copies
+from oq_sources._io.included_copies import copies
+from oq_sources._io.included_files import included_files
 
 ACTIVE = SourceSettings(tectonic_region="Active Shallow Crust", bin_width=0.5)
 BOORE = HazardSettings([("BooreEtAl2014", 1)])
@@ -178,8 +179,8 @@ def test_a_cluster_counts_once_at_its_own_rate_also_when_it_is_scaled(tmp_path, 
     assert rates_at_site(engine, file)[0] == pytest.approx(0.004, rel=1e-4)
     sources = read_included(HazardSettings(source_files=[file]))
     assert [source.rates.tolist() for source in sources] == [[0.004], [0.004]]
-    [[text]] = copies([file], (), rate_factor=1.5).values()
-    (tmp_path / "scaled.xml").write_text(text)
+    [text] = copies(included_files([file]), {"a": 1.5, "b": 1.5}).values()
+    (tmp_path / "scaled.xml").write_text("".join(text))
     assert rates_at_site(engine, tmp_path / "scaled.xml")[0] == pytest.approx(0.006, rel=1e-4)
 
 

@@ -21,7 +21,7 @@ from oq_sources import (
     write_job,
     write_tree,
 )
-from oq_sources._engine.session import Session
+from oq_sources._fault_tables.sums import FaultSums
 from oq_sources._tables import curves
 from oq_sources._tables import one_kind as tables
 from tests.oq_sources.faults import ACTIVE, INTERFACE, write_faults
@@ -125,12 +125,11 @@ def test_a_layers_share_is_its_own_rate_over_the_whole(ours, engine, hazard, tmp
 
 
 def test_faults_are_computed_once_until_they_change(ours, engine, job, monkeypatch):
-    calls, compute = [], Session.run_branches
-    monkeypatch.setattr(
-        Session, "run_branches", lambda *a, **k: calls.append(1) or compute(*a, **k)
-    )
+    first = engine.run(job, calculator="tables", check=False)
+    calls, compute = [], FaultSums.rates
+    monkeypatch.setattr(FaultSums, "rates", lambda *a, **k: calls.append(1) or compute(*a, **k))
     again = engine.run(job, calculator="tables", check=False)
-    assert calls == [] and differences(again, ours)[0] < 0.003
+    assert calls == [] and differences(again, first)[0] == 0
     file = job / "included_1_my-faults.xml"
     file.write_text(file.read_text().replace("<occurRates>0.002", "<occurRates>0.02"))
     assert differences(engine.run(job, calculator="tables", check=False), ours)[0] > 0.1 and calls
@@ -224,8 +223,3 @@ def test_faults_have_branches_of_their_own(ours, engine, hazard, tmp_path):
         ratios = result.quantile_maps[quantile]["PGA"] / theirs.quantile_maps[quantile]["PGA"]
         assert_allclose(ratios, 1, 0.02)
     assert (result.quantile_maps[0.84]["PGA"] / ours.quantile_maps[0.84]["PGA"]).max() > 1.1
-
-    by_magnitude = {"faults": np.array([[np.ones(6)], [np.arange(6)]])}
-    uneven = replace(tree, sets=[replace(slip, factors=by_magnitude)])
-    with pytest.raises(SourceError, match="same in every cell and magnitude bin"):
-        make_job(LAYERS, SITES, CRUST, hazard, tree=uneven)

@@ -32,6 +32,9 @@ SOURCES = {
     for path in sorted(samples.ROOT.glob(pattern))
 }
 
+# Only these say how hazardlib floats ruptures without making each. Every run checks the result.
+HAZARDLIBS_OWN = ("_gen_meshes", "_get_rupture_dimensions")
+
 
 def package_of(module):
     return module.removeprefix("hmtk_ext.").partition(".")[0]
@@ -71,6 +74,7 @@ def private_attributes(module, source):
             re.match("_[a-z]", node.attr)
             and node.attr
             not in ("_exit", "_replace", "_asdict", "_fields")  # public in the standard library
+            and node.attr not in HAZARDLIBS_OWN
             and not re.search(rf"(def |self\.|^    ){node.attr}\b", own + source, re.M)
         ):
             yield f"{module} uses {ast.unparse(node)}"
