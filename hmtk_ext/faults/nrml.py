@@ -1,11 +1,15 @@
-"""Fault sources as a source model that the engine reads."""
+"""Faults and megathrusts as a source model that the engine reads."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from xml.etree import ElementTree
 
+import numpy as np
+
+from hmtk_ext.core.arrays import FloatArray
 from hmtk_ext.core.sphere import wrap_lon
-from hmtk_ext.faults.moment_balance import LOWEST_MAG, MAG_STEP
+from hmtk_ext.faults.moment_balance import MAG_EDGES, MAG_STEP
 from hmtk_ext.faults.sources import FaultSource
+from hmtk_ext.tectonics.interfaces import Interface
 
 _NAMESPACES = {
     "xmlns": "http://openquake.org/xmlns/nrml/0.5",
@@ -14,34 +18,60 @@ _NAMESPACES = {
 _ASPECT_RATIO = 1.5
 
 
-def source_model_text(by_region: Mapping[str, Mapping[str, FaultSource]]) -> str:
-    """For each tectonic region, its sources by their ids."""
+def source_model_text(name: str, by_region: Mapping[str, Sequence[ElementTree.Element]]) -> str:
+    """With a group of sources for each tectonic region."""
     root = ElementTree.Element("nrml", _NAMESPACES)
-    model = ElementTree.SubElement(root, "sourceModel", name="Faults from slip rates")
+    model = ElementTree.SubElement(root, "sourceModel", name=name)
     for region, sources in by_region.items():
-        group = ElementTree.SubElement(model, "sourceGroup", tectonicRegion=region)
-        group.extend(_element(source_id, source) for source_id, source in sources.items())
+        ElementTree.SubElement(model, "sourceGroup", tectonicRegion=region).extend(sources)
     ElementTree.indent(root)
     return f'<?xml version="1.0" encoding="utf-8"?>\n{ElementTree.tostring(root, "unicode")}\n'
 
 
-def _element(source_id: str, source: FaultSource) -> ElementTree.Element:
+def fault_element(source_id: str, source: FaultSource, rates: FloatArray) -> ElementTree.Element:
+    """``rates`` are for the bins of ``MAG_EDGES``."""
     name = "".join(filter(str.isprintable, source.name))
     element = ElementTree.Element("simpleFaultSource", id=source_id, name=name)
     geometry = ElementTree.SubElement(element, "simpleFaultGeometry")
-    lon, lat = source.line()
-    corners = " ".join(f"{x:.5f} {y:.5f}" for x, y in zip(wrap_lon(lon), lat, strict=True))
-    _add(ElementTree.SubElement(geometry, "gml:LineString"), "gml:posList", corners)
+    _add_line(geometry, *source.line())
     _add(geometry, "dip", f"{source.mean('dip_deg'):.1f}")
     _add(geometry, "upperSeismoDepth", f"{source.mean('upper_km'):.2f}")
     _add(geometry, "lowerSeismoDepth", f"{source.mean('lower_km'):.2f}")
-    _add(element, "magScaleRel", f"Leonard2014_{'SCR' if source.is_stable else 'Interplate'}")
-    _add(element, "ruptAspectRatio", f"{_ASPECT_RATIO}")
-    bins = {"minMag": f"{LOWEST_MAG + MAG_STEP / 2:g}", "binWidth": f"{MAG_STEP:g}"}
-    rates = " ".join(f"{rate:.6g}" for rate in source.rates())
-    _add(ElementTree.SubElement(element, "incrementalMFD", bins), "occurRates", rates)
-    _add(element, "rake", f"{source.rake_deg:.1f}")
+    scaling_relation = f"Leonard2014_{'SCR' if source.is_stable else 'Interplate'}"
+    _add_ruptures(element, scaling_relation, rates, source.rake_deg)
     return element
+
+
+def megathrust_element(
+    source_id: str, interface: Interface, rates: FloatArray
+) -> ElementTree.Element:
+    """Likewise."""
+    name = f"{interface.name} megathrust"
+    element = ElementTree.Element("complexFaultSource", id=source_id, name=name)
+    geometry = ElementTree.SubElement(element, "complexFaultGeometry")
+    tags = ["faultTopEdge", *["intermediateEdge"] * (len(interface.lon) - 2), "faultBottomEdge"]
+    for tag, *edge in zip(tags, interface.lon, interface.lat, interface.depth_km, strict=True):
+        _add_line(ElementTree.SubElement(geometry, tag), *edge)
+    _add_ruptures(element, "StrasserInterface", rates, rake_deg=90)
+    return element
+
+
+def _add_line(parent: ElementTree.Element, lon: FloatArray, *others: FloatArray) -> None:
+    numbers = np.column_stack([wrap_lon(lon), *others]).ravel()
+    text = " ".join(f"{number:.5f}" for number in numbers)
+    _add(ElementTree.SubElement(parent, "gml:LineString"), "gml:posList", text)
+
+
+def _add_ruptures(
+    source: ElementTree.Element, scaling_relation: str, rates: FloatArray, rake_deg: float
+) -> None:
+    _add(source, "magScaleRel", scaling_relation)
+    _add(source, "ruptAspectRatio", f"{_ASPECT_RATIO}")
+    first, last = np.flatnonzero(rates)[[0, -1]]
+    bins = {"minMag": f"{MAG_EDGES[first] + MAG_STEP / 2:g}", "binWidth": f"{MAG_STEP:g}"}
+    text = " ".join(f"{rate:.6g}" for rate in rates[first : last + 1])
+    _add(ElementTree.SubElement(source, "incrementalMFD", bins), "occurRates", text)
+    _add(source, "rake", f"{rake_deg:.1f}")
 
 
 def _add(parent: ElementTree.Element, tag: str, text: str) -> None:
