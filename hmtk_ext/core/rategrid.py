@@ -188,3 +188,13 @@ def share_below(edges: FloatArray, b_value: float, max_mags: FloatArray) -> Floa
     above_edge = 10.0 ** (-b_value * edges)
     above_max_mag = 10.0 ** (-b_value * max_mags[:, None])
     return np.asarray(((above_edge[:-1] - above_max_mag) / -np.diff(above_edge)).clip(0, 1))
+
+
+def scaled(rates: RateGrid, factor: FloatArray) -> RateGrid:
+    """The rates, and those of an ensemble's members, times ``factor[cell, bin]``."""
+    if (factor == 1).all():
+        return rates
+    members = tuple(
+        (name, weight, scaled(member, factor)) for name, weight, member in rates.branches
+    )
+    return replace(with_rates(rates, rates.rates * factor), branches=members)

@@ -6,6 +6,8 @@ import statistics
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from hmtk_ext.core.errors import InputError
 from hmtk_ext.tables.headers import spellings, unit_of
 
@@ -21,6 +23,9 @@ _NAMES = {
     "upper depth": "upperdepth upperseisdepth upperseis mindepth",
     "lower depth": "lowerdepth lowerseisdepth lowerseis maxdepth",
     "slip rate": "sliprate netsliprate netslipr sramean",
+    "least slip rate": "slipratemin minsliprate srmin",
+    "greatest slip rate": "slipratemax maxsliprate srmax",
+    "error of the slip rate": "sliprateerror slipratesd slipratesigma",
     "strike-slip rate": "strikesliprate strikesli",
     "dip-slip rate": "dipsliprate dipslipr",
     "vertical rate": "vertsliprate vertslip vertseprate",
@@ -40,6 +45,10 @@ _RAKES_DEG = {
     **dict.fromkeys(["dextral", "right", "rl"], 180.0),
     **dict.fromkeys(["sinistral", "left", "ll", "strike", "ss"], 0.0),
 }
+_SLIP_RATES = ("slip rate", "strike-slip rate", "dip-slip rate", "vertical rate", "shortening rate")
+# A range is taken to hold the truth evenly, which makes it this many standard deviations wide.
+_RANGE_SIGMAS = math.sqrt(12)
+_WIDEST_LOG_SD = 0.8  # of a range from zero, say
 _COMPASS = "n nne ne ene e ese se sse s ssw sw wsw w wnw nw nnw".split()  # noqa: SIM905
 
 
@@ -70,8 +79,12 @@ class Attributes:
         Of a value with its range, as in ``(0.6,0.1,1.0)``, the databases put the best one first or
         last. It is the middle one in size either way. A range alone gives its middle.
         """
+        values = self._values(role)
+        return statistics.median(values) if values else None
+
+    def _values(self, role: str) -> list[float]:
         if role not in self._by_role:
-            return None
+            return []
         key, text = self._by_role[role]
         try:
             parts = text.strip("()[]").split(",") if text[0] in "([" else [text]
@@ -83,7 +96,7 @@ class Attributes:
         factors = _FACTORS.get(role.split()[-1])
         if factors and unit_of(key) not in factors:
             raise InputError(f"the unit of '{key}' is not known; use km, and mm/yr")
-        return statistics.median(values) * (factors[unit_of(key)] if factors else 1.0)
+        return [value * (factors[unit_of(key)] if factors else 1.0) for value in values]
 
     def rake_of_style_deg(self) -> float | None:
         """A style of two words, such as Dextral-Normal, lies between them."""
@@ -118,3 +131,17 @@ class Attributes:
             return None
         along_dip = (self.number(given[0]) or 0.0) / projections[given[0]] if given else 0.0
         return math.hypot(along_strike or 0.0, along_dip)
+
+    def slip_log_sd(self) -> float | None:
+        """From the stated error or range of the slip rate, or else of its largest part."""
+        by_role = [np.abs(self._values(role)) for role in _SLIP_RATES if role in self._by_role]
+        values = max(by_role, key=statistics.median).tolist()
+        error = self.number("error of the slip rate")
+        if error is not None:
+            return min(
+                math.sqrt(math.log1p((error / statistics.median(values)) ** 2)), _WIDEST_LOG_SD
+            )
+        values += map(abs, self._values("least slip rate") + self._values("greatest slip rate"))
+        if len(values) < 2:
+            return None
+        return min(math.log(max(values) / max(min(values), 1e-9)) / _RANGE_SIGMAS, _WIDEST_LOG_SD)

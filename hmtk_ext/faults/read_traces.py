@@ -16,6 +16,7 @@ from hmtk_ext.faults.trace import SPHERE_KM, Trace, flat_km, turn_deg
 from hmtk_ext.tables.gis import read_features
 
 _USUAL_DEPTHS_KM = (0.0, 15.0)
+_USUAL_SLIP_LOG_SD = 0.33  # the median of the ranges in EFSM20
 _SLIVER_KM = 0.1
 # No fault in the crust is faster, so a higher rate is in another unit.
 _FASTEST_MM_A_YEAR = 100.0
@@ -80,6 +81,10 @@ def _trace(
     if not slip_mm_a_year:
         raise InputError("it has no slip rate")
     check_range("its slip rate in mm a year", slip_mm_a_year, 0, _FASTEST_MM_A_YEAR)
+    slip_log_sd = attributes.slip_log_sd()
+    if slip_log_sd is None:
+        slip_log_sd = _USUAL_SLIP_LOG_SD
+        filled.append(f"error of the slip rate {slip_log_sd:.0%}")
     aseismic_share = attributes.number("aseismic share") or 0.0
     check_range("its aseismic share", aseismic_share, 0, 0.999)
 
@@ -102,6 +107,7 @@ def _trace(
         upper_km=upper_km,
         lower_km=lower_km,
         slip_mm_a_year=slip_mm_a_year * (1 - aseismic_share),
+        slip_log_sd=slip_log_sd,
         filled=tuple(filled),
     )
 

@@ -1,5 +1,6 @@
 """Sources on chains of traces, which spend each trace's slip once."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,17 +10,19 @@ import numpy as np
 from hmtk_ext.catalogue.mechanisms import wrap_rake_deg
 from hmtk_ext.core.arrays import FloatArray
 from hmtk_ext.faults.moment_balance import (
+    LAWS,
     LOWEST_MAG,
-    characteristic_rates,
-    gutenberg_richter_rates,
+    MAX_MAG_CHANGES,
     max_mag_of,
 )
-from hmtk_ext.faults.trace import Trace, flat_km
+from hmtk_ext.faults.trace import SPHERE_KM, Trace, flat_km
 from hmtk_ext.tectonics.regions import is_stable
 
 # The engine lays a plane along the mean strike, so a chain may turn no more than to this share of
 # straightness: the distance between its ends over its length.
 _LEAST_STRAIGHTNESS = 0.85
+# Beside its slip, a fault's locked area and its rigidity are uncertain too: by about a third.
+_AREA_LOG_SD = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,18 +58,28 @@ class FaultSource:
         area_km2 = sum(trace.area_km2 for trace in self.traces)
         return max_mag_of(area_km2, self.rake_deg, self.is_stable)
 
-    @property
-    def is_too_small(self) -> bool:
-        return self.max_mag <= LOWEST_MAG
+    def is_too_small(self, mesh_km: float) -> bool:
+        """The engine rounds its sides to whole cells of the mesh."""
+        lon, lat = self.line()
+        span_km = float(SPHERE_KM.line_length(lon[[0, -1]], lat[[0, -1]]))
+        thickness_km = self.mean("lower_km") - self.mean("upper_km")
+        width_km = thickness_km / math.sin(math.radians(self.mean("dip_deg")))
+        return self.max_mag <= LOWEST_MAG or min(span_km, width_km) < 0.51 * mesh_km
 
     @property
     def moment_nm_a_year(self) -> float:
         return sum(trace.moment_nm_a_year(self.slip_mm_a_year) for trace in self.traces)
 
+    @property
+    def log_sd(self) -> float:
+        """The uncertainty of its moment rate."""
+        return math.hypot(self.mean("slip_log_sd"), _AREA_LOG_SD)
+
     def rates(self) -> FloatArray:
-        """The mean of the two usual distributions, by magnitude bin."""
-        laws = (gutenberg_richter_rates, characteristic_rates)
-        return np.asarray(np.mean([law(self.moment_nm_a_year, self.max_mag) for law in laws], 0))
+        """``[law, Mmax, bin]``."""
+        moment_nm_a_year = self.moment_nm_a_year
+        max_mags = [self.max_mag + change for change in MAX_MAG_CHANGES]
+        return np.array([[law(moment_nm_a_year, mag) for mag in max_mags] for law in LAWS.values()])
 
     def line(self) -> tuple[FloatArray, FloatArray]:
         """One trace through them all, without the points at which it would run back."""

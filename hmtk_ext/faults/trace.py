@@ -29,6 +29,7 @@ class Trace:
     upper_km: float
     lower_km: float
     slip_mm_a_year: float  # without the part that creeps
+    slip_log_sd: float  # the standard deviation of its logarithm
     filled: tuple[str, ...] = ()  # the defaults that stand for what the file lacks
 
     @cached_property

@@ -15,7 +15,14 @@ from oq_sources import HazardSettings, read_included
 from tests import samples
 
 KM_A_DEG = 111.195
-DEXTRAL = {"dip": 90, "rake": 180, "upper_depth": 0, "lower_depth": 15, "slip_rate": 10}
+DEXTRAL = {
+    "dip": 90,
+    "rake": 180,
+    "upper_depth": 0,
+    "lower_depth": 15,
+    "slip_rate": 10,
+    "slip_rate_error": 2,
+}
 pytestmark = pytest.mark.filterwarnings("ignore::hmtk_ext.ModelWarning")
 
 
@@ -203,3 +210,20 @@ def test_the_engine_reads_the_faults_of_a_real_database(data, name):
     account = hx.build_faults(data / f"faults/{name}.geojson", "a.xml", grid=marmara)
     assert account.number.tolist() == list(range(1, len(account) + 1))
     assert sum(map(whole_moment, sources())) == approx(account.moment_nm_a_year.sum(), rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("properties", "log_sd"),
+    [
+        ({}, np.log(1.04) ** 0.5),
+        ({"slip_rate": "(2,1,4)"}, np.log(4) / 12**0.5),
+        ({"srmin": 5, "srmax": 15}, np.log(3) / 12**0.5),
+        ({"slip_rate": "(2,0,4)"}, 0.8),
+        ({"slip_rate": None, "strike_slip_rate": "(9,6,12)", "vert_slip_rate": "(1,0,5)"}, np.log(2) / 12**0.5),
+        ({"slip_rate": 3}, 0.33),
+    ],
+)  # fmt: skip
+def test_a_slip_rate_has_its_stated_error_or_range(properties, log_sd):
+    trace = trace_of(**({"slip_rate_error": None} | properties if properties else {}))
+    assert trace.slip_log_sd == approx(log_sd)
+    assert bool(trace.filled) == (log_sd == 0.33)
