@@ -13,7 +13,7 @@ import numpy as np
 import oq_sources
 from hmtk_ext.core.arrays import FloatArray
 from hmtk_ext.core.magnitudes import LN10
-from hmtk_ext.core.rategrid import RateGrid, share_below, with_rates
+from hmtk_ext.core.rategrid import RateGrid, scaled, share_below, with_rates
 from hmtk_ext.recurrence.bins import centres_of
 from hmtk_ext.recurrence.checks.counts import RateCheck
 from hmtk_ext.recurrence.model import RecurrenceModel
@@ -86,7 +86,7 @@ def with_branches(
         stated = rate_and_b.factors(rates.mag_edges)
         mean_factor = mean_factor * np.tensordot(rate_and_b.weights, stated, 1)
     return BranchedRates(
-        mean=_scaled(rates, mean_factor),
+        mean=scaled(rates, mean_factor),
         branch_sets=tuple(item for item in branch_sets if len(item.weights) > 1),
         source_edges=edges,
     )
@@ -150,13 +150,3 @@ def _kept_shares(
     if follows_region.all():
         return kept
     return np.where(follows_region[:, None], kept, 1.0)
-
-
-def _scaled(rates: RateGrid, factor: FloatArray) -> RateGrid:
-    """The rates, and those of an ensemble's members, times ``factor[cell, bin]``."""
-    if (factor == 1).all():
-        return rates
-    members = tuple(
-        (name, weight, _scaled(member, factor)) for name, weight, member in rates.branches
-    )
-    return replace(with_rates(rates, rates.rates * factor), branches=members)

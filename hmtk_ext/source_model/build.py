@@ -1,19 +1,19 @@
 """From events and settings to a source model."""
 
+import numpy as np
+
 from hmtk_ext.core.errors import InputError
 from hmtk_ext.core.events import EventsLike, as_events
-from hmtk_ext.faults.model import Faults, read_faults, with_faults
-from hmtk_ext.faults.overlap import faults_by_layer
-from hmtk_ext.faults.settings import FaultSettings, fault_files
-from hmtk_ext.source_model.hooks import Hooks, StepCache
+from hmtk_ext.faults.overlap import LayerFaults, faults_by_layer
+from hmtk_ext.source_model.coverage import is_watched
+from hmtk_ext.source_model.fault_fit import fit_faults, prepare_faults
+from hmtk_ext.source_model.hooks import Hooks
 from hmtk_ext.source_model.joined import warn_of_lost_maps
-from hmtk_ext.source_model.layer_fit import LayerFit, fit_layer
+from hmtk_ext.source_model.layer_fit import SmoothedLayer, finish_layer, smooth_layer
 from hmtk_ext.source_model.model import SourceModel
 from hmtk_ext.source_model.prepared import naming_layer, prepare_layers
 from hmtk_ext.source_model.settings import ModelSettings, takes_kinds
-from hmtk_ext.tables.download import file_sha256
 from hmtk_ext.tectonics.setting import warn_of_missing_slabs
-from oq_sources import HazardSettings
 
 _NO_HOOKS = Hooks()
 
@@ -57,16 +57,25 @@ def build_model(
     if takes_kinds(settings.layers):
         warn_of_missing_slabs(settings.grid.lon, settings.grid.lat)
     layers = prepare_layers(as_events(events), settings)
+    prepared_faults = prepare_faults(settings.faults, settings.grid)
     if _hooks.check_layers:
         _hooks.check_layers(layers)
 
-    faults = _faults(settings.faults, _hooks.cache)
-    layer_faults = faults_by_layer(faults, [layer.geometry.sources for layer in layers])
-
-    fits: list[LayerFit] = []
-    for layer, its_faults in zip(layers, layer_faults, strict=True):
+    smoothed: list[SmoothedLayer] = []
+    for layer in layers:
         with naming_layer(layer.settings.name):
-            fits.append(fit_layer(layer, its_faults, fits, settings, _hooks))
+            smoothed.append(smooth_layer(layer, smoothed, _hooks))
+
+    faults = fit_faults(prepared_faults, smoothed, settings.grid, _hooks.cache)
+    by_layer = faults_by_layer(faults, [layer.geometry.sources for layer in layers])
+
+    fits = []
+    for item, sources in zip(smoothed, by_layer, strict=True):
+        grid = item.prepared.geometry.grid
+        watched = is_watched(smoothed, grid.lon, grid.lat) if sources else np.ones(len(grid), bool)
+        its_faults = LayerFaults(faults, sources, grid, watched)
+        with naming_layer(item.name):
+            fits.append(finish_layer(item, its_faults, settings.split_km, _hooks))
 
     model = SourceModel(
         smoother=fits[0].choice.recommended,
@@ -79,12 +88,3 @@ def build_model(
     if not settings.independent_layers:
         warn_of_lost_maps(model.layers)
     return model
-
-
-def _faults(settings: FaultSettings, cache: StepCache) -> Faults:
-    """The sources in the files of faults, if there are any."""
-    if not fault_files(settings):
-        return Faults(settings)
-    checksums = list(map(file_sha256, with_faults(HazardSettings(), settings).input_files()))
-    sources = cache.step("faults", (settings, checksums), lambda: read_faults(settings))
-    return Faults(settings, sources)

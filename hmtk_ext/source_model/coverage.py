@@ -14,7 +14,7 @@ from hmtk_ext.core.arrays import BoolArray, FloatArray
 from hmtk_ext.core.compiled import blocks
 from hmtk_ext.core.events import Events
 from hmtk_ext.core.sphere import cartesian_km, lon_span, wrap_lon
-from hmtk_ext.source_model.layer_fit import LayerFit
+from hmtk_ext.source_model.layer_fit import LayerFit, SmoothedLayer
 from hmtk_ext.tectonics.files import MissingMap
 from hmtk_ext.tectonics.global_cmt import global_cmt
 
@@ -38,6 +38,9 @@ _BLOCK_KM = 20.0
 _EDGE_NEIGHBOURS = 8
 _EDGE_KM = (30.0, 300.0)
 _SITES_AT_ONCE = 256
+# So many of the nearest events of Global CMT, within this distance, tell if a place is watched.
+_VOTERS = 5
+_VOTERS_KM = 150.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,9 +64,10 @@ def coverage_at(fits: Sequence[LayerFit], lon: FloatArray, lat: FloatArray) -> C
     sites_km = cartesian_km(lon, lat)
     lacks_events = np.zeros(lon.size, dtype=bool)
     try:
-        missed, years = _missed_events(fits[0], used, sites_km)
+        due, is_missed, years = _due_events(fits[0], used, sites_km)
     except MissingMap as error:
         return Coverage(lacks_events, is_beyond_edge, None, str(error))
+    missed = due.select(is_missed)
     if len(missed) < _LEAST_MISSED:
         return Coverage(lacks_events, is_beyond_edge, None)
 
@@ -77,7 +81,25 @@ def coverage_at(fits: Sequence[LayerFit], lon: FloatArray, lat: FloatArray) -> C
     return Coverage(lacks_events, is_beyond_edge, missed.select(is_felt) or None)
 
 
-def _used_events(fits: Sequence[LayerFit]) -> Events:
+def is_watched(layers: Sequence[SmoothedLayer], lon: FloatArray, lat: FloatArray) -> BoolArray:
+    """Where the catalogue would have a fault's earthquakes: within its edge, and not amid those
+    of Global CMT that it lacks.
+    """
+    used = _used_events(layers)
+    is_inside = ~_is_beyond_edge(used, lon, lat)
+    places_km = cartesian_km(lon, lat)
+    try:
+        due, is_missed, _ = _due_events(layers[0], used, places_km)
+    except MissingMap:
+        return is_inside
+    voters = KDTree(cartesian_km(due.lon, due.lat))
+    distance_km, nearest = voters.query(places_km, _VOTERS, distance_upper_bound=_VOTERS_KM)
+    n_missed = np.append(is_missed, False)[nearest].sum(axis=1)
+    is_lacking = (n_missed >= _LEAST_MISSED) & (2 * n_missed > np.isfinite(distance_km).sum(axis=1))
+    return np.asarray(is_inside & ~is_lacking)
+
+
+def _used_events(fits: Sequence[SmoothedLayer]) -> Events:
     """Those of all layers that lie on their grids."""
     by_layer = [fit.recurrence_summary.events for fit in fits]
     return Events(
@@ -88,8 +110,10 @@ def _used_events(fits: Sequence[LayerFit]) -> Events:
     )
 
 
-def _missed_events(first: LayerFit, used: Events, sites_km: FloatArray) -> tuple[Events, float]:
-    """The mainshocks near the sites that the catalogue should have; and the years compared."""
+def _due_events(
+    first: SmoothedLayer, used: Events, sites_km: FloatArray
+) -> tuple[Events, BoolArray, float]:
+    """The mainshocks nearby that the catalogue should have; which it lacks; and the years."""
     world = global_cmt()
     distance_km, _ = KDTree(sites_km).query(world.epicentres_km, distance_upper_bound=_REACH_KM)
     near = world.events.select(np.isfinite(distance_km))
@@ -105,7 +129,7 @@ def _missed_events(first: LayerFit, used: Events, sites_km: FloatArray) -> tuple
 
     apart, _ = KDTree(in_space_and_time(used)).query(in_space_and_time(due))
     years = float(times.decimal_year(end) - times.decimal_year(start))
-    return due.select(apart > 1), years
+    return due, apart > 1, years
 
 
 def _model_nearness(fit: LayerFit, sites_km: FloatArray) -> FloatArray:

@@ -13,9 +13,11 @@ from hmtk_ext.core.grid import Grid
 from hmtk_ext.core.loading import loading_hazardlib
 from hmtk_ext.core.rategrid import RateGrid
 from hmtk_ext.core.tasks import each_task
-from hmtk_ext.faults.model import with_faults
+from hmtk_ext.faults.model import with_fault_files
+from hmtk_ext.faults.settings import FaultSettings
 from hmtk_ext.source_model.model import SourceModel
 from hmtk_ext.source_model.points import point_rates
+from hmtk_ext.source_model.settings import LayerSettings, interface_region
 from oq_sources import HazardResult, HazardSettings, Job, Sites, SourceSettings
 
 _DEFAULT_SOURCES = SourceSettings()
@@ -31,6 +33,20 @@ class LayerRuptures(NamedTuple):
     def of(cls, sources: SourceSettings, mag_edges: FloatArray) -> "LayerRuptures":
         """For rates with these magnitude bins."""
         return cls(sources, (float(mag_edges[0]), float(mag_edges[-1])))
+
+
+def megathrust_ruptures(
+    faults: FaultSettings, layers: Sequence[LayerSettings]
+) -> list[LayerRuptures]:
+    """What stands for any megathrusts while the models are checked, before they are built."""
+    sources = SourceSettings(
+        tectonic_region=interface_region(layers),
+        lower_depth_km=50,
+        hypo_depths=((1, 25),),
+        nodal_planes=((1, 0, 15, 90),),
+        scaling_relation="StrasserInterface",
+    )
+    return [LayerRuptures(sources, (8.0, 9.0))] if faults.megathrusts else []
 
 
 def check_ground_motion(
@@ -127,7 +143,9 @@ def _checked_job(
     """The job, once its ground-motion models are known to serve it."""
     if isinstance(rates, SourceModel):
         layers = [LayerRuptures.of(layer.sources, layer.rates.mag_edges) for layer in rates.layers]
-        check_ground_motion(layers, with_faults(hazard, rates.faults.settings), sites)
+        faults = rates.faults.settings
+        layers += megathrust_ruptures(faults, [fit.prepared.settings for fit in rates.fits])
+        check_ground_motion(layers, with_fault_files(hazard, faults), sites)
         return rates.job(sites, hazard)
     check_ground_motion([LayerRuptures.of(sources, rates.mag_edges)], hazard, sites)
     points = point_rates(rates, sources=sources, hazard=hazard)

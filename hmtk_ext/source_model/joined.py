@@ -9,13 +9,15 @@ from hmtk_ext.core.arrays import FloatArray
 from hmtk_ext.core.errors import warn
 from hmtk_ext.core.grid import Grid
 from hmtk_ext.core.rategrid import RateBudget, RateGrid, magnitude_edges, with_edges_at
-from hmtk_ext.faults.model import FAULTS, Faults
+from hmtk_ext.faults.branches import fault_sets
+from hmtk_ext.faults.model import Faults
+from hmtk_ext.faults.moment_balance import MAG_EDGES
 from hmtk_ext.recurrence.bins import centres_of
 from hmtk_ext.source_model.branch_sets import DECLUSTERER, MAX_MAG, PATTERN
 from hmtk_ext.source_model.layer import SourceLayer
 from oq_sources import BranchSet, LogicTree
 
-# Independent layers have millions of combinations. So many give their band to about 1%.
+# Independent layers and faults have millions of combinations. So many give the band to about 1%.
 _SAMPLED_BRANCHES = 96
 
 
@@ -60,26 +62,32 @@ def _max_mags(rates: RateGrid) -> FloatArray:
 
 def joint_tree(layers: Sequence[SourceLayer], faults: Faults, is_independent: bool) -> LogicTree:
     """One tree over the branches of all layers and of the faults."""
+    tree = _tree_of_layers(layers, is_independent)
+    of_faults = fault_sets(faults)
+    is_sampled = bool(of_faults or (is_independent and layers[0].name))
+    branch_sets = (*tree.sets, *of_faults)
+    most = max([_SAMPLED_BRANCHES, *(2 * item.weights.size for item in branch_sets)])
+    most_branches = most if is_sampled else None
+    return replace(tree, sets=branch_sets, most_branches=most_branches, fault_mag_edges=MAG_EDGES)
+
+
+def _tree_of_layers(layers: Sequence[SourceLayer], is_independent: bool) -> LogicTree:
     first = layers[0]
     if not first.name:  # the only layer, whose factors then need no name either
-        branch_sets = (*first.branch_sets, *_fault_sets(faults, first.source_edges))
-        return LogicTree(branch_sets, first.source_edges, first.rates.grid.locate)
+        return LogicTree(first.branch_sets, first.source_edges, first.rates.grid.locate)
 
     edges = np.unique(np.concatenate([layer.source_edges for layer in layers]).round(9))
     cell_of = {layer.name: layer.rates.grid.locate for layer in layers}
     if is_independent:
         by_layer = [_own_set(item, layer, edges) for layer in layers for item in layer.branch_sets]
-        branch_sets = (*by_layer, *_fault_sets(faults, edges))
-        most = max([_SAMPLED_BRANCHES, *(2 * item.weights.size for item in branch_sets)])
-        return LogicTree(branch_sets, edges, cell_of, most_branches=most)
+        return LogicTree(by_layer, edges, cell_of)
 
     shared_sets = [
         _shared_set(leader, layers, edges)
         for leader in first.branch_sets
         if MAX_MAG not in leader.labels
     ]
-    branch_sets = (*shared_sets, *_max_mag_sets(layers, edges), *_fault_sets(faults, edges))
-    return LogicTree(branch_sets, edges, cell_of)
+    return LogicTree((*shared_sets, *_max_mag_sets(layers, edges)), edges, cell_of)
 
 
 def warn_of_lost_maps(layers: Sequence[SourceLayer]) -> None:
@@ -126,16 +134,6 @@ def _max_mag_sets(layers: Sequence[SourceLayer], edges: FloatArray) -> list[Bran
         labels = {quantity: branch_set.labels[MAX_MAG]}
         factors = {layer.name: _rebinned(branch_set, layer, edges)}
         branch_sets.append(BranchSet(labels, branch_set.weights, factors))
-    return branch_sets
-
-
-def _fault_sets(faults: Faults, edges: FloatArray) -> list[BranchSet]:
-    """The faults' branches, whose one factor each holds in every magnitude bin."""
-    branch_sets = []
-    for quantity, branches in faults.branches.items():
-        labels, weights, factors = zip(*branches, strict=True)
-        by_bin = np.multiply.outer(factors, np.ones((1, len(edges) - 1)))
-        branch_sets.append(BranchSet({quantity: labels}, np.array(weights), {FAULTS: by_bin}))
     return branch_sets
 
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from hmtk_ext.faults.overlap import cap_magnitudes, capped
+from hmtk_ext.faults.overlap import LayerFaults
 from hmtk_ext.recurrence.checks.catalogue import warn_of_catalogue
 from hmtk_ext.recurrence.checks.misfits import warn_of_misfits
 from hmtk_ext.recurrence.checks.peaks import Peak
@@ -22,12 +22,12 @@ from hmtk_ext.source_model.map_branches import ensemble_members, map_branches, u
 from hmtk_ext.source_model.prepared import PreparedLayer
 from hmtk_ext.source_model.rate_check import (
     allowing_for_correction,
+    allowing_for_faults,
+    as_written,
     rate_check_rows,
-    rates_to_check,
+    warn_of_unmet_faults,
 )
-from hmtk_ext.source_model.settings import ModelSettings
 from hmtk_ext.source_model.smoother_fits import SmootherFits, fit_smoothers
-from oq_sources import IncludedSource
 
 
 @dataclass(frozen=True)
@@ -39,8 +39,8 @@ class Choice:
 
 
 @dataclass(frozen=True, eq=False)
-class LayerFit:
-    """A layer as each of its smoothers makes it, with the evidence that a report shows."""
+class SmoothedLayer:
+    """A layer before it has branches, and before it makes way for faults."""
 
     prepared: PreparedLayer
     declustered: Declustered
@@ -48,27 +48,29 @@ class LayerFit:
     residual_aftershocks: Sequence[ResidualAftershocks]
     smoother_fits: SmootherFits
     choice: Choice
-    # By the name of the smoother:
-    layers: Mapping[str, SourceLayer]
-    false_peaks: Mapping[str, Sequence[Peak]]
-    rate_checks: Mapping[str, list[CountRow]]
-    local_misfits: Mapping[str, Sequence[LocalMisfit]]
 
     @property
     def name(self) -> str:
         return self.prepared.settings.name
 
 
-def fit_layer(
-    prepared: PreparedLayer,
-    faults: Sequence[IncludedSource],
-    earlier: Sequence[LayerFit],
-    model: ModelSettings,
-    hooks: Hooks,
-) -> LayerFit:
-    """``faults`` are those in its tectonic regions, and ``earlier`` the layers before it."""
+@dataclass(frozen=True, eq=False)
+class LayerFit(SmoothedLayer):
+    """A layer as each of its smoothers makes it, with the evidence that a report shows."""
+
+    faults: LayerFaults
+    # By the name of the smoother:
+    layers: Mapping[str, SourceLayer]
+    false_peaks: Mapping[str, Sequence[Peak]]
+    rate_checks: Mapping[str, list[CountRow]]
+    local_misfits: Mapping[str, Sequence[LocalMisfit]]
+
+
+def smooth_layer(
+    prepared: PreparedLayer, earlier: Sequence[SmoothedLayer], hooks: Hooks
+) -> SmoothedLayer:
+    """``earlier`` are the layers before it."""
     settings = prepared.settings
-    geometry = prepared.geometry
     cache = hooks.cache.of_layer(settings.name)
 
     # How many earthquakes come, and how large they are.
@@ -82,9 +84,21 @@ def fit_layer(
     # Where they come.
     fits = fit_smoothers(as_candidates(settings.smoothers), data, settings.skill, cache)
     choice = _choose(fits, prepared, earlier)
+    return SmoothedLayer(prepared, data, summary, residual_aftershocks, fits, choice)
 
-    # For each smoother: how sure that is, what the faults take over, and whether the result fits.
-    cap_mags = cap_magnitudes(geometry.grid, faults, model.faults)
+
+def finish_layer(
+    smoothed: SmoothedLayer, faults: LayerFaults, split_km: float | None, hooks: Hooks
+) -> LayerFit:
+    """For each smoother: how sure it is, what the faults take over, and whether the result fits."""
+    prepared = smoothed.prepared
+    settings = prepared.settings
+    geometry = prepared.geometry
+    data = smoothed.declustered
+    fits = smoothed.smoother_fits
+    choice = smoothed.choice
+    cache = hooks.cache.of_layer(settings.name)
+
     layers = {}
     false_peaks = {}
     rate_checks = {}
@@ -97,30 +111,30 @@ def fit_layer(
         branched = with_branches(rates, maps, prepared, data.rate_check)
         layers[name] = SourceLayer(
             name=settings.name,
-            rates=capped(branched.mean, cap_mags),
+            rates=faults.given_way(branched.mean),
             sources=geometry.sources,
             depth_km=geometry.depth_km,
             branch_sets=branched.branch_sets,
             source_edges=branched.source_edges,
         )
         false_peaks[name] = find_false_peaks(name, branched.mean, data.rate_check)
-        points = layer_points(layers[name], hooks.hazard, model.split_km)
-        with_faults = rates_to_check(layers[name], points, faults)
+        points = layer_points(layers[name], hooks.hazard, split_km)
+        gridded = as_written(layers[name], points)
+        with_faults = faults.added_to(gridded)
         rows = rate_check_rows(data.rate_check, with_faults, settings.name)
-        rate_checks[name] = allowing_for_correction(rows, name, fits, data, cache)
+        rows = allowing_for_correction(rows, name, fits, data, cache)
+        rate_checks[name] = allowing_for_faults(rows, data.rate_check, gridded, faults)
         local_misfits[name] = scan_places(data.rate_check, with_faults)
-    fault_mags = [fault.magnitudes.min() for fault in faults if fault.magnitudes.size]
+        if name == choice.recommended:
+            warn_of_unmet_faults(rows, rate_checks[name])
+    fault_mags = [fault.magnitudes.min() for fault in faults.sources if fault.magnitudes.size]
     warn_of_misfits(data.rate_check, rate_checks, min(fault_mags, default=math.inf))
     # A fixed bandwidth misses most active places, so the others would bury this warning.
     warn_of_places(choice.recommended, local_misfits[choice.recommended])
 
     return LayerFit(
-        prepared=prepared,
-        declustered=data,
-        recurrence_summary=summary,
-        residual_aftershocks=residual_aftershocks,
-        smoother_fits=fits,
-        choice=choice,
+        **vars(smoothed),
+        faults=faults,
         layers=layers,
         false_peaks=false_peaks,
         rate_checks=rate_checks,
@@ -128,10 +142,12 @@ def fit_layer(
     )
 
 
-def _choose(fits: SmootherFits, prepared: PreparedLayer, earlier: Sequence[LayerFit]) -> Choice:
+def _choose(
+    fits: SmootherFits, prepared: PreparedLayer, earlier: Sequence[SmoothedLayer]
+) -> Choice:
     """A layer with the same smoothers as the first follows it, so that a model has one name."""
     stated_patterns = prepared.settings.tree.patterns
-    if earlier and earlier[0].layers.keys() == fits.rates.keys():
+    if earlier and earlier[0].smoother_fits.rates.keys() == fits.rates.keys():
         first = earlier[0].choice
         return Choice(first.recommended, stated_patterns or first.patterns)
     recommended = fits.recommend()

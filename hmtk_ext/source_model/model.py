@@ -9,13 +9,14 @@ from hmtk_ext.core.arrays import BoolArray
 from hmtk_ext.core.errors import check_choice
 from hmtk_ext.core.grid import Grid
 from hmtk_ext.core.rategrid import RateGrid
-from hmtk_ext.faults.model import Faults, with_faults
+from hmtk_ext.faults.model import Faults
 from hmtk_ext.recurrence.checks.rows import ALL, CountRow, summed_rows
 from hmtk_ext.recurrence.checks.scan import LocalMisfit
 from hmtk_ext.source_model.coverage import coverage_at
 from hmtk_ext.source_model.joined import joint_tree, summed_rates
 from hmtk_ext.source_model.layer import SourceLayer, layer_points
 from hmtk_ext.source_model.layer_fit import LayerFit
+from hmtk_ext.source_model.settings import interface_region
 from oq_sources import HazardSettings, Job, LogicTree, PointRates, Sites
 
 if TYPE_CHECKING:
@@ -153,13 +154,33 @@ class SourceModel:
         oq_sources.Job
             For ``oq_sources.save_job`` to write, or ``oq_sources.Engine`` to compute.
         """
-        hazard = with_faults(hazard, self.faults.settings)
+        hazard = job_hazard(self, hazard)
         if sites.covered is None:
             sites = replace(sites, covered=self.covers(sites))
         points = model_points(self, hazard)
         sources = self.layers[0].sources
         tree = tree_for(self, hazard)
         return oq_sources.make_job(points, sites, sources, hazard, description, tree=tree)
+
+
+def job_hazard(model: SourceModel, hazard: HazardSettings) -> HazardSettings:
+    """The settings with the model's faults."""
+    hazard = model.faults.in_job(hazard)
+    region = interface_region([fit.prepared.settings for fit in model.fits])
+    sources = (*model.faults.sources, *(layer.sources for layer in model.layers))
+    if not model.faults.settings.megathrusts or region in {
+        item.tectonic_region for item in sources
+    }:
+        return hazard
+    # A warning has said why no megathrust could be built. The rest of the study still runs.
+    return replace(
+        hazard,
+        gmpes_by_region=tuple(row for row in hazard.gmpes_by_region if row[0] != region),
+        gmpes_by_period=tuple(row for row in hazard.gmpes_by_period if row[1] != region),
+        max_distance_by_region=tuple(
+            row for row in hazard.max_distance_by_region if row[0] != region
+        ),
+    )
 
 
 def has_named_layers(model: SourceModel) -> bool:

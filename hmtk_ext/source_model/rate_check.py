@@ -7,23 +7,23 @@ import numpy as np
 
 import oq_sources
 from hmtk_ext.core.arrays import FloatArray
+from hmtk_ext.core.errors import warn
 from hmtk_ext.core.rategrid import RateGrid, share_below
-from hmtk_ext.faults.overlap import plus_fault_rates
+from hmtk_ext.faults.overlap import LayerFaults
 from hmtk_ext.recurrence.checks.counts import RateCheck
-from hmtk_ext.recurrence.checks.rows import ALL, CountRow, with_chances_before
+from hmtk_ext.recurrence.checks.misfits import expected_text, observed_text, worst_misfit
+from hmtk_ext.recurrence.checks.rows import (
+    ALL,
+    CountRow,
+    with_chances_before,
+    with_uncertain_part,
+)
 from hmtk_ext.smoothing.model import Smoother, uncorrected
 from hmtk_ext.source_model.declustered import Declustered
 from hmtk_ext.source_model.hooks import StepCache
 from hmtk_ext.source_model.layer import SourceLayer
 from hmtk_ext.source_model.smoother_fits import SmootherFits
-from oq_sources import IncludedSource, PointRates
-
-
-def rates_to_check(
-    layer: SourceLayer, points: PointRates, faults: Sequence[IncludedSource]
-) -> RateGrid:
-    """Those of the layer's ``points`` and of its ``faults`` together, by cell."""
-    return plus_fault_rates(_as_written(layer, points), faults)
+from oq_sources import PointRates
 
 
 def rate_check_rows(check: RateCheck, rates: RateGrid, layer_name: str) -> list[CountRow]:
@@ -46,7 +46,40 @@ def allowing_for_correction(
     return with_chances_before(rows, before, after)
 
 
-def _as_written(layer: SourceLayer, points: PointRates) -> RateGrid:
+def allowing_for_faults(
+    rows: list[CountRow], check: RateCheck, gridded: RateGrid, faults: LayerFaults
+) -> list[CountRow]:
+    """The rows, with the chance of each count over the uncertainty of the faults' rates.
+
+    Gridded rates are fitted to these very events. The faults' are not, so their errors count too.
+    """
+    log_sds = np.array([faults.faults.log_sd(source) for source in faults.sources])
+    if not log_sds.any():
+        return rows
+    without = check.rows(faults.added_to(gridded, 0.0))
+    weighted = check.rows(faults.added_to(gridded, log_sds))
+    judged = []
+    for row, of_grid, by_log_sd in zip(rows, without, weighted, strict=True):
+        from_faults = row.expected - of_grid.expected
+        if from_faults > 1e-9 * row.expected:
+            log_sd = (by_log_sd.expected - of_grid.expected) / from_faults
+            row = with_uncertain_part(row, from_faults, log_sd)
+        judged.append(row)
+    return judged
+
+
+def warn_of_unmet_faults(certain: Sequence[CountRow], allowing: Sequence[CountRow]) -> None:
+    """Of a count that fits only because the faults are uncertain."""
+    row = worst_misfit(certain)
+    if row and not worst_misfit(allowing):
+        warn(
+            f"rate check: {observed_text(row)}, and the faults and the grid together expect "
+            f"{expected_text(row)}. Only the uncertainty of the faults explains that. "
+            "Check their slip rates, and the magnitudes of the early earthquakes"
+        )
+
+
+def as_written(layer: SourceLayer, points: PointRates) -> RateGrid:
     """The sources' rates by cell, and below their lowest magnitude the grid's own."""
     rates = layer.rates
     written = oq_sources.written_rates(points, layer.sources)

@@ -113,7 +113,7 @@ class ModelSettings:
     layers
         One layer, or several whose hazards add up.
     faults
-        Existing sources to add, such as faults.
+        The faults and megathrusts to add.
     split_km
         The spacing of the points into which active cells are divided; see `point_rates`.
     independent_layers
@@ -162,6 +162,9 @@ class ModelSettings:
                 f"layers: '{without_rules[0]}' and '{without_rules[1]}' overlap, since a layer "
                 "without rules for its events takes all that the others leave"
             )
+        regions = [layer.sources.tectonic_region for layer in self.layers]
+        if self.faults.traces and not any(map(is_crust, regions)):
+            raise InputError("the traces of faults need a layer of crust, for its ground motion")
         for layer in () if self.independent_layers else self.layers[1:]:
             _check_shared_weights(self.layers[0].tree, layer)
 
@@ -172,6 +175,18 @@ class ModelSettings:
         for layer in self.layers:
             if layer.name.lower() in _RESERVED_NAMES:
                 raise InputError(f"the name '{layer.name}' is used by the results; choose another")
+
+
+def is_crust(tectonic_region: str) -> bool:
+    """As far as its name tells."""
+    words = ("subduction", "interface", "slab", "deep")
+    return not any(word in tectonic_region.lower() for word in words)
+
+
+def interface_region(layers: Sequence[LayerSettings]) -> str:
+    """The tectonic region of megathrusts: that of an interface layer, or else the usual one."""
+    regions = (layer.sources.tectonic_region for layer in layers)
+    return next((name for name in regions if "interface" in name.lower()), "Subduction Interface")
 
 
 def takes_kinds(layers: Sequence[LayerSettings]) -> bool:

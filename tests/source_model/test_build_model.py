@@ -11,7 +11,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import hmtk_ext as hx
 import oq_sources
-from hmtk_ext.faults.model import FaultBranch
 from oq_sources import HazardSettings, Sites, SourceSettings
 from tests import samples
 from tests.oq_sources.faults import write_faults
@@ -121,9 +120,10 @@ def test_branches_that_the_first_layer_cannot_lead_are_named(events):
 def test_branches_of_the_faults_widen_the_band_beside_them_and_leave_the_mean(events):
     certain = hx.TreeSettings(rate_and_b=1, local_rate=1, vary_max_mag=False)
     crust = replace(CRUST, name="", smoothers=hx.Frankel(), declusterer=None, tree=certain)
-    model = hx.build_model(events, hx.ModelSettings(GRID, crust, FAULTS))
-    slip = {"slip rate": [FaultBranch("slow", 0.5, 0.2), FaultBranch("fast", 0.5, 1.8)]}
-    uncertain = replace(model, faults=replace(model.faults, branches=slip))
+    model, uncertain = (
+        hx.build_model(events, hx.ModelSettings(GRID, crust, replace(FAULTS, rate_log_sd=log_sd)))
+        for log_sd in (0, 1)
+    )
     hazard = replace(HAZARD, gmpes_by_region=())
     before, after = (
         hx.compute_hazard(item, SITES, hazard, check=False).to_frame()

@@ -163,7 +163,9 @@ def test_layers_and_faults_give_the_map_of_a_plain_engine_run(tmp_path):
 
 
 @pytest.mark.usefixtures("blank_figures")
-def test_the_crust_is_capped_beside_its_faults_and_the_check_counts_them():
+def test_the_crust_is_capped_beside_its_faults_and_the_check_counts_them(monkeypatch):
+    # The synthetic catalogue lacks the real earthquakes of its place, so no fault would count.
+    monkeypatch.setattr("hmtk_ext.source_model.coverage._LEAST_MISSED", 99)
     run(STUDY + FAULTS)
     plain, before = (
         hx.load_rates("out/frankel/rates_of_crust.h5"),
@@ -235,7 +237,8 @@ def test_init_keeps_deep_events_in_a_layer(cli, crust_rate, names):
     [
         (STUDY + FAULTS.replace("faults.xml", "none.xml"), None, "cannot read .*none.xml"),
         (STUDY + FAULTS, ("</nrml>", ""), "faults.xml is not well-formed XML, or is cut short"),
-        (STUDY + FAULTS, ("sourceModel", "logicTree"), "not an NRML source model"),
+        (STUDY + FAULTS, ("sourceModel", "logicTree"), "must have a single branch set, of the type sourceModel"),
+        (STUDY + FAULTS, ("sourceModel", "siteModel"), "not an NRML source model"),
         (STUDY + FAULTS, ("<dip>50", "<dip>500"), "the engine cannot read .*faults.xml"),
         (STUDY + FAULTS, ("12.2 41.5", "12.2 41.01"), r'mesh_spacing_km to 2.1, .* = \["Near"\]'),
         (STUDY + FAULTS.replace("[faults]", '[faults]\nleft_out_sources = ["Far"]'), None, "'Far' cannot be left out"),

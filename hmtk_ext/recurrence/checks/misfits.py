@@ -117,8 +117,9 @@ def _cause(
         return "The sources end below that magnitude; see max_mag"
     if row.expected > row.observed and row.min_mag > faults_from_mag - _BELOW_FAULTS:
         return (
-            "The likely cause is the faults: they may count the same earthquakes as the gridded "
-            "sources (see cap_within_km), or expect more than these years had"
+            "The likely cause is the faults: their rates may be too high, or those of files may "
+            "count the grid's earthquakes again (see share_rates). Or the catalogue's early "
+            "magnitudes are below Mw; compare them with ISC-GEM's"
         )
     if settings.scale_to == "raw":
         return "The likely cause is scale_to = 'raw', which leaves the total to the smoother"

@@ -5,10 +5,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.polynomial.hermite_e import hermegauss
 from scipy.special import gammainc, gammaincc
+
+from hmtk_ext.core.arrays import FloatArray
 
 # In place of the name of a zone or a layer: all of them together.
 ALL = "all"
+_QUADRATURE_NODES = 80
 
 
 @dataclass(frozen=True)
@@ -56,6 +60,24 @@ def with_chances_before(
         is_same_side = (row.observed > expected) == (row.observed > row.expected)
         judged.append(replace(row, p_value=min(row.p_value, chance)) if is_same_side else row)
     return judged
+
+
+def with_uncertain_part(row: CountRow, part: float, log_sd: float) -> CountRow:
+    """With the chance of its count if this part of what it expects is lognormal."""
+    observed = row.observed / row.dispersion
+
+    def chance(expected: FloatArray) -> FloatArray:
+        if row.observed > row.expected:
+            return np.asarray(gammainc(observed, expected / row.dispersion))
+        return np.asarray(gammaincc(observed + 1, expected / row.dispersion))
+
+    sigmas, weights = hermegauss(_QUADRATURE_NODES)
+    parts = part * np.exp(log_sd * sigmas - log_sd**2 / 2)
+    uncertain = weights @ chance(row.expected - part + parts) / weights.sum()
+    # The row may already have a smaller chance than its counts give, and then keeps that factor.
+    certain = chance(np.array(row.expected))
+    factor = min(row.p_value / certain, 1.0) if certain else 1.0
+    return replace(row, p_value=float(factor * uncertain))
 
 
 def summed_rows(by_layer: Sequence[Sequence[CountRow]]) -> list[CountRow]:
