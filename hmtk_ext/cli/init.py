@@ -15,18 +15,26 @@ from hmtk_ext.core.errors import InputError
 @click.option("--force", is_flag=True, help="Replace a study file that is already there.")
 @options.region(False, "Map only this region, and cut the catalogue to it with a margin.")
 @click.option("--sites", type=options.FILE, help="The places to map, with their Vs30 if known.")
+@click.option(
+    "--faults", type=options.FILE, help="Faults with their slip rates, in a GIS file; or NRML."
+)
 @reading.declared
 @reporting
 @reading.gathered
 def command(
-    catalogue: reading.Catalogue, out: Path, force: bool, region: Any, sites: Path | None
+    catalogue: reading.Catalogue,
+    out: Path,
+    force: bool,
+    region: Any,
+    sites: Path | None,
+    faults: Path | None,
 ) -> Result:
-    """Propose a study file: region, layers, completeness and b-value."""
+    """Propose a study file: region, layers, faults, completeness and b-value."""
     from hmtk_ext.study.propose.study_file import Wanted, write_study
 
     if out.exists() and not force:
         raise InputError(f"{out} exists; choose another --out, or pass --force to replace it")
-    wanted = Wanted(region, sites)
+    wanted = Wanted(region, sites, faults)
     catalogue = catalogue.cut_to(wanted.with_margin())
     study = write_study(
         catalogue.sources, catalogue.read(), catalogue.section, catalogue.conversion, wanted, out
@@ -40,8 +48,16 @@ def command(
             else []
         ),
         *told_recurrence(study),
+        *_told_faults(study["faults"]),
         f"Wrote {out}. Check it, then: hmtk-ext run {out}",
     ]
+
+
+def _told_faults(faults: dict[str, Any]) -> list[str]:
+    lines = [faults["account"]] if faults["account"] else []
+    if faults["megathrusts"]:
+        lines.append("Megathrusts: " + "; ".join(faults["megathrusts"]))
+    return lines
 
 
 def told_recurrence(found: dict[str, Any]) -> list[str]:

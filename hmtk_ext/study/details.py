@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import oq_sources
 from hmtk_ext.core.arrays import IntArray
 from hmtk_ext.core.errors import InputError, warn
-from hmtk_ext.source_model.hazard import LayerRuptures, check_ground_motion
+from hmtk_ext.source_model.hazard import LayerRuptures, check_ground_motion, megathrust_ruptures
 from hmtk_ext.source_model.prepared import PreparedLayer
 from hmtk_ext.study.cache import Cache
 from hmtk_ext.study.config.study import Study
@@ -58,6 +58,7 @@ class GroundMotionCheck:
         ruptures = [
             LayerRuptures.of(layer.geometry.sources, layer.recurrence.mag_edges) for layer in layers
         ]
+        ruptures += megathrust_ruptures(self.study.model.faults, self.study.model.layers)
         checksums = list(map(file_sha256, hazard.input_files()))
         inputs = (ruptures, hazard, self.sites, self.study.tree_outputs.periods_s, checksums)
         self.periods_s = self.cache.step("settings", inputs, lambda: self._periods(ruptures))

@@ -18,6 +18,7 @@ from hmtk_ext.study.config.catalogue import prepare, warn_of_deep_events
 from hmtk_ext.study.config.file import load_study
 from hmtk_ext.study.config.study import Study
 from hmtk_ext.study.details import GroundMotionCheck, SiteDetails, site_details
+from hmtk_ext.study.files.fault_files import write_account
 from hmtk_ext.study.files.job_folder import TREE_FOLDER, remove_results
 from hmtk_ext.study.files.model_folder import ModelFolder, remove_other_models
 from hmtk_ext.study.files.report import write_report
@@ -86,6 +87,7 @@ def run_file(
             # Each smoother gets a folder. All sources are written before any hazard is computed,
             # so that a mistake in one shows before the long step.
             catalogue.write_dropped(out / "dropped.csv")
+            write_account(model, out)
             folders = [
                 ModelFolder(out / name, model.with_smoother(name), sites, study, cache)
                 for name in model.smoothers

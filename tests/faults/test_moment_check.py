@@ -9,7 +9,6 @@ from pytest import approx
 import hmtk_ext as hx
 from hmtk_ext.tectonics.boundaries import boundary_steps
 from tests import samples
-from tests.faults.test_build import north, written
 
 STUDY = """
 format_version = 3
@@ -58,12 +57,10 @@ def test_the_north_anatolian_boundary_needs_its_faults(cli, data):
     [without] = checks_of(STUDY)
     assert not without["passes"] and "North Anatolian boundary slips at 24 mm" in without["finding"]
     assert "faults release 0%" in without["finding"] and "EFSM20" in without["finding"]
+    assert "init --faults" in without["finding"]
 
     file = data / "faults/efsm20_crustal_planes.geojson"
-    region = {"grid": hx.Grid(30, 36, 40, 41.5, 0.5), "tectonic_region": "Active Shallow Crust"}
-    hx.build_faults(file, "faults.xml", **region)
-    [with_faults] = checks_of(STUDY + 'faults = { files = "faults.xml", cap_within_km = 10 }')
-    print(with_faults["finding"])
+    [with_faults] = checks_of(f"{STUDY}faults.traces = {json.dumps(str(file))}")
     assert with_faults["passes"]
 
 
@@ -75,11 +72,3 @@ def test_without_the_boundaries_the_check_says_how_to_supply_them(cli, monkeypat
     monkeypatch.setenv("HMTK_EXT_EARTH", str(tmp_path))
     [check] = checks_of(STUDY)
     assert not check["passes"] and "PB2002_steps.csv is missing; fetch it" in check["finding"]
-
-
-def test_faults_that_outrun_the_catalogue_are_named_as_the_cause(cli):
-    fast = written(north(120, 520, 33, slip_rate=90))
-    hx.build_faults(fast, "faults.xml", tectonic_region="Active Shallow Crust")
-    checks_of(STUDY + 'faults.files = "faults.xml"')
-    warnings = " ".join(json.loads(Path("out/summary.json").read_text())["warnings"])
-    assert "The likely cause is the faults" in warnings and "completeness table" not in warnings

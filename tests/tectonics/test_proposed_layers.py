@@ -84,11 +84,11 @@ def test_turkey_has_an_interface_only_at_the_hellenic_and_cyprus_arcs(data):
     assert interface.lat.max() < 37.5 and interface.lon.max() < 35.5
 
 
-def test_japan_has_an_interface_and_is_told_that_it_needs_a_fault(cli, data):
+def test_japan_has_an_interface_and_its_megathrusts(cli, data):
     told = cli.json(f"init '{data}/japan/isc_gem_1904_2018.csv'")
     study = samples.study_settings("study.toml")
     assert [layer.name for layer in study.layers] == ["crust", "interface", "slab", "deep slab"]
-    assert "need a fault source" in " ".join(told["warnings"])
+    assert {"Kuril and Japan", "Ryukyu and Nankai"} <= set(told["faults"]["megathrusts"])
     [(_, strike, dip, rake)] = study.layers[1].sources.nodal_planes
     assert 180 < strike < 230 and dip < 30 and 60 < rake < 120
 

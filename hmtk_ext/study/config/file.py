@@ -7,6 +7,7 @@ from hmtk_ext.core.atomic import PathLike
 from hmtk_ext.core.errors import InputError
 from hmtk_ext.core.settings import from_mapping
 from hmtk_ext.core.stored import check_version
+from hmtk_ext.source_model.hazard import megathrust_ruptures
 from hmtk_ext.source_model.settings import ModelSettings
 from hmtk_ext.study.config.document import read_document
 from hmtk_ext.study.config.hazard import HazardSection, check_replaced_keys
@@ -81,7 +82,9 @@ def study_of(tables: dict[str, Any], file: Path) -> Study:
 
     with in_section("hazard"):
         hazard_section = from_mapping(HazardSection, hazard_table, "hazard")
-        hazard = hazard_section.settings([layer.sources for layer in layers], model.faults, folder)
+        sources = [layer.sources for layer in layers]
+        sources += [item.sources for item in megathrust_ruptures(model.faults, layers)]
+        hazard = hazard_section.settings(sources, model.faults, folder)
     with in_section("sites"):
         document.sites.sites(grid, hazard.vs30_m_s, folder)  # which checks them
     return Study(

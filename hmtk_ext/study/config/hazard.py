@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from hmtk_ext.core.errors import InputError, check_range
-from hmtk_ext.faults.model import with_faults
+from hmtk_ext.faults.model import with_fault_files
 from hmtk_ext.faults.settings import FaultSettings, fault_files
 from oq_sources import HazardSettings, SourceSettings
 
@@ -20,11 +20,14 @@ class FaultsSection(FaultSettings):
     """The settings of the faults, with the names of their files as text."""
 
     files: str | tuple[str, ...] = ()
+    traces: str | None = None
+    megathrusts: str | tuple[str, ...] = ()
 
     def settings(self, folder: Path) -> FaultSettings:
         """With the files found from this folder."""
         files = tuple(str(folder / Path(name).expanduser()) for name in fault_files(self))
-        return replace(FaultSettings(**vars(self)), files=files)
+        traces = self.traces and str(folder / Path(self.traces).expanduser())
+        return replace(FaultSettings(**vars(self)), files=files, traces=traces)
 
 
 @dataclass(frozen=True)
@@ -44,8 +47,10 @@ class HazardSection(HazardSettings):
             raise InputError("give source_files as files under [faults], and left_out_sources too")
         if self.mesh_spacing_km not in (HazardSettings.mesh_spacing_km, faults.mesh_spacing_km):
             raise InputError("give mesh_spacing_km under [faults]")
+        if self.complex_mesh_spacing_km:
+            raise InputError("give complex_mesh_spacing_km under [faults]")
         values = {field.name: getattr(self, field.name) for field in fields(HazardSettings)}
-        hazard = with_faults(HazardSettings(**values), faults)
+        hazard = with_fault_files(HazardSettings(**values), faults)
         if self.return_periods_years is not None:
             poes = poes_of(self.return_periods_years, self.investigation_years)
             hazard = replace(hazard, poes=poes)

@@ -12,6 +12,8 @@ from hmtk_ext.source_model.branch_sets import DECLUSTERER, PATTERN, RATE_AND_B
 from hmtk_ext.study.files.site_titles import detailed_sites, first_map, named_sites
 from oq_sources import HazardResult, LogicTree, SiteHazard
 
+_MOST_SOURCES = 5  # of a disaggregation; its file has them all
+
 
 def describe_rates(rates: RateGrid) -> dict[str, Any]:
     """Their total, their budget, and the settings that made them."""
@@ -96,7 +98,13 @@ def _peaks(result: HazardResult) -> list[dict[str, Any]]:
 def _describe_site(detail: SiteHazard, value: float) -> dict[str, Any]:
     """The earthquakes that govern a site, and the ranking of its uncertainties."""
     scenarios = [
-        {"imt": item.imt, "poe": item.poe, "mean": item.mean._asdict(), "mode": item.mode._asdict()}
+        {
+            "imt": item.imt,
+            "poe": item.poe,
+            "mean": item.mean._asdict(),
+            "mode": item.mode._asdict(),
+            "sources": dict(list(item.source_shares().items())[:_MOST_SOURCES]),
+        }
         for item in detail.disaggregations
     ]
     ranking = [

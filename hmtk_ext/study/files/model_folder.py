@@ -48,6 +48,7 @@ class ModelFolder:
             (layer.name, layer.rates, layer.sources, layer.depth_km) for layer in self.model.layers
         ]
         checksums = list(map(file_sha256, self.study.hazard.input_files()))
+        checksums += [item.text for item in self.model.faults.built]
         return layers, checksums, self.model.split_km, self.sites, self.study.hazard, self.title
 
     def write_sources(self) -> dict[str, Any]:

@@ -107,12 +107,15 @@ def on_moment(model: SourceModel, sites: Sites) -> list[Verdict]:
     ]
     if not all(item.is_subduction for item in lacking):
         sentences.append(
-            "Add its faults under [faults]. hmtk_ext.build_faults makes them from GEM's Global "
-            "Active Faults (github.com/GEMScienceTools/gem-global-active-faults) or, in and around "
-            "Europe, from EFSM20 (doi:10.13127/efsm20)"
+            "Give its faults to `init --faults`, or as traces under [faults]. Get them from GEM's "
+            "Global Active Faults (github.com/GEMScienceTools/gem-global-active-faults) or, in and "
+            "around Europe, from EFSM20 (doi:10.13127/efsm20)"
         )
     if any(item.is_subduction for item in lacking):
-        sentences.append("A megathrust needs a source under [faults], such as a national model's")
+        sentences.append(
+            "Name its megathrust under [faults], as `init` does. If Slab2 lacks it, add a source "
+            "of your own there"
+        )
     return [Verdict(name, False, ". ".join(sentences))]
 
 

@@ -19,6 +19,7 @@ from hmtk_ext.study.files.descriptions import (
     describe_rates,
     describe_tree,
 )
+from hmtk_ext.study.files.fault_files import describe_faults
 from hmtk_ext.study.files.layer_report import LayerReport
 from hmtk_ext.study.files.outside_verdicts import on_coverage, on_moment, on_slabs
 from hmtk_ext.study.files.site_titles import first_map
@@ -54,6 +55,7 @@ def summarise_study(
         "catalogue": results.catalogue.describe(),
         **layers[0].describe(),
         "layers": {layer.fit.name: layer.describe_among_layers() for layer in named_layers},
+        "faults": describe_faults(results.model),
         "models": {
             name: _describe_model(item, results.truth) for name, item in results.models.items()
         },

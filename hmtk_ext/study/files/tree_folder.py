@@ -10,7 +10,7 @@ from hmtk_ext.core import progress
 from hmtk_ext.core.atomic import replacing
 from hmtk_ext.core.errors import warn
 from hmtk_ext.core.sphere import cartesian_km
-from hmtk_ext.source_model.model import model_points, tree_for
+from hmtk_ext.source_model.model import job_hazard, model_points, tree_for
 from hmtk_ext.study.files import job_folder
 from hmtk_ext.study.files.model_folder import ModelFolder
 from hmtk_ext.study.files.site_titles import highest_site
@@ -88,7 +88,7 @@ def _write_tree(
         )
         return None
     sites = folder.sites
-    hazard = folder.study.hazard
+    hazard = job_hazard(model, folder.study.hazard)
     if chosen_sites is not None:
         sites = sites.select(chosen_sites)
         hazard = replace(hazard, only_in_reach=True)
@@ -113,7 +113,7 @@ def _run_members(folder: ModelFolder, path: Path, engine: Engine) -> None:
         rates=model.rates,
         sites=folder.sites,
         sources=model.layers[0].sources,
-        hazard=folder.study.hazard,
+        hazard=job_hazard(model, folder.study.hazard),
         title=folder.title,
         split_km=model.split_km,
     )

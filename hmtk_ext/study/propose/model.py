@@ -1,9 +1,11 @@
 """What ``init`` proposes, for a script."""
 
+import os
 import tomllib
 from pathlib import Path
 from typing import NamedTuple
 
+from hmtk_ext.core.atomic import PathLike
 from hmtk_ext.core.errors import InputError
 from hmtk_ext.core.events import Events, EventsLike, as_events
 from hmtk_ext.source_model.settings import ModelSettings
@@ -22,7 +24,7 @@ class Proposal(NamedTuple):
     events
         Those of the catalogue that the study takes.
     settings
-        Its region and layers, for `build_model`.
+        Its region, layers and faults, for `build_model`.
     sites, hazard
         Its sites, and each layer's ground-motion models and distance, for `compute_hazard`.
     """
@@ -33,7 +35,9 @@ class Proposal(NamedTuple):
     hazard: HazardSettings
 
 
-def propose_model(catalogue: EventsLike, region: Bounds | None = None) -> Proposal:
+def propose_model(
+    catalogue: EventsLike, region: Bounds | None = None, *, faults: PathLike | None = None
+) -> Proposal:
     """Propose a study as ``hmtk-ext init`` does, with layers from public maps of the Earth.
 
     Parameters
@@ -43,6 +47,9 @@ def propose_model(catalogue: EventsLike, region: Bounds | None = None) -> Propos
     region
         The west, east, south and north of the map. The catalogue is cut to it, with the margin
         that its hazard needs. By default the map lies where the events do.
+    faults
+        A GIS file of faults with their slip rates, or an NRML source model. Megathrusts are
+        proposed without it.
 
     Returns
     -------
@@ -57,14 +64,19 @@ def propose_model(catalogue: EventsLike, region: Bounds | None = None) -> Propos
     ['Stable Shallow Crust']
     """
     events = as_events(catalogue)
-    wanted = Wanted(region)
+    wanted = Wanted(region, faults_file=None if faults is None else Path(faults))
     section = CatalogueSection(bounds=wanted.with_margin())
     if section.bounds:
         events = events.select(is_in_bounds(section.bounds, events.lon, events.lat))
     if not len(events):
         raise InputError("the catalogue holds no events" + " in or near the region" * bool(region))
     values, section = propose(events, section, wanted)
-    tables = tomllib.loads(render(values | {"title": "Proposal", "catalogue": {}}))
+    values |= {
+        "title": "Proposal",
+        "catalogue": {},
+        "faults_file": faults and os.path.abspath(faults),
+    }
+    tables = tomllib.loads(render(values))
     study = study_of(tables, Path("study.toml"))
     return Proposal(
         events=events.select(~(events.depth_km > section.max_depth_km)),

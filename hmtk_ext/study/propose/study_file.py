@@ -21,7 +21,6 @@ from hmtk_ext.core.errors import noting_warnings, warn
 from hmtk_ext.core.events import Events
 from hmtk_ext.core.grid import Grid
 from hmtk_ext.core.times import format_date
-from hmtk_ext.faults.overlap import GREAT_EARTHQUAKES
 from hmtk_ext.recurrence.checks.catalogue import warn_of_catalogue
 from hmtk_ext.recurrence.completeness.coverage import default_end
 from hmtk_ext.recurrence.model import RecurrenceModel
@@ -33,6 +32,7 @@ from hmtk_ext.study.config.catalogue import CatalogueSection, warn_of_deep_event
 from hmtk_ext.study.config.region import Bounds, is_in_bounds
 from hmtk_ext.study.config.toml_text import to_toml
 from hmtk_ext.study.files.site_titles import sites_ashore
+from hmtk_ext.study.propose.faults import propose_faults
 from hmtk_ext.study.propose.layer_tables import as_table, layer_lines, source_lines
 from hmtk_ext.study.propose.layers import CRUSTS, Classified, candidate_layers, viable_layers
 from hmtk_ext.study.propose.models import propose_models
@@ -60,10 +60,11 @@ _LAND_LOOKUPS = 100
 
 @dataclasses.dataclass(frozen=True)
 class Wanted:
-    """Where the user wants the hazard, if not wherever the events are."""
+    """Where the user wants the hazard, if not wherever the events are; and with which faults."""
 
     bounds: Bounds | None = None
     sites_file: Path | None = None
+    faults_file: Path | None = None
 
     @functools.cached_property
     def places(self) -> tuple[FloatArray, FloatArray]:
@@ -104,6 +105,7 @@ def write_study(
         "preset": conversion and conversion.preset,
         "magnitudes": conversion and _magnitudes_table(conversion),
         "sites_file": wanted.sites_file and _file_names([str(wanted.sites_file)], out.parent),
+        "faults_file": wanted.faults_file and _file_names([str(wanted.faults_file)], out.parent),
     }
     write_text(out, render(proposal))
     return {key: value for key, value in proposal.items() if key != "lines"}
@@ -149,8 +151,8 @@ def propose(
     else:
         summary = summarise_catalogue(events.select(is_first), recurrence, grid)
     warn_of_catalogue(summary)
-    if any(layer.kind == INTERFACE for layer in layers):
-        warn(GREAT_EARTHQUAKES)
+    has_interface_layer = any(layer.kind == INTERFACE for layer in layers)
+    faults = propose_faults(wanted.faults_file, grid, has_interface_layer)
 
     if not (has_layers or wanted.bounds):
         complete = sample_of(summary.mainshocks, grid, summary.recurrence, None)
@@ -181,6 +183,7 @@ def propose(
                 zip((USUAL[item.kind].about for item in layers), by_layer, strict=False)
             ),
         },
+        "faults": faults,
         "b_reason": _b_reason(summary.recurrence),
         "has_nstar": has_nstar,
         "largest": float(summary.events.magnitude.max()),

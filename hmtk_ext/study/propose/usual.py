@@ -58,7 +58,7 @@ USUAL = {
             ("AbrahamsonEtAl2015SInter", 0.5, "worldwide, older data (BC Hydro)"),
         ),
         max_distance_km=(500, "large thrusts are felt far inland"),
-        max_mag_floor=(8.0, "gridded sources end here; greater earthquakes need [faults]"),
+        max_mag_floor=(8.0, "gridded sources end here; the megathrusts of [faults] go on"),
         nodal_plane=(1.0, 0, 10, 90),  # nearly flat, so that its strike matters little
         scaling_relation="StrasserInterface",
     ),
