@@ -19,6 +19,13 @@ from hmtk_ext.core.sphere import destination
 from hmtk_ext.recurrence.bins import centres_of
 from hmtk_ext.synthetic import zone
 from hmtk_ext.synthetic.belts import is_east, random_pattern, smooth_noise
+from hmtk_ext.synthetic.faults import (
+    SyntheticFault,
+    as_listed,
+    as_they_are,
+    random_faults,
+    small_rates,
+)
 
 _GRID = Grid(-147, -133, -5, 5, 0.1)  # open ocean, so that nobody takes it for a real place
 _START, _END, _MAX_MAG = 1900, 2020, 7.5
@@ -45,6 +52,10 @@ class SyntheticCountry:
         What is added to the detection threshold in each cell, in magnitude units.
     in_zone
         Which cells lie in the zone of ``zone_events``, if there is one.
+    fault_traces
+        If it has faults, the text of a GeoJSON file that lists them, for `FaultSettings`.
+    true_faults
+        The text of an NRML source model with their true rates from M 6, which ``rates`` lacks.
     """
 
     events: Events
@@ -53,6 +64,8 @@ class SyntheticCountry:
     epochs: tuple[tuple[float, float, float], ...]
     threshold_shifts: FloatArray
     in_zone: BoolArray | None = None
+    fault_traces: str | None = None
+    true_faults: str | None = None
 
     def __repr__(self) -> str:
         return f"SyntheticCountry({self.events!r}, {self.rates!r})"
@@ -67,6 +80,7 @@ def synthetic_country(
     magnitude_sigma: float = 0.1,
     zone_events: float | None = None,
     zone_cause: Literal["recording", "b"] = "recording",
+    faults: int = 0,
 ) -> SyntheticCountry:
     """Simulate a catalogue whose true rates are known, to test a method or a workflow.
 
@@ -95,6 +109,9 @@ def synthetic_country(
     zone_cause
         Why they are. With ``"recording"`` the network misses half of the zone's events up to M 4.
         With ``"b"`` the zone has a lower b-value.
+    faults
+        Adds so many faults, whose slip rates are listed with an error of 35%. Every third is silent
+        for as long as the record lasts. The earthquakes of the others are in the catalogue.
 
     Returns
     -------
@@ -117,6 +134,7 @@ def synthetic_country(
         shift = east * east_threshold_shift
     check_range("magnitude_sigma", magnitude_sigma, 0, 0.5)
     check_choice("zone_cause", zone_cause, ("recording", "b"))
+    check_range("faults", faults, 0, 1000)
     if zone_events is not None:
         check_range("zone_events", zone_events, 1)
     elif zone_cause == "b":
@@ -148,6 +166,8 @@ def synthetic_country(
             b_value = new_b
             beta = b_value * LN10
 
+    fault_rng = np.random.default_rng([seed, 2])  # likewise
+    true_faults = random_faults(fault_rng, grid, faults)
     parts = []
     for period, threshold, width, sigma in zip(
         itertools.pairwise(years), thresholds, widths, sigmas, strict=True
@@ -155,18 +175,24 @@ def synthetic_country(
         lowest = np.minimum(threshold + shift - 3.5 * math.hypot(width, sigma), _MAX_MAG - 0.1)
         # Year by year, because most of what is drawn goes unrecorded.
         for year in range(*period):
-            rows = _earthquakes(rng, year, rate * _above(lowest, beta), beta, lowest)
-            rows[3] += rng.normal(0, sigma, rows.shape[1])
-            cell = grid.locate(rows[1], rows[2])
-            seen = rng.random(len(cell)) < ndtr((rows[3] - threshold - shift[cell]) / width)
-            if in_zone is not None and zone_cause == "recording":
-                is_missed = zone_rng.random(len(cell)) > zone.poorly_recorded_share(rows[3])
-                seen &= ~(in_zone[cell] & is_missed)
-            kept = rows[:, seen & (cell >= 0) & (rows[0] < _END)]
-            parts.append(np.vstack([kept, np.full(kept.shape[1], sigma)]))
+            drawn = [(rng, _earthquakes(rng, year, rate * _above(lowest, beta), beta, lowest))]
+            drawn += [
+                (fault_rng, _on_fault(fault_rng, year, fault, lowest.min()))
+                for fault in true_faults
+            ]
+            for chance, rows in drawn:
+                rows[3] += chance.normal(0, sigma, rows.shape[1])
+                cell = grid.locate(rows[1], rows[2])
+                seen = chance.random(len(cell)) < ndtr((rows[3] - threshold - shift[cell]) / width)
+                if in_zone is not None and zone_cause == "recording":
+                    is_missed = zone_rng.random(len(cell)) > zone.poorly_recorded_share(rows[3])
+                    seen &= ~(in_zone[cell] & is_missed)
+                kept = rows[:, seen & (cell >= 0) & (rows[0] < _END)]
+                parts.append(np.vstack([kept, np.full(kept.shape[1], sigma)]))
 
     edges = magnitude_edges(3.0, _MAX_MAG)
     binned = -np.diff(rate[:, None] * _above(edges, beta[:, None]), axis=1)
+    binned += small_rates(true_faults, grid, edges)
     return SyntheticCountry(
         _catalogue(rng, np.hstack(parts)),
         RateGrid(grid, edges, binned, float(b_value @ pattern), "synthetic truth"),
@@ -174,6 +200,8 @@ def synthetic_country(
         tuple(zip(years[:-1].tolist(), thresholds.tolist(), widths.tolist(), strict=True)),
         shift,
         in_zone,
+        as_listed(true_faults) if faults else None,
+        as_they_are(true_faults) if faults else None,
     )
 
 
@@ -194,6 +222,24 @@ def _earthquakes(
         for axis in (_GRID.lon, _GRID.lat)
     )
     time, magnitude = year + rng.random(count), _magnitudes(rng, beta, lowest, _MAX_MAG)
+    return _with_aftershocks(rng, np.array([time, lon, lat, magnitude]), beta, lowest)
+
+
+def _on_fault(
+    rng: np.random.Generator, year: int, fault: SyntheticFault, lowest: float
+) -> FloatArray:
+    """Likewise."""
+    magnitude = fault.magnitudes(rng, lowest)
+    count = magnitude.size
+    mainshocks = np.array([year + rng.random(count), *fault.epicentres(rng, count), magnitude])
+    return _with_aftershocks(rng, mainshocks, np.full(count, LN10), np.full(count, lowest))
+
+
+def _with_aftershocks(
+    rng: np.random.Generator, mainshocks: FloatArray, beta: FloatArray, lowest: FloatArray
+) -> FloatArray:
+    time, lon, lat, magnitude = mainshocks
+    count = len(time)
     # The largest aftershock is typically 1.2 units smaller, as Båth's law has it.
     parent = np.repeat(np.arange(count), rng.poisson(0.06 * np.expm1(beta * (magnitude - lowest))))
     size = len(parent)

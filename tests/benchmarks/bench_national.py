@@ -1,4 +1,4 @@
-"""Unedited studies beside four published national maps. They are yardsticks, and have no target."""
+"""Unedited studies beside four published national maps. They are yardsticks, never tuned to."""
 
 import tempfile
 from dataclasses import replace
@@ -9,7 +9,9 @@ import numpy as np
 import pandas as pd
 
 import hmtk_ext as hx
+from hmtk_ext.recurrence.checks.misfits import is_misfit
 from hmtk_ext.recurrence.files import read_zones
+from hmtk_ext.source_model.model import layer_rate_checks
 from hmtk_ext.study.config.catalogue import prepare
 from hmtk_ext.study.config.file import load_study
 from hmtk_ext.study.config.source_zones import source_zones
@@ -23,25 +25,28 @@ CATALOGUES = {
     "australia": "australia/nsha18_catalogue.csv",
     "canada": "canada/sheef2010.csv",
 }
+EFSM20 = "faults/efsm20_crustal_planes.geojson"
 
 
 class Country:
     """The study that ``init`` proposes for a map's sites, with only its recommended model."""
 
-    def __init__(self, name):
+    def __init__(self, name, faults=None):
         self.name = name
         data = samples.data_folder()
         self.published = pd.read_csv(data / f"national_maps/{name}.csv")
         with tempfile.TemporaryDirectory() as folder:
             self.published[["lon", "lat", "vs30"]].to_csv(Path(folder, "sites.csv"), index=False)
             line = f"init '{data / CATALOGUES[name]}' --sites '{folder}/sites.csv'"
+            line += f" --faults '{data / faults}'" if faults else ""
             samples.Command().json(f"{line} --out '{folder}/study.toml'")
             study = load_study(Path(folder, "study.toml"))
             self.sites = study.sites.sites(study.model.grid, study.hazard.vs30_m_s, study.folder)
         self.events = prepare([data / CATALOGUES[name]], study.catalogue).events
         first, *others = study.model.layers
         first = replace(first, smoothers={"pooled": first.smoothers["pooled"]})
-        self.settings = replace(study.model, layers=[first, *others])
+        with_traces = replace(study.model.faults, traces=faults and data / faults)
+        self.settings = replace(study.model, layers=[first, *others], faults=with_traces)
         self.hazard = study.hazard
         self.model = hx.build_model(self.events, self.settings)
 
@@ -56,20 +61,29 @@ class Country:
         self.settings = replace(self.settings, layers=layers)
         self.model = hx.build_model(self.events, self.settings)
 
-    def row(self, step):
+    def row(self, step, within=0.0, at_top=0.0):
         job = self.model.job(self.sites, self.hazard)
         result = engine().compute(replace(job, tree=None), check=False)
         published = self.published.pga_475.to_numpy()
         ratio = result.maps["PGA"][:, 0] / published
         is_top = published >= np.quantile(published, 0.9)
+        share = np.mean((ratio < 1.5) & (ratio > 1 / 1.5))
+        misfits = [row for rows in layer_rate_checks(self.model) for row in rows if is_misfit(row)]
+        targets = {
+            f"{within:.0%} within": share >= within,
+            f"top ≥ {at_top}": np.median(ratio[is_top]) >= at_top,
+            "rate check": not misfits,
+        }
         return {
             "Map": self.name,
             "Study": step,
             "Median ratio": f"{np.median(ratio):.2f}",
-            "Within a factor of 1.5": f"{np.mean((ratio < 1.5) & (ratio > 1 / 1.5)):.0%}",
+            "Within a factor of 1.5": f"{share:.0%}",
             "Ratio at the top tenth": f"{np.median(ratio[is_top]):.2f}",
             "Covered": f"{result.covered.mean():.0%}",
-            "Targets": "",
+            "Targets": ", ".join(
+                text + " MISSED" * (not met) for text, met in targets.items() if within
+            ),
         }
 
 
@@ -82,6 +96,7 @@ def engine():
 def national_maps():
     for name in ("italy", "turkey"):
         yield Country(name).row("unedited")
+        yield Country(name, EFSM20).row("unedited, with EFSM20", within=0.8, at_top=0.75)
     yield from australia()
     yield from canada()
 
