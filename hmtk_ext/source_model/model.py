@@ -167,10 +167,9 @@ def job_hazard(model: SourceModel, hazard: HazardSettings) -> HazardSettings:
     """The settings with the model's faults."""
     hazard = model.faults.in_job(hazard)
     region = interface_region([fit.prepared.settings for fit in model.fits])
-    sources = (*model.faults.sources, *(layer.sources for layer in model.layers))
-    if not model.faults.settings.megathrusts or region in {
-        item.tectonic_region for item in sources
-    }:
+    in_use = {source.tectonic_region for source in model.faults.sources}
+    in_use |= {layer.sources.tectonic_region for layer in model.layers}
+    if region in in_use or not model.faults.settings.megathrusts:
         return hazard
     # A warning has said why no megathrust could be built. The rest of the study still runs.
     return replace(

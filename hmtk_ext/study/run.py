@@ -80,7 +80,9 @@ def run_file(
 
             remove_other_models(out, model)
             remove_report(out)
-            for name in () if wants_hazard else model.smoothers:
+            mapped = model.smoothers if study.compares_maps else (model.smoother,)
+            mapped = mapped if wants_hazard else ()
+            for name in set(model.smoothers) - set(mapped):
                 remove_results(out / name)
                 remove_results(out / name / TREE_FOLDER)
 
@@ -99,7 +101,7 @@ def run_file(
                 name = folder.model.smoother
                 is_recommended = name == model.smoother
                 hazard = None
-                if wants_hazard:
+                if name in mapped:
                     details = SiteDetails()
                     if is_recommended:
                         details = site_details(study, sites, ground_motion.periods_s)

@@ -62,7 +62,7 @@ class SyntheticFault:
         """Those of one year's mainshocks in the record."""
         rates = self.rates * (lowest_mag < _MAGS) * (not self.is_silent)
         count = rng.poisson(rates.sum())
-        return _MAGS[np.searchsorted(rates.cumsum(), rates.sum() * rng.random(count))]
+        return np.asarray(_MAGS[np.searchsorted(rates.cumsum(), rates.sum() * rng.random(count))])
 
 
 def random_faults(rng: np.random.Generator, grid: Grid, count: int) -> list[SyntheticFault]:

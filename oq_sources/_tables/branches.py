@@ -10,7 +10,7 @@ In each layer a source branch is one *map*, from the branch sets that differ by 
 
 import itertools
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
@@ -48,6 +48,8 @@ _TASK_SITES = 512
 # A task works on tiles of sites whose branches fit in the processor's cache.
 _TILE_SITES = 16
 _TILE_VALUES = 4_000_000
+# The models of a region count as one if they differ by less than this share of the whole rate.
+_HARDLY = 0.005
 # Smaller rates are dropped, since their products would be subnormal numbers, which are slow.
 _LEAST_RATE = 1e-25
 # By layer and key: [site, magnitude, map, level].
@@ -227,10 +229,40 @@ def _compute_span(work: _Work, task: tuple[slice, Rates]) -> tuple[Rates, dict[s
                 for place, (name, _) in enumerate(work.gmpes[region]):
                     mean = rates[:, :, place] @ work.weights.astype(F32)
                     means[Key(region, name, imt)][tile] = mean
-            weights = path_weights([work.gmpes[region] for region in by_region], work.weights)
-            paths = along_paths(list(by_region.values()))
-            quantiles[imt][:, tile] = weighted_quantiles(paths, weights, work.quantiles)
+            by_model = [
+                np.array([means[Key(region, name, imt)][tile] for name, _ in work.gmpes[region]])
+                for region in by_region
+            ]
+            quantiles[imt][:, tile] = _over_paths(work, by_region, by_model)
     return means, quantiles
+
+
+def _over_paths(work: _Work, by_region: Mapping[str, Array], by_model: Sequence[Array]) -> Array:
+    """``[quantile, site, level]``. ``by_model`` holds each region's mean ``[model, site, level]``.
+
+    Where the choice of a region's model hardly matters, their mean stands for them all. That
+    spares most paths, since few regions matter at one site.
+    """
+    least_total = sum(means.min(axis=0) for means in by_model)
+    matters = np.array([np.ptp(means, axis=0) > _HARDLY * least_total for means in by_model])
+    case = 2 ** np.arange(len(matters)) @ matters.reshape(len(matters), -1)
+    quantiles = np.zeros((len(work.quantiles), case.size), F32)
+    for number in np.unique(case):
+        rows = np.flatnonzero(case == number)
+        terms = []
+        gmpes = []
+        for place, (region, rates) in enumerate(by_region.items()):
+            of_rows = rates.reshape(case.size, *rates.shape[2:])[rows]
+            if number >> place & 1:
+                gmpes.append(work.gmpes[region])
+            else:
+                weights = np.array([weight for _, weight in work.gmpes[region]], F32)
+                of_rows = (weights @ of_rows)[:, None]
+            terms.append(of_rows)
+        paths = along_paths(sorted(terms, key=lambda term: term.shape[1] > 1))
+        weights = path_weights(gmpes, work.weights)
+        quantiles[:, rows] = weighted_quantiles(paths, weights, work.quantiles)
+    return quantiles.reshape(-1, *least_total.shape)
 
 
 def by_branch(

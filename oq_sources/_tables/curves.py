@@ -2,7 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -33,12 +34,24 @@ class Request:
     """Sources whose hazard is wanted at some of the job's sites.
 
     The hazard of the earlier requests ``beside`` it will be added to its own, so it need only be
-    as exact as that sum.
+    as exact as that sum. So will that of the ``faults``.
     """
 
     sources: PointSources
     sites: IndexArray
     beside: range = range(0)
+    faults: Rates = field(default_factory=dict)
+
+    @cached_property
+    def least_from_faults(self) -> Mapping[str, Any]:
+        """By measure, their lowest rates under any of the ground-motion models."""
+        by_region = defaultdict(list)
+        for key, rates in self.faults.items():
+            by_region[key.region, key.imt].append(rates)
+        least: dict[str, Any] = defaultdict(float)
+        for (_, imt), by_model in by_region.items():
+            least[imt] = least[imt] + np.min(by_model, axis=0)
+        return least
 
 
 def check_job(job: Job) -> None:
@@ -114,7 +127,10 @@ def _target(
     request = requests[place]
     so_far = [results[index] for index in (*request.beside, place)]
     # The errors of the kinds are independent, so their squares add up.
-    negligible = {motion: _least(so_far, key) / n_kinds**0.5 for key, motion in motions.items()}
+    negligible = {
+        motion: (_least(so_far, key) + request.least_from_faults[key.imt]) / n_kinds**0.5
+        for key, motion in motions.items()
+    }
     rates = {motion: results[place][key] for key, motion in motions.items()}
     sources = request.sources
     return Target(sources.points, sources.kinds[kind], request.sites, rates, negligible)

@@ -36,11 +36,11 @@ def hazard_from_tables(
     every_site = np.arange(job.sites.lon.size)
     if layers:
         requests = [
-            Request(sources, every_site, beside=range(place))
+            Request(sources, every_site, range(place), faults.mean)
             for place, sources in enumerate(layers.values())
         ]
     else:
-        requests = [Request(sources, every_site) for sources in job.sources]
+        requests = [Request(sources, every_site, faults=faults.mean) for sources in job.sources]
     n_whole = len(requests)
     # The sample goes through the very tables that make the map.
     sample = take_sample(job) if run_engine else None
@@ -48,7 +48,7 @@ def hazard_from_tables(
         requests += [Request(sources, sample.sites) for sources in sample.sources]
 
     reusable = list(layers.values())[:-1]
-    checksum = _checksum(job, reusable)
+    checksum = _checksum(job, reusable) + kept.faults_checksum * bool(faults.mean)
     known = kept.rates if checksum == kept.checksum else []
     with ThreadPoolExecutor(1) as pool, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")

@@ -4,7 +4,7 @@ import tempfile
 from pathlib import Path
 
 from tests import samples
-from tests.benchmarks.harness import benchmark, once, row
+from tests.benchmarks.harness import benchmark, long_benchmark, once, row
 
 
 def seconds(*lines):
@@ -27,3 +27,11 @@ def unedited():
     yield row("The demo", seconds(["demo"]), within_s=30)
     lines = ["init", samples.data_folder() / "formats/cpti15.csv"], ["run", "study.toml"]
     yield row("`init` and `run` for Italy: four models, 8,400 sites", seconds(*lines), within_s=60)
+
+
+@long_benchmark
+def with_faults():
+    data = samples.data_folder()
+    faults = data / "faults/efsm20_crustal_planes.geojson"
+    lines = ["init", data / "turkey/koeri_1900_2022.txt", "--faults", faults], ["run", "study.toml"]
+    yield row("`init --faults` and `run` for Turkey: 11,400 sites", seconds(*lines), within_s=120)

@@ -97,5 +97,6 @@ def study_of(tables: dict[str, Any], file: Path) -> Study:
         sites=document.sites,
         hazard=hazard,
         calculator=hazard_section.calculator,
+        compares_maps=hazard_section.compare_maps,
         tree_outputs=document.logic_tree.outputs(),
     )

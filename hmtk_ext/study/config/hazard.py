@@ -36,6 +36,7 @@ class HazardSection(HazardSettings):
 
     gmpe_logic_tree: str | None = None
     calculator: Literal["tables", "engine"] = "tables"
+    compare_maps: bool = True  # or else only the recommended model gets its hazard
     return_periods_years: tuple[float, ...] | None = None
     use_rates: bool = True  # so that the mean model's hazard is the mean of the whole tree
 

@@ -25,6 +25,7 @@ class Study:
     sites: SitesSection
     hazard: HazardSettings
     calculator: str
+    compares_maps: bool
     tree_outputs: TreeOutputs
 
     @property

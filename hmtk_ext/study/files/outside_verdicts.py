@@ -102,7 +102,7 @@ def on_moment(model: SourceModel, sites: Sites) -> list[Verdict]:
         return [Verdict(name, True, _told(budgets))] if budgets else []
 
     sentences = [
-        "The hazard is likely to be too low near a boundary whose large earthquakes have no fault",
+        "The hazard is likely to be too low near a boundary that has too few faults for its slip",
         _told(lacking),
     ]
     if not all(item.is_subduction for item in lacking):

@@ -54,6 +54,7 @@ from hmtk_ext.tectonics.slabs import slabs_near
 from oq_sources import Sites
 
 _MULTIPOINT_FROM_CELLS = 50_000  # a source for each would make files of 100 MB
+_LONG_RUN_FROM_CELLS = 10_000
 # The crust of the land is looked up at so many places across the map.
 _LAND_LOOKUPS = 100
 
@@ -184,6 +185,7 @@ def propose(
             ),
         },
         "faults": faults,
+        "is_long_run": bool(wanted.faults_file) and len(grid) > _LONG_RUN_FROM_CELLS,
         "b_reason": _b_reason(summary.recurrence),
         "has_nstar": has_nstar,
         "largest": float(summary.events.magnitude.max()),
