@@ -14,6 +14,7 @@ from hmtk_ext.report.labels import chance_label, intensity_label
 from oq_sources import SiteHazard
 
 _TICKS_S = (0, 0.1, 0.3, 0.5, 1, 2, 3, 5, 10)
+_MOST_RANKED = 8
 _SHOWN_SHARE = 0.99  # of a disaggregation, by distance
 
 
@@ -88,8 +89,10 @@ def rankings(by_site: Mapping[str, SiteHazard], means: Mapping[str, float]) -> F
     """For the first map: its value under each answer, with the largest influence on top."""
     figure, axes = panels(len(by_site), 5.4, 3.2, per_row=2)
     for panel, (title, site) in zip(axes, by_site.items(), strict=True):
-        first, panel.use_sticky_edges = site.ranking[0], False
-        rows = [own for own in site.ranking if (own.imt, own.poe) == (first.imt, first.poe)][::-1]
+        panel.use_sticky_edges = False
+        first = site.ranking[0]
+        of_map = [item for item in site.ranking if (item.imt, item.poe) == (first.imt, first.poe)]
+        rows = of_map[:_MOST_RANKED][::-1]
         for height, own in enumerate(rows):
             low, high = own.values.min(), own.values.max()
             panel.barh(height, high - low, 0.5, low, color=colour(5), alpha=0.6)

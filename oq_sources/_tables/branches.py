@@ -256,13 +256,13 @@ def _over_paths(work: _Work, by_region: Mapping[str, Array], by_model: Sequence[
             if number >> place & 1:
                 gmpes.append(work.gmpes[region])
             else:
-                weights = np.array([weight for _, weight in work.gmpes[region]], F32)
-                of_rows = (weights @ of_rows)[:, None]
+                of_models = np.array([weight for _, weight in work.gmpes[region]], F32)
+                of_rows = (of_models @ of_rows)[:, None]
             terms.append(of_rows)
         paths = along_paths(sorted(terms, key=lambda term: term.shape[1] > 1))
         weights = path_weights(gmpes, work.weights)
         quantiles[:, rows] = weighted_quantiles(paths, weights, work.quantiles)
-    return quantiles.reshape(-1, *least_total.shape)
+    return quantiles.reshape(-1, *matters.shape[1:])
 
 
 def by_branch(
