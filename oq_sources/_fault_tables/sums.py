@@ -132,9 +132,14 @@ class FaultSums:
 
         for place, fault in enumerate(self.faults):
             for tile in tiles(fault, sites_km, self.max_distance_km):
+                positions = {}
                 for table, row, total in zip(tables, rows[:, tile.sites], sums, strict=True):
-                    if row.max() >= 0:
-                        table.add(tile, place, self.factors[place], row.copy(), total)
+                    if row.max() < 0:
+                        continue
+                    axis = table.layout.axis
+                    if axis not in positions:
+                        positions[axis] = axis.positions(tile)
+                    table.add(place, positions[axis], self.factors[place], row.copy(), total)
 
         for table, of_soil, total in zip(tables, served, sums, strict=True):
             self._add_sums(table, np.arange(of_soil.start, of_soil.stop), total, out)

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -37,11 +38,35 @@ _EPSILON = 2.5
 Ruptures = Mapping[str, FloatArray]  # their parameters
 
 
+class Axis(NamedTuple):
+    """The distances of a table's rows."""
+
+    distance: str | None  # None for rrup, on either side of the fault
+    nearest_km: float
+    farthest_km: float
+    first_node: int
+    n_nodes: int
+
+    def positions(self, tile: Tile) -> Array:
+        """Of each pair among the rows of its kind, or -1."""
+        positions = positions_of(
+            getattr(tile, self.distance or "rrup"),
+            tile.rrup,
+            F32(self.nearest_km),
+            F32(self.farthest_km),
+            F32(self.first_node),
+        )
+        if not self.distance:
+            positions += (tile.is_hanging & (positions >= 0)) * F32(self.n_nodes)
+        return positions
+
+
 @dataclass(frozen=True, eq=False)
 class Layout:
     """The rows of one motion's tables."""
 
     motion: Motion
+    faults: Sequence[FloatingFault]
     examples: Ruptures  # one of each kind, by rising magnitude
     kinds: Sequence[IndexArray]  # for each fault, of its ruptures
     nearest_km: float  # the tables hold the pairs whose rrup lies above this
@@ -70,7 +95,7 @@ class Layout:
         last_km = farthest_km * 1.05 + max(spans_km) * (distance_of(motion) in ("rhypo", "repi"))
         first, last = (int(position_of(F32(km))) for km in (max(nearest_km, 0), last_km))
         nodes = np.arange(max(first - MARGIN_NODES, 0), last + MARGIN_NODES)
-        return cls(motion, examples, kinds, nearest_km, farthest_km, nodes)
+        return cls(motion, faults, examples, kinds, nearest_km, farthest_km, nodes)
 
     @property
     def n_sides(self) -> int:
@@ -80,6 +105,12 @@ class Layout:
     @property
     def n_rows(self) -> int:
         return self.examples["mag"].size * self.n_sides * self.nodes.size
+
+    @cached_property
+    def axis(self) -> Axis:
+        """Layouts with the same axis share their positions."""
+        distance = distance_of(self.motion)
+        return Axis(distance, self.nearest_km, self.farthest_km, self.nodes[0], self.nodes.size)
 
     def contexts(self, kinds: IndexArray) -> Iterator[tuple[IndexArray, Context]]:
         """For these kinds, by magnitude: their rows of a table, with the context of each."""
@@ -118,20 +149,12 @@ class Table:
     levels: FloatArray
     values: Array
 
-    def add(self, tile: Tile, place: int, factors: Array, row: IndexArray, out: Array) -> None:
+    def add(
+        self, place: int, positions: Array, factors: Array, row: IndexArray, out: Array
+    ) -> None:
         """Add the fault at this ``place`` to ``out[row, variant, level]``, for rows from 0 up."""
         layout = self.layout
-        distance = distance_of(layout.motion)
-        positions = positions_of(
-            getattr(tile, distance or "rrup"),
-            tile.rrup,
-            F32(layout.nearest_km),
-            F32(layout.farthest_km),
-            F32(layout.nodes[0]),
-        )
-        if not distance:
-            positions += (tile.is_hanging & (positions >= 0)) * F32(layout.nodes.size)
-        fault = tile.fault
+        fault = layout.faults[place]
         n_nodes = layout.n_sides * layout.nodes.size
         ruptures = layout.kinds[place], fault.mag_of, fault.windows[:, 2].copy(), fault.rates
         add_sums(positions, *ruptures, self.values, n_nodes, factors, row, out)

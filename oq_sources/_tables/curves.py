@@ -126,12 +126,13 @@ def _target(
     """One request's points of this kind, and the arrays that their hazard is added to."""
     request = requests[place]
     so_far = [results[index] for index in (*request.beside, place)]
+    keys = {motion: key for key, motion in motions.items()}  # blended models share a motion
     # The errors of the kinds are independent, so their squares add up.
     negligible = {
         motion: (_least(so_far, key) + request.least_from_faults[key.imt]) / n_kinds**0.5
-        for key, motion in motions.items()
+        for motion, key in keys.items()
     }
-    rates = {motion: results[place][key] for key, motion in motions.items()}
+    rates = {motion: results[place][key] for motion, key in keys.items()}
     sources = request.sources
     return Target(sources.points, sources.kinds[kind], request.sites, rates, negligible)
 
