@@ -1,5 +1,5 @@
 #!/bin/sh
-# Australia at 0.1°. The faults take the engine an hour or more the first time, and are then cached.
+# Australia at 0.1°. docs/australia.md has the results.
 # sh demos/australia/run.sh DATA_FOLDER [OUT]
 set -e
 out="${2:-out/australia}"

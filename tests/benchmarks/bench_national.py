@@ -93,15 +93,14 @@ def engine():
 
 
 @long_benchmark
-def national_maps():
+def national_maps_europe():
     for name in ("italy", "turkey"):
         yield Country(name).row("unedited")
         yield Country(name, EFSM20).row("unedited, with EFSM20", within=0.8, at_top=0.75)
-    yield from australia()
-    yield from canada()
 
 
-def australia():
+@long_benchmark
+def national_maps_australia():
     """Each step keeps those before it."""
     country = Country("australia")
     yield country.row("unedited")
@@ -111,14 +110,18 @@ def australia():
     sources = replace(layer.sources, tectonic_region="Non_cratonic", zones=regions)
     country.settings = replace(country.settings, layers=[replace(layer, sources=sources)])
     country.model = hx.build_model(country.events, country.settings)
-    country.hazard = country.hazard.with_gmpe_tree(data / "nsha18_gmpe_logic_tree.xml", sources)
+    # The megathrusts to the north keep our models.
+    interface = tuple(row for row in country.hazard.gmpes_by_region if "Interface" in row[0])
+    theirs = country.hazard.with_gmpe_tree(data / "nsha18_gmpe_logic_tree.xml", sources)
+    country.hazard = replace(theirs, gmpes_by_region=(*theirs.gmpes_by_region, *interface))
     yield country.row("their ground-motion models")
     zones = read_zones(data / "nsha18_zones.geojson")
     country.refit("", zones=tuple(zones))
     yield country.row("their completeness and b-values")
 
 
-def canada():
+@long_benchmark
+def national_maps_canada():
     country = Country("canada")
     yield country.row("unedited")
     weights = {"low": 0.2, "central": 0.5, "high": 0.3}
