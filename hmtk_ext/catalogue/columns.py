@@ -55,6 +55,7 @@ ROLES = {
 _ZMAP = ("longitude", "latitude", "year", "month", "day", "magnitude", "depth", "hour", "minute")
 _ZMAP_MORE = ("second", "horizontalError", "depthError", "sigmaMagnitude", "Agency")
 _CSEP = ("longitude", "latitude", "magnitude", "time", "depth", "catalog_id", "eventID")
+_TIME_PARTS = ("year", "month", "day", "hour", "minute", "second")
 ARC_PARTS = (" arc minutes", " arc seconds")
 _ANY = "orig|origin|event|epi|epicent\\w+|hypo|hypocent\\w+|pref|preferred|de|del|la"
 _PLACE = f"{_ANY}|deg|degrees?|dec|decimal|dd|wgs|84|[nsew]|north|south|sur|east|west|oeste"
@@ -91,7 +92,23 @@ def name_by_position(table: Table, schema: Schema) -> None:
                 table.headers[place] = meaning
         if name == "m" and names[place - 1] == "mag":  # SCEDC
             table.headers[place] = "magnitudeType"
+    _name_initials(table, names)
     _name_arc_parts(table, [p for r in schema.marks for p in schema.candidates(r, table.headers)])
+
+
+def _name_initials(table: Table, names: list[str]) -> None:
+    """In a run such as y, m, d, h, m, s, each letter is a part of the time."""
+    for start in range(len(names)):
+        run = []
+        for role, name in zip(_TIME_PARTS, names[start:], strict=False):
+            if name != role[0] and name not in ROLES[role].replace("|", " ").split():
+                break
+            run.append(role)
+        if len(run) == 4:  # an h with no minute after it may be the depth
+            run.pop()
+        for place, role in enumerate(run if len(run) >= 3 else (), start):
+            if names[place] == role[0]:
+                table.headers[place] = role
 
 
 def _name_arc_parts(table: Table, places: list[int]) -> None:

@@ -19,6 +19,7 @@ _NATIONAL = set(map(squeezed, NATIONAL_CLOCKS.split("|")))
 _ZONE_IN_TITLE = re.compile(r"(?:UTC?|GMT) ?[+-] ?0?[1-9][\d:]*|(?i:local time|hora local)|\bJST\b")
 # Among this many clocks, seconds since midnight would show a "minute" above 59.
 _SURE_ROWS = 20
+_NO_PART = (-1, -9, -99, -999, -9999)
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,19 @@ class RowTimes:
                 f"times are changed to UTC from {zone.upper() if named else zone}"
             )
         return np.where(in_utc, clock, time_zones.to_utc(clock, zone))
+
+    def as_written(self, time_format: TimeFormat) -> TimeArray:
+        """With no zone but those in the cells."""
+        return self._read(self._format(time_format), "UTC")[0]
+
+    def part(self, role: str) -> FloatArray:
+        """The month, day, hour, minute or second, with NaN where it is marked as missing."""
+        values = self.table.numbers(self.used[role])
+        is_marked = np.isin(values, _NO_PART) | ((values == 99) & (role != "second"))
+        if count := np.count_nonzero(is_marked):
+            mark = values[is_marked][0]
+            self.table.notes.append(f"{count:,} events have {mark:g} for the {role}: not known")
+        return np.where(is_marked, np.nan, values)
 
     def _warn_of_local_time(self, headers: list[str], named: str) -> None:
         table = self.table
@@ -90,7 +104,7 @@ class RowTimes:
     def _read(self, time_format: TimeFormat, zone: str) -> tuple[TimeArray, BoolArray | bool]:
         """The times as written, and which are in UTC whatever the zone."""
         table, (role, index) = self.table, next(iter(self.used.items()))
-        clock = {r: table.numbers(self.used[r]) for r in CLOCK_ROLES if r in self.used}
+        clock = {part: self.part(part) for part in CLOCK_ROLES if part in self.used}
         clock_text = self._clock_text() if role != "time" and "time" in self.used else None
         in_utc: BoolArray | bool = False
         if role == "year":
@@ -122,8 +136,8 @@ class RowTimes:
             if (year == np.floor(year)).all():
                 warn(f"{table.name} gives only years, so every event is dated 1 January")
             return times.from_decimal_year(year)
-        month = table.numbers(self.used["month"])
-        day = table.numbers(self.used["day"]) if "day" in self.used else np.ones(len(year))
+        month = self.part("month")
+        day = self.part("day") if "day" in self.used else np.ones(len(year))
         # ZMAP's year is decimal, and can round up past a late December day.
         rounded_up = (np.mean(year % 1 > 0) >= 0.5) & (year % 1 < 0.01) & (month == 12)
         year = np.floor(year) - rounded_up

@@ -21,6 +21,7 @@ from hmtk_ext.catalogue.place_columns import (
 )
 from hmtk_ext.catalogue.plausibility import check_plausible
 from hmtk_ext.catalogue.row_times import RowTimes
+from hmtk_ext.catalogue.time_agreement import check_dates
 from hmtk_ext.catalogue.time_columns import time_columns
 from hmtk_ext.core.arrays import AnyArray, BoolArray
 from hmtk_ext.core.errors import InputError, RowError
@@ -89,6 +90,7 @@ def to_events(table: Table, options: ReadOptions) -> Rows:
     if (unknown := len(table) if depth_km is None else np.count_nonzero(np.isnan(depth_km))) > 0:
         table.notes.append(f"{unknown:,} events have no depth and are kept")
     time = timing.read(options.time_format, options.time_zone)
+    check_dates(timing, schema, options.time_format)
     extra = _extras(table, schema, used, types, None if scales is None else scales[kept])
     try:
         events = Events(time, lon[kept], lat[kept], magnitude[kept], depth_km, extra)

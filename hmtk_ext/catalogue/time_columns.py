@@ -31,6 +31,8 @@ def time_columns(table: Table, schema: Schema) -> dict[str, int]:
 
     whole, split = present("time", "date", "decimal_year"), present("year")
     split |= present("month", "day") if split else {}
+    if set(split) == {"year", "month"} and _is_day_of_month(table, whole.get("date")):
+        split["day"] = whole.pop("date")
     clock, parts = {}, present(*CLOCK_ROLES)
     if "hour" in parts and _is_whole_clock(table, parts):
         whole.setdefault("time", parts.pop("hour"))
@@ -45,7 +47,7 @@ def time_columns(table: Table, schema: Schema) -> dict[str, int]:
     chosen = {role: place for role, place in whole.items() if role in schema.chosen}
     if "time" in whole and _order(table, whole["time"]) < _order(table, parts.get("hour")):
         chosen = chosen or {"time": whole["time"]}
-    if split and not chosen and ("month" in split or not whole):
+    if split and not chosen and ("day" in split or not whole):
         date = split
     elif whole:
         date = dict([next(iter((chosen or whole).items()))])
@@ -60,6 +62,30 @@ def time_columns(table: Table, schema: Schema) -> dict[str, int]:
         clock = _by_content(table, schema, "time", _SURE_CLOCK, date.values())
     _refuse_two_clocks(table, schema, date, clock)
     return date | clock | (present("second_decimals") if clock else {})
+
+
+def second_dates(table: Table, schema: Schema, used: dict[str, int]) -> dict[str, int]:
+    """Other columns that date the events: whole dates beside their parts, or the reverse."""
+    if {"time", "date", "year"} & set(schema.chosen):
+        return {}
+    roles = ("date", "time") if "year" in used else ("year", "month", "day")
+    places = {role: schema.candidates(role, table.headers) for role in roles}
+    unused = {
+        role: named[0]
+        for role, named in places.items()
+        if len(named) == 1 and named[0] not in used.values() and _in_use(table, named[0], role)
+    }
+    if "year" not in used:
+        return unused if "year" in unused else {}
+    dates = [item for item in unused.items() if not _is_clock(table, item[1], True)]
+    return dict(dates[:1])
+
+
+def _is_day_of_month(table: Table, place: int | None) -> bool:
+    """Beside the year and the month, some files call the day "date"."""
+    if place is None:
+        return False
+    return all(re.fullmatch(r"\d{0,2}", text) for text in set(table.text(place)))
 
 
 def _order(table: Table, place: int | None) -> int:

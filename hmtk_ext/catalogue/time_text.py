@@ -96,7 +96,9 @@ def parse_zoned(
 
 def with_colons(clock: str) -> str:
     """A time of day such as ``05 26 37.4`` or ``5h26m37s``, in the usual form."""
-    return clock if ":" in clock else _LOOSE_CLOCK.sub(r" \1:\2:\3", clock.lower()).strip()
+    if ":" in clock:
+        return clock.replace(": ", ":")  # Fortran pads with blanks, as in 19: 8: 9
+    return _LOOSE_CLOCK.sub(r" \1:\2:\3", clock.lower()).strip()
 
 
 def is_blank(text: str) -> bool:
@@ -108,7 +110,7 @@ def _parts(text: str) -> tuple[tuple[float, ...], str]:
     then the zone's letters, if they do not settle it.
     """
     text = " ".join(text[:80].lower().replace("−", "-").removeprefix("'").split())
-    if ":" not in text and len(re.findall(r"\d+", text)) >= 5 and not _COMPACT.fullmatch(text):
+    if ":" in text or (len(re.findall(r"\d+", text)) >= 5 and not _COMPACT.fullmatch(text)):
         text = with_colons(text)
     zone, letters = 0.0 if text.endswith("z") else np.nan, ""
     if compact := _COMPACT.fullmatch(text):

@@ -1,0 +1,61 @@
+"""Synthetic files whose columns must be told by their values, or checked against each other."""
+
+import numpy as np
+import pytest
+
+from hmtk_ext import InputError, read_catalogue
+
+PLACE = "10.25,124.5,12,4.3"
+NAMES = "lat,lon,depth,mag"
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(*lines, **options):
+        (tmp_path / "file").write_text("\n".join(lines) + "\n", encoding="utf-8")
+        return read_catalogue(tmp_path / "file", **options)
+
+    return read
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ("Date-Time,Month,Year", "14 March 2014 - 05:08 PM,March,2014"),
+        ("Year,Month,Date,Time", "2014,3,14,17:08"),
+        ("year,month,day,hour,minute,date", "2014,3,14,17,8,2014-03-15"),  # in another zone
+        ("y,m,d,h,m,s", "2014,3,14,17,8,0"),
+        ("y,month,d,h,minute,s", "2014,3,14,17,8,0"),
+        ("year,month,day,hh,mm,ss", "2014,3,14,17,8,-1"),
+        ("date,time", "2014-03-14,17: 8: 0"),
+        ("time", "2014-03-14 17: 8: 0"),
+        ("发震日期（北京时间）", "2014-3-15 01:08:00"),
+        ("Origin time (Beijing)", "2014-03-15 01:08:00"),
+    ],
+)
+def test_the_time_is_found(read, header, cells):
+    events = read(f"{header},{NAMES}", f"{cells},{PLACE}").events
+    assert events.time[0] == np.datetime64("2014-03-14T17:08")
+    assert events.magnitude[0] == 4.3
+
+
+def test_an_h_after_the_day_is_no_hour_without_a_minute(read):
+    with pytest.warns(match="no depth column.*'h'"):
+        events = read("y,m,d,h,lat,lon,mag", "2014,3,14,12,10,124,4.3").events
+    assert events.time[0] == np.datetime64("2014-03-14")
+
+
+def test_dates_that_disagree_with_their_parts_need_a_choice(read):
+    lines = f"date,year,month,day,{NAMES}", f"2014-07-03,2014,3,7,{PLACE}"
+    with pytest.raises(InputError, match="line 2: 'date' is 2014-07-03.*--column date='date' or"):
+        read(*lines)
+    assert read(*lines, columns={"date": "date"}).events.time[0] == np.datetime64("2014-07-03")
+    assert read(*lines, columns={"date": ""}).events.time[0] == np.datetime64("2014-03-07")
+
+
+def test_one_date_that_disagrees_with_its_parts_is_named(read):
+    rows = [
+        f"2014-03-{day}T01:02,2014,{month},{PLACE}" for day, month in [(14, 3), (15, 5), (16, 3)]
+    ]
+    with pytest.warns(match="line 3.*1 of the 3 rows compared; using 'time'"):
+        read(f"time,year,month,{NAMES}", *rows)
