@@ -110,8 +110,10 @@ def _scale_in(header: str) -> str:
         name = unit_of(header)
         name = "ml" if name == "local" else name
     name = re.sub(f"^{_MAGNITUDE}|^e(?=mw$)|pref|def$", "", name)
-    if not re.fullmatch("mw[wcbr]?|mlv?|m[bsdc]|mblg|mjma|momentmagnitude", name):
+    if not re.fullmatch("mw[wcbr]?|ml[vh]?|m[bsdc]|mblg|mjma|momentmagnitude", name):
         return ""
+    if name == "mb" and re.search(r"(?<![A-Za-z])mB", header):
+        return "mB"
     return next(
         (own for own in USUAL_ORDER if own.lower() == scale_of(name)), scale_of(name).title()
     )

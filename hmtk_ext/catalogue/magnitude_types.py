@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from hmtk_ext.catalogue.magnitudes import text_column
+from hmtk_ext.catalogue.magnitudes import types_of
 from hmtk_ext.core.errors import warn
 from hmtk_ext.core.events import Events
 from hmtk_ext.core.times import decimal_year
@@ -20,7 +20,7 @@ _NOTABLE_SHARE, _MOST_TYPES, _MOST_PERIODS = 0.02, 12, 8
 def types_by_period(events: Events) -> list[dict[str, Any]]:
     """A row for each period with events, counting the types as they were read."""
     column = "originalMagnitudeType" if "magnitudeRule" in events.extra else "magnitudeType"
-    types, year = text_column(events, column), np.floor(decimal_year(events.time)).astype(int)
+    types, year = types_of(events, column), np.floor(decimal_year(events.time)).astype(int)
     if not types.any():
         return []
     names = [name for name, _ in Counter(types).most_common(_MOST_TYPES)]
@@ -40,8 +40,8 @@ def types_by_period(events: Events) -> list[dict[str, Any]]:
 
 def unconverted_types(events: Events) -> dict[str, int]:
     """All the types with their counts, if a notable share is not Mw; else nothing."""
-    counts = Counter(text_column(events, "magnitudeType"))
-    other = sum(count for name, count in counts.items() if _NOT_MW.fullmatch(name))
+    counts = Counter(types_of(events))
+    other = sum(count for name, count in counts.items() if _NOT_MW.fullmatch(name.lower()))
     notable = other >= math.ceil(_NOTABLE_SHARE * len(events))
     return {name: count for name, count in counts.most_common() if name and notable}
 

@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from hmtk_ext.catalogue.scales import is_mw
+from hmtk_ext.catalogue.scales import is_mw, type_key
 from hmtk_ext.core.arrays import AnyArray, FloatArray
 from hmtk_ext.core.errors import InputError, RowError, check_range, suggest, warn
 from hmtk_ext.core.events import Events, EventsLike, as_events
@@ -39,7 +39,8 @@ class MagnitudeRule:
         Standard deviation of Mw about the relation, in magnitude units.
     types
         The magnitude types that the rule converts, such as ``("ML", "MLv")``, in upper or lower
-        case. By default it converts every type that is not Mw; ``"all"`` includes Mw.
+        case; only ``"mB"`` differs from ``"mb"``. By default it converts every type that is not
+        Mw; ``"all"`` includes Mw.
     column
         A column of ``events.extra`` to take ``m`` from, such as an intensity. By default ``m``
         is the event's magnitude. A range such as ``3-4`` is read as its midpoint.
@@ -76,8 +77,8 @@ class MagnitudeRule:
     def _estimate(self, events: Events, number: int) -> _Estimate:
         m = events.magnitude if self.column is None else number_column(events, self.column)
         applies = (m >= self.min_value) & (m < self.max_value)
-        if types := [name.lower() for name in self.types]:
-            applies &= np.isin(_types(events), types) | ("all" in types)
+        if types := [type_key(name) for name in self.types]:
+            applies &= np.isin(types_of(events), types) | ("all" in types)
         elif self.column is None:
             applies &= ~_is_mw(events)
         own_sigma = 0.0 if self.column else np.nan_to_num(_sigma(events))
@@ -167,7 +168,7 @@ def convert_magnitudes(
         if here.any():
             counts[label] = int(here.sum())
     if (left := np.isnan(mw)).any():
-        kinds = ", ".join(repr(name) for name in sorted(set(_types(events)[left]))[:12])
+        kinds = ", ".join(repr(name) for name in sorted(set(types_of(events)[left]))[:12])
         message = f"no magnitude rule covers {left.sum():,} events (types {kinds})"
         if conversion.otherwise == "error":
             raise InputError(f"{message}; add a rule, or set otherwise to 'keep' or 'drop'")
@@ -214,7 +215,7 @@ def _brazil(events: Events) -> Iterator[_Estimate]:
     m = number_column(events, "MAG", events.magnitude)
     by_name = {"mb": 0.0, "mr": 1.0}
     code = number_column(
-        events, "MT", map_distinct(_types(events), lambda t: by_name.get(t, np.nan), float)
+        events, "MT", map_distinct(types_of(events), lambda t: by_name.get(t, np.nan), float)
     )
     area_km2 = 1000 * number_column(events, "Area", missing)
     area_km2[~(area_km2 > 0)] = np.nan
@@ -233,8 +234,10 @@ def _brazil(events: Events) -> Iterator[_Estimate]:
     yield "other, taken as mb", np.where(np.isin(code, (3, 4, 5)), from_mb(m), np.nan), 0.6
 
 
-def _types(events: Events) -> AnyArray:
-    return text_column(events, "magnitudeType")
+def types_of(events: Events, column: str = "magnitudeType") -> AnyArray:
+    """As ``type_key`` spells them; blank if there is no such column."""
+    given = events.extra.get(column, np.full(len(events), ""))
+    return map_distinct(given.astype(object), lambda value: type_key(as_text(value)))
 
 
 def text_column(events: Events, name: str) -> AnyArray:
@@ -244,7 +247,7 @@ def text_column(events: Events, name: str) -> AnyArray:
 
 
 def _is_mw(events: Events) -> AnyArray:
-    return map_distinct(_types(events), is_mw, bool)
+    return map_distinct(types_of(events), is_mw, bool)
 
 
 def _sigma(events: Events) -> FloatArray:

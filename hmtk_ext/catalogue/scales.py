@@ -22,6 +22,11 @@ def scale_of(name: str) -> str:
     return f"m{name}" if re.fullmatch("w[wcbrp]?|lr?|[bsdche]", name) else name
 
 
+def type_key(name: str) -> str:
+    """In lower case, but for the broadband mB, which is another scale than mb."""
+    return name[:2] + name[2:].lower() if name.startswith("mB") else name.lower()
+
+
 def is_scale(name: str) -> bool:
     return _SCALE.fullmatch(scale_of(name)) is not None
 

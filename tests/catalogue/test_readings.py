@@ -3,7 +3,13 @@
 import numpy as np
 import pytest
 
-from hmtk_ext import InputError, read_catalogue
+from hmtk_ext import (
+    InputError,
+    MagnitudeConversion,
+    MagnitudeRule,
+    convert_magnitudes,
+    read_catalogue,
+)
 
 PLACE = "10.25,124.5,12,4.3"
 NAMES = "lat,lon,depth,mag"
@@ -59,3 +65,24 @@ def test_one_date_that_disagrees_with_its_parts_is_named(read):
     ]
     with pytest.warns(match="line 3.*1 of the 3 rows compared; using 'time'"):
         read(f"time,year,month,{NAMES}", *rows)
+
+
+def test_the_broadband_magnitude_has_a_rule_of_its_own(read):
+    rows = [f"200{n}-01-02T03:04,{PLACE},{name}" for n, name in enumerate(["mb", "mB", "MB"])]
+    events = read(f"time,{NAMES},magType", *rows).events
+    short = MagnitudeRule(types="mb", intercept=0.2)
+    broad = MagnitudeRule(types="mB", intercept=0.5)
+    converted, _ = convert_magnitudes(events, MagnitudeConversion(rules=(short, broad)))
+    assert converted.magnitude.tolist() == [4.5, 4.8, 4.5]
+    with pytest.raises(InputError, match="no magnitude rule covers 1 events .types 'mB'"):
+        convert_magnitudes(events, MagnitudeConversion(rules=(short,)))
+
+
+@pytest.mark.parametrize("scale", ["mB", "mb"])
+def test_a_header_gives_the_scale(read, scale):
+    table = read(f"time,lat,lon,{scale}", "2001-01-02,1,2,5.5")
+    usgs = read(
+        f"format: {scale},lon,lat,dp,y,m,d,h,m,s", "4.3 -88.5 36.2 12 2001 03 14 05 26 37.4"
+    )
+    assert table.events.extra["magnitudeType"].tolist() == [scale]
+    assert usgs.events.extra["magnitudeType"].tolist() == [scale]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hmtk_ext.catalogue.scales import Preference
+from hmtk_ext.catalogue.scales import Preference, is_mw, is_scale
 from hmtk_ext.core.errors import InputError
 from hmtk_ext.tables.table import Table, from_records, is_number
 
@@ -13,6 +13,7 @@ from hmtk_ext.tables.table import Table, from_records, is_number
 _ROW = r" *\d\.\d+ +-?\d+\.\d+ +-?\d+\.\d+ +-?\d+\.?\d* +[12]\d{3}( +\d\d?){4} +\d\d?\.\d*"
 # A header that names the columns makes it a plain table.
 SIGN = re.compile(rf"\A(?:(?:format:.*|(?!.*\blat).*)\n){{0,20}}?{_ROW}", re.IGNORECASE)
+_STATED_SCALE = re.compile(r"^format: *(m\w+)", re.IGNORECASE | re.MULTILINE)
 _FIRST = ("longitude", "latitude", "depth", "year", "month", "day", "hour", "minute", "second")
 _MORE = {0: (), 2: ("sigmaMagnitude", "nstar"), 3: ("sigmaMagnitude", "expected", "nstar")}
 
@@ -27,7 +28,10 @@ def read_usgs(lines: Sequence[str], name: str, _: Preference) -> Table:
         raise InputError(f"{name}, line {line}: {count} numbers, where the USGS has 10, 12 or 13")
     names = ["reportedMw" if "expected" in more else "magnitude", *_FIRST]
     names += [own.replace("expected", "magnitude") for own in more]
+    stated = _STATED_SCALE.search("\n".join(lines[:first]))
     scale = {"magnitudeType": "Mw"} if more else {}
+    if stated and is_scale(stated[1]) and not is_mw(stated[1]) and "expected" not in more:
+        scale = {"magnitudeType": stated[1]}
     records = [
         dict(zip(names, fields, strict=False)) | scale | {"comment": " ".join(fields[count:])}
         for _, fields in rows
