@@ -24,9 +24,9 @@ ROLES = {
     "longitude": LONGITUDE,
     "latitude": LATITUDE,
     "magnitude": "magnitude mwdef prefmag|preferredmagnitude mag|magnitud|magnitudo "
-    "mw|momentmagnitude m ml|mb|ms|md|mc|mr|mlv "
+    "mw|momentmagnitude m ml|mb|ms|md|mc|mr|mlv|mlh "
     "prefmw|mwpref|emw mval|magval|büyüklük|stærð|магнитуда|μέγεθος|マグニチュード|震级|規模|규모",
-    "depth": "depth depdef dep|evdp|focaldepth|hypodepth|profundidad|profundidade|profondita|prof "
+    "depth": "depth depdef dep|evdp|fdepth|focaldepth|hypodepth|profundidad|profundidade|profondita|prof "
     "profondeur|tiefe|derinlik|kedalaman|adancime|dybde|dypi|глубина|βάθος|深さ|深度|震源深度|깊이|dp|der",
     "time": "origintime datetime|timestring|eventtime|utcdatetime|datetimeutc time|hhmmssss|hhmmss "
     f"timeutc|utctime|timestamp|utc|epochtime|otime datestr|fechahora|datahora|{NATIONAL_CLOCKS}",

@@ -1,7 +1,10 @@
 """Rows that are no earthquakes, or that their agency has withdrawn."""
 
 import re
+from collections import Counter
 
+from hmtk_ext.catalogue.options import ReadOptions, advice
+from hmtk_ext.core.errors import warn
 from hmtk_ext.tables.headers import Schema, squeezed
 from hmtk_ext.tables.table import Table, map_distinct
 
@@ -13,6 +16,11 @@ _NOT_EARTHQUAKE = re.compile(
     r"no[nt](an)?earthquake|nonexist|explosao|esplosione|detonac|voladura|cantera|carriere|"
     r"sprengung|patlat|非天然|爆|塌陷)"
 )
+# QuakeML's types again, and the ISC's codes for known and suspected ones.
+_INDUCED = re.compile(
+    r"(kr|sr|ki|si)$|.*(rockburst|induc|induz|indott|anthropogenic|reservoir|fluid(inj|extr)|"
+    r"mining|minetremor|gebirgsschlag|矿震|诱发)"
+)
 # Natural Resources Canada has no column of types, and begins the name of the place so.
 _BLAST_AT = re.compile(
     r"(?i)((suspected|probable|possible|quarry|mining|construction) )*(blast|explosion),"
@@ -21,11 +29,17 @@ _PLACES = ("eventlocationname", "place", "location")
 _WITHDRAWN = re.compile("delete|reject|cancel|withdrawn|retract|invalid|false.|fake")
 
 
-def drop_other_events(table: Table, schema: Schema, scales: int | None, keep_blasts: bool) -> None:
+def drop_other_events(
+    table: Table, schema: Schema, scales: int | None, options: ReadOptions
+) -> None:
     """Blank and unknown words stay. ``scales`` is the column of magnitude types."""
-    rules = {"status": (_WITHDRAWN, "withdrawn")}
-    rules |= {} if keep_blasts else {"event_type": (_NOT_EARTHQUAKE, "not an earthquake")}
-    for role, (pattern, reason) in rules.items():
+    keep_blasts = options.keep_blasts
+    rules = [("status", _WITHDRAWN, "withdrawn")]
+    if not keep_blasts:
+        rules.append(("event_type", _NOT_EARTHQUAKE, "not an earthquake"))
+    if options.induced == "drop":
+        rules.append(("event_type", _INDUCED, "induced"))
+    for role, pattern, reason in rules:
         if role in schema.chosen:
             schema.find(role, table.headers, table.name)
         for place in schema.candidates(role, table.headers):
@@ -37,3 +51,18 @@ def drop_other_events(table: Table, schema: Schema, scales: int | None, keep_bla
         for place in [p for p, name in enumerate(table.headers) if squeezed(name) in _PLACES]:
             is_blast = map_distinct(table.text(place), _BLAST_AT.match, bool)
             table.drop(is_blast, "not an earthquake (a blast, by the name of its place)")
+    if options.induced == "auto":
+        _warn_of_induced(table, schema, scales)
+
+
+def _warn_of_induced(table: Table, schema: Schema, scales: int | None) -> None:
+    """They shake the ground too, so whether they count is for the modeller to say."""
+    for place in schema.candidates("event_type", table.headers):
+        words = Counter(table.text(place) if place != scales else ())
+        induced = {word: count for word, count in words.items() if _INDUCED.match(squeezed(word))}
+        if induced:
+            warn(
+                f"{table.name}: {sum(induced.values()):,} events are rock bursts or induced "
+                f"({', '.join(sorted(induced))}), and count as steady natural seismicity. To leave "
+                f"them out, use {advice('induced', 'drop')}"
+            )

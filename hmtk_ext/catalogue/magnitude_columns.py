@@ -7,19 +7,22 @@ from dataclasses import dataclass
 import numpy as np
 
 from hmtk_ext.catalogue.columns import required_column
+from hmtk_ext.catalogue.missing import lone_marks
 from hmtk_ext.catalogue.options import ReadOptions, advice
 from hmtk_ext.catalogue.scales import USUAL_ORDER, Preference, is_mw, is_scale, scale_of
 from hmtk_ext.core.arrays import AnyArray, FloatArray
-from hmtk_ext.core.errors import InputError, suggest
+from hmtk_ext.core.errors import InputError, suggest, warn
 from hmtk_ext.tables.headers import Schema, label_of, spellings, squeezed, undecided, unit_of
-from hmtk_ext.tables.table import Table, blank_if_words, map_distinct
+from hmtk_ext.tables.table import BLANKS, Table, as_text, blank_if_words, map_distinct
 
 _NO_VALUE = (-9, -9.9, -9.99, -99, -99.9, -999, -9999, 99, 99.9, 999, 9999)
+_MAYBE_NO_VALUE = (-1, 9.9, 9.99)
 _NO_SCALE = ("n", "none", "un", "unk", "unknown")
 # The scale may stand before or after the number, and the agency last.
 _CELL = re.compile(
     r"(M[A-Za-z_]*|m[a-z_]+)? *=? *(-?[\d.,]+) *[(\[]?([Mm][A-Za-z_]*)?[)\]]?(?: [A-Z]{2,}\w*)?"
 )
+_OTHER_MEASURE = re.compile(r"rms|er[rhz]|unc|sig|std|gap|dist|dmin|int|km|^(i[o0x]?|[hzsxy])$")
 _MAGNITUDE, _SAMPLE_ROWS = "mag(nitud[eo]?)?", 2000
 
 
@@ -54,6 +57,8 @@ class MagnitudeColumns:
                 if not any(map(is_mw, names)):
                     found._refuse_rivals(best or scales)
                 return found
+            if not best and (place := _by_content(table, schema)) is not None:
+                return cls(table, [place], zeros)
         return cls(table, [required_column(table, schema, "magnitude")], zeros)
 
     def _refuse_rivals(self, places: list[int]) -> None:
@@ -76,6 +81,7 @@ class MagnitudeColumns:
             values = table.numbers(place)
         unsure = self.zeros == "auto" and len(self.places) > 1 and is_heap_of_zeros(values)
         values[np.isin(values, _NO_VALUE + (0,) * (self.zeros == "drop" or unsure))] = np.nan
+        values[lone_marks(values, _MAYBE_NO_VALUE, within=1.0)] = np.nan
         return values, scale
 
     def read(self, type_place: int | None) -> tuple[FloatArray, AnyArray | None]:
@@ -101,6 +107,34 @@ class MagnitudeColumns:
             types = map_distinct(table.text(type_place), squeezed)
             values[zero & np.isin(types, _NO_SCALE)] = np.nan
         return values.round(10), scales if is_told else None
+
+
+def _by_content(table: Table, schema: Schema) -> int | None:
+    """The one column of an unknown name whose values look like magnitudes."""
+    places = [
+        place
+        for place, header in enumerate(table.headers)
+        if not (schema.knows(header) or _OTHER_MEASURE.search(header.lower()))
+        and _could_be_magnitudes(table.columns[place][:_SAMPLE_ROWS])
+    ]
+    labels = [label_of(table.headers, place) for place in places]
+    if len(places) > 1:
+        raise undecided(table.name, "magnitude", labels)
+    if not places:
+        return None
+    warn(
+        f"{table.name}: '{labels[0]}' is taken for the magnitude, by its values alone. If that is "
+        f"right, say so with --column magnitude='{labels[0]}' (`columns` in a study file)"
+    )
+    return places[0]
+
+
+def _could_be_magnitudes(cells: AnyArray) -> bool:
+    texts = [text for text in map(as_text, cells.tolist()) if text.lower() not in BLANKS]
+    if not texts or not all(re.fullmatch(r"-?\d([.,]\d\d?)?", text) for text in texts):
+        return False
+    values = np.array([float(text.replace(",", ".")) for text in texts])
+    return bool(np.median(values) >= 1 and np.mean(values % 1 > 0) > 0.5)
 
 
 def _scale_in(header: str) -> str:

@@ -24,6 +24,7 @@ class ReadOptions:
     prefer_magnitudes: str | tuple[str, ...] = ()
     prefer_agencies: str | tuple[str, ...] = ()
     zero_magnitudes: Literal["auto", "keep", "drop"] = "auto"
+    induced: Literal["auto", "keep", "drop"] = "auto"
     encoding: str | None = None
     sheet: str | None = None
     keep_blasts: bool = False

@@ -6,6 +6,7 @@ from collections.abc import Collection
 import numpy as np
 
 from hmtk_ext.catalogue.columns import ARC_PARTS
+from hmtk_ext.catalogue.missing import lone_marks
 from hmtk_ext.catalogue.options import advice
 from hmtk_ext.core.arrays import FloatArray
 from hmtk_ext.core.errors import InputError, warn
@@ -15,10 +16,11 @@ from hmtk_ext.tables.table import Table, blank_if_words, map_distinct
 
 _NO_PLACE = (-999, -9999, 999, 9999)
 _NO_DEPTH = (-99, -99.9, -999, -999.9, -9999, 999, 999.9, 9999)
+_MAYBE_NO_DEPTH = (-1, -9, -9.9)  # which under a volcano are true depths
 _NEGATIVE = {"SN": "(d|deg|o)?(s|south|sur|sul|sud)", "WE": "(d|deg|o)?(w|west|oeste|ouest)"}
 _METRES, _KM = ("m", "metres", "meters", "м"), ("km", "kilometres", "kilometers", "км")
 # After the unit may come a mark that the depth was fixed.
-_DEPTH = re.compile(r"(.*\d\.?)\s*(?:(km|m)|[fg*])?", re.IGNORECASE)
+_DEPTH = re.compile(r"(.*\d\.?)\s*(?:(km|m)\.?|[fg*])?", re.IGNORECASE)
 
 
 def coordinate(table: Table, index: int, signs: str) -> FloatArray:
@@ -74,7 +76,11 @@ def kilometres(table: Table, index: int, unit: str = "auto") -> FloatArray:
         values = table.numbers(index, cells=map_distinct(column, lambda t: _value_and_unit(t)[0]))
     else:
         values = table.numbers(index)
-    values = np.where(np.isin(values, _NO_DEPTH), np.nan, values) if not in_metres.any() else values
+    if not in_metres.any():
+        is_mark = lone_marks(values, _MAYBE_NO_DEPTH, within=2.0)
+        if is_mark.any():
+            table.notes.append(f"{values[is_mark][0]:g} in '{header}' is taken as not known")
+        values = np.where(np.isin(values, _NO_DEPTH) | is_mark, np.nan, values)
     return np.asarray(np.where(in_metres, values / 1000, values).round(10))
 
 

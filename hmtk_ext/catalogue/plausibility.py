@@ -4,6 +4,7 @@ import numpy as np
 
 from hmtk_ext.catalogue.checks import has_time_of_day
 from hmtk_ext.catalogue.magnitude_columns import is_heap_of_zeros
+from hmtk_ext.catalogue.magnitudes import text_column
 from hmtk_ext.catalogue.options import ReadOptions, advice
 from hmtk_ext.core.errors import warn
 from hmtk_ext.core.events import Events
@@ -13,6 +14,7 @@ from hmtk_ext.tables.table import Table
 _LARGEST_KNOWN_MAG, _DEEPEST_KNOWN_KM = 9.6, 760.0
 # Networks record no small earthquakes this deep, and large ones are never all this shallow.
 _DEEP_KM, _SMALL_MAG, _SHALLOW_KM, _LARGE_MAG = 300.0, 3.0, 0.7, 4.5
+_FEW = 0.1  # so small a share of deep events shows a slip in a row, and not another unit
 _SIMULATED_EVENTS = 10
 
 
@@ -36,7 +38,10 @@ def check_plausible(events: Events, table: Table, options: ReadOptions) -> None:
         )
     if options.depth_unit == "auto" and (depth_km := events.depth_km[events.depth_km > 0]).size:
         deepest_km = depth_km.max()
-        if deepest_km > _DEEPEST_KNOWN_KM or (
+        if deepest_km > _DEEPEST_KNOWN_KM and np.mean(depth_km > _DEEP_KM) < _FEW:
+            row = int(events.input_row[np.nanargmax(events.depth_km)])
+            warn(str(table.error(row, f"{deepest_km:g} km is deeper than any known earthquake")))
+        elif deepest_km > _DEEPEST_KNOWN_KM or (
             np.median(depth_km) > _DEEP_KM and np.median(magnitude) < _SMALL_MAG
         ):
             finding = f"depths of up to {deepest_km:g} km look like metres"
@@ -44,8 +49,14 @@ def check_plausible(events: Events, table: Table, options: ReadOptions) -> None:
         elif deepest_km < _SHALLOW_KM and largest > _LARGE_MAG:
             finding = f"no event is deeper than {deepest_km:g} km"
             warn(f"{name}: {finding}. If the file is in km, use {advice('depth_unit', 'km')}")
-    if (count := len(set(events.extra.get("catalog_id", ())))) > 1:
+    if (count := _count_of_catalogues(events)) > 1:
         warn(f"{name} holds {count:,} catalogues of a CSEP forecast, which are read as one")
+
+
+def _count_of_catalogues(events: Events) -> int:
+    if "catalog_id" not in events.extra:
+        return 1
+    return len(set(text_column(events, "catalog_id")) - {""})
 
 
 def _check_future(events: Events, table: Table) -> None:

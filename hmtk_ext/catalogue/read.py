@@ -130,6 +130,9 @@ def read_catalogue(source: Source | Sequence[Source], **options: Any) -> Reading
         several magnitudes.
     zero_magnitudes
         ``"drop"`` if a magnitude of 0.0 means not measured, or ``"keep"`` if it means M 0.
+    induced
+        ``"drop"`` or ``"keep"``, for events whose type says that they are rock bursts or induced.
+        By default they are kept, with a warning.
     encoding
         The text encoding. By default it is UTF-8, or failing that Windows-1252.
     sheet

@@ -76,7 +76,7 @@ def to_events(table: Table, options: ReadOptions) -> Rows:
     _require_rows(table)
     timing = RowTimes(table, time_columns(table, schema))
     table.drop(timing.blank(), "no time")
-    drop_other_events(table, schema, types, options.keep_blasts)
+    drop_other_events(table, schema, types, options)
     _require_rows(table)
     kept = table.columns.pop()
 

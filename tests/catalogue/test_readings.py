@@ -86,3 +86,43 @@ def test_a_header_gives_the_scale(read, scale):
     )
     assert table.events.extra["magnitudeType"].tolist() == [scale]
     assert usgs.events.extra["magnitudeType"].tolist() == [scale]
+
+
+def rows_with(*cells):
+    return [f"20{year:02}-01-02T03:04,1,2,{cell}" for year, cell in enumerate(cells)]
+
+
+def test_a_magnitude_is_told_by_its_values(read):
+    with pytest.warns(match="'value' is taken for the magnitude"):
+        reading = read("time,lat,lon,rms,nst,value", *rows_with("1.2,7,4.3", "1.4,9,3.1"))
+    assert reading.events.magnitude.tolist() == [4.3, 3.1]
+    with pytest.raises(InputError, match="magnitude could be 'a' or 'b'"):
+        read("time,lat,lon,a,b", *rows_with("4.1,4.3"))
+    with pytest.raises(InputError, match="no magnitude column"):
+        read("time,lat,lon,rms,count", *rows_with("1.2,7"))
+
+
+def test_minus_one_is_missing_unless_it_has_neighbours(read):
+    marked = read("time,lat,lon,depth,mag", *rows_with("-1,4", "-1,5", "12 Km.,6", "9,-1", "9,-1"))
+    np.testing.assert_array_equal(marked.events.depth_km, [np.nan, np.nan, 12])
+    assert marked.dropped == {"no magnitude": 2}
+    true = read("time,lat,lon,fdepth,mlh", *rows_with("-1,-1", "-1,-1", "0.5,-0.4"))
+    assert true.events.depth_km.tolist() == [-1, -1, 0.5]
+
+
+def test_induced_events_are_named_and_go_only_if_asked(read):
+    lines = "time,lat,lon,mag,eventType", *rows_with("4,kr", "4,rock burst", "4,earthquake")
+    with pytest.warns(match="2 events are rock bursts or induced.*induced=drop"):
+        assert len(read(*lines).events) == 3
+    assert len(read(*lines, induced="keep").events) == 3
+    assert read(*lines, induced="drop").dropped == {"induced (kr)": 1, "induced (rock burst)": 1}
+
+
+def test_blank_ids_are_one_catalogue(read, recwarn):
+    read("time,lat,lon,mag,catalog_id", *rows_with("4,", "5,"))
+    assert not recwarn
+
+
+def test_one_wrong_depth_does_not_make_metres(read):
+    with pytest.warns(match="line 22: 900 km is deeper than any"):
+        read("time,lat,lon,mag,depth", *rows_with(*["4,10"] * 20, "4,900"))
