@@ -26,7 +26,8 @@ ROLES = {
     "magnitude": "magnitude mwdef prefmag|preferredmagnitude mag|magnitud|magnitudo "
     "mw|momentmagnitude m ml|mb|ms|md|mc|mr|mlv|mlh "
     "prefmw|mwpref|emw mval|magval|büyüklük|stærð|магнитуда|μέγεθος|マグニチュード|震级|規模|규모",
-    "depth": "depth depdef dep|evdp|fdepth|focaldepth|hypodepth|profundidad|profundidade|profondita|prof "
+    "depth": "depth depdef dep|evdp|fdepth|focaldepth|hypodepth|profundidad|profundidade|"
+    "profondita|prof "
     "profondeur|tiefe|derinlik|kedalaman|adancime|dybde|dypi|глубина|βάθος|深さ|深度|震源深度|깊이|dp|der",
     "time": "origintime datetime|timestring|eventtime|utcdatetime|datetimeutc time|hhmmssss|hhmmss "
     f"timeutc|utctime|timestamp|utc|epochtime|otime datestr|fechahora|datahora|{NATIONAL_CLOCKS}",
@@ -59,7 +60,7 @@ _TIME_PARTS = ("year", "month", "day", "hour", "minute", "second")
 ARC_PARTS = (" arc minutes", " arc seconds")
 _ANY = "orig|origin|event|epi|epicent\\w+|hypo|hypocent\\w+|pref|preferred|de|del|la"
 _PLACE = f"{_ANY}|deg|degrees?|dec|decimal|dd|wgs|84|[nsew]|north|south|sur|east|west|oeste"
-_FILLERS = {"longitude": _PLACE, "latitude": _PLACE, "depth": f"{_ANY}|km|focal"}
+_FILLERS = {"longitude": _PLACE, "latitude": _PLACE, "depth": f"{_ANY}|km|focal|value"}
 _FILLERS |= {"magnitude": f"{_ANY}|value"}
 _FILLERS |= dict.fromkeys(
     ("time", "date", "year", "month", "day", "hour", "minute", "second", "second_decimals"),

@@ -8,8 +8,12 @@ from hmtk_ext.tables.projection import to_degrees
 from hmtk_ext.tables.table import Table, from_records
 
 
-def features(content: bytes, name: str) -> list[dict[str, Any]]:
-    """In degrees, those of a collection, one feature, a bare geometry, or one feature a line."""
+class NotGeoJson(InputError):
+    """Valid JSON of another kind."""
+
+
+def json_documents(content: bytes, name: str) -> list[Any]:
+    """The items of a list, or those that follow each other, as one a line."""
     text, documents, place = content.decode().strip(), [], 0
     try:
         while place < len(text):
@@ -19,8 +23,13 @@ def features(content: bytes, name: str) -> list[dict[str, Any]]:
                 place += 1
     except (ValueError, RecursionError) as error:
         raise InputError(f"{name} is not valid JSON, or is cut short: {error}") from None
+    return documents
+
+
+def features(content: bytes, name: str) -> list[dict[str, Any]]:
+    """In degrees, those of a collection, one feature, a bare geometry, or one feature a line."""
     items: list[dict[str, Any]] = []
-    for document in documents:
+    for document in json_documents(content, name):
         inner = document.get("features") if isinstance(document, dict) else None
         convert = to_degrees(_named_system(document), name)
         for item in inner if isinstance(inner, list) else [document]:
@@ -50,7 +59,7 @@ def _as_feature(item: Any, label: str) -> dict[str, Any]:
         and "geometry" in item
         and all(isinstance(item.get(key) or {}, dict) for key in ("geometry", "properties"))
     ):
-        raise InputError(f"{label} is not a feature")
+        raise NotGeoJson(f"{label} is not a feature")
     return item
 
 

@@ -10,8 +10,8 @@ from hmtk_ext.core.atomic import PathLike
 from hmtk_ext.core.errors import InputError
 from hmtk_ext.tables import text
 from hmtk_ext.tables.delimited import read_delimited
-from hmtk_ext.tables.geojson import read_geojson
 from hmtk_ext.tables.headers import Schema
+from hmtk_ext.tables.json_records import read_json
 from hmtk_ext.tables.table import Table
 from hmtk_ext.tables.workbook import read_workbook
 
@@ -37,7 +37,7 @@ def read_table(
     """``read_own`` knows the formats that only this kind of table has, and sees the text first."""
     name = name or str(path)
     content = text.read_bytes(path, name)
-    if text.is_zip(content):
+    if text.is_zip(content) or content.startswith(text.OLD_EXCEL):
         return read_workbook(content, name, schema, sheet)
     content, notes = text.to_utf8(content, name, encoding)
     kind = kind_of(content)
@@ -54,7 +54,7 @@ def read_table(
                 "code page, as in --read-set encoding=big5 (`encoding` in a study file)"
             ) from None
     elif kind == "json":
-        table = read_geojson(content, name)
+        table = read_json(content, name, schema)
     elif is_web_page(content):
         raise InputError(f"{name} is a web page, not a table; save the data file itself")
     else:

@@ -20,8 +20,9 @@ _MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
+OLD_EXCEL = b"\xd0\xcf\x11\xe0"  # or a protected workbook
 _BINARY = {
-    b"\xd0\xcf\x11\xe0": "an old Excel (.xls) or a protected workbook; save it as .xlsx or CSV",
+    OLD_EXCEL: "an Excel workbook, and text is needed here",
     b"%PDF": "a PDF document; export the table as CSV",
     b"\x89HDF": "an HDF5 file, not a table",
 }

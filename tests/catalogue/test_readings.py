@@ -46,14 +46,14 @@ def test_the_time_is_found(read, header, cells):
 
 
 def test_an_h_after_the_day_is_no_hour_without_a_minute(read):
-    with pytest.warns(match="no depth column.*'h'"):
+    with pytest.warns(match=r"no depth column.*'h'"):
         events = read("y,m,d,h,lat,lon,mag", "2014,3,14,12,10,124,4.3").events
     assert events.time[0] == np.datetime64("2014-03-14")
 
 
 def test_dates_that_disagree_with_their_parts_need_a_choice(read):
     lines = f"date,year,month,day,{NAMES}", f"2014-07-03,2014,3,7,{PLACE}"
-    with pytest.raises(InputError, match="line 2: 'date' is 2014-07-03.*--column date='date' or"):
+    with pytest.raises(InputError, match=r"line 2: 'date' is 2014-07-03.*--column date='date' or"):
         read(*lines)
     assert read(*lines, columns={"date": "date"}).events.time[0] == np.datetime64("2014-07-03")
     assert read(*lines, columns={"date": ""}).events.time[0] == np.datetime64("2014-03-07")
@@ -63,7 +63,7 @@ def test_one_date_that_disagrees_with_its_parts_is_named(read):
     rows = [
         f"2014-03-{day}T01:02,2014,{month},{PLACE}" for day, month in [(14, 3), (15, 5), (16, 3)]
     ]
-    with pytest.warns(match="line 3.*1 of the 3 rows compared; using 'time'"):
+    with pytest.warns(match=r"line 3.*1 of the 3 rows compared; using 'time'"):
         read(f"time,year,month,{NAMES}", *rows)
 
 
@@ -74,7 +74,7 @@ def test_the_broadband_magnitude_has_a_rule_of_its_own(read):
     broad = MagnitudeRule(types="mB", intercept=0.5)
     converted, _ = convert_magnitudes(events, MagnitudeConversion(rules=(short, broad)))
     assert converted.magnitude.tolist() == [4.5, 4.8, 4.5]
-    with pytest.raises(InputError, match="no magnitude rule covers 1 events .types 'mB'"):
+    with pytest.raises(InputError, match=r"no magnitude rule covers 1 events .types 'mB'"):
         convert_magnitudes(events, MagnitudeConversion(rules=(short,)))
 
 
@@ -112,7 +112,7 @@ def test_minus_one_is_missing_unless_it_has_neighbours(read):
 
 def test_induced_events_are_named_and_go_only_if_asked(read):
     lines = "time,lat,lon,mag,eventType", *rows_with("4,kr", "4,rock burst", "4,earthquake")
-    with pytest.warns(match="2 events are rock bursts or induced.*induced=drop"):
+    with pytest.warns(match=r"2 events are rock bursts or induced.*induced=drop"):
         assert len(read(*lines).events) == 3
     assert len(read(*lines, induced="keep").events) == 3
     assert read(*lines, induced="drop").dropped == {"induced (kr)": 1, "induced (rock burst)": 1}

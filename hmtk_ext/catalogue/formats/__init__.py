@@ -1,6 +1,6 @@
 """Catalogues that are no plain tables. Each reader makes one of them."""
 
-from hmtk_ext.catalogue.formats import isc, ndk, nordic, usgs, with_obspy
+from hmtk_ext.catalogue.formats import isc, ndk, nordic, relocations, usgs, with_obspy
 from hmtk_ext.catalogue.formats.quakeml import read_quakeml
 from hmtk_ext.catalogue.scales import Preference
 from hmtk_ext.tables.read import is_web_page, kind_of
@@ -12,6 +12,8 @@ _READERS = (
     (isc.CSV_SIGN, isc.read_csv),
     (ndk.SIGN, ndk.read_ndk),
     (nordic.SIGN, nordic.read_nordic),
+    (relocations.HYPODD_SIGN, relocations.read_hypodd),
+    (relocations.GROWCLUST_SIGN, relocations.read_growclust),
     (usgs.SIGN, usgs.read_usgs),
 )
 
