@@ -60,3 +60,15 @@ class Prepared:
         ]
         names = ("file", "line", "reason")
         write_csv({name: [row[i] for row in rows] for i, name in enumerate(names)}, path)
+
+    def write_merged(self, path: PathLike) -> None:
+        table = self.reading.merged
+        write_csv({name: table[name].to_numpy() for name in table}, path)
+
+    def write_lists(self, folder: Path) -> None:
+        """Of the rows that were left out, and of any that were merged."""
+        self.write_dropped(folder / "dropped.csv")
+        if self.reading.merged.empty:
+            (folder / "merged.csv").unlink(missing_ok=True)  # that of an earlier run
+        else:
+            self.write_merged(folder / "merged.csv")

@@ -1,4 +1,4 @@
-"""Events that a catalogue, or several joined, holds more than once."""
+"""Events that one file holds more than once."""
 
 import numpy as np
 import pandas as pd
@@ -7,10 +7,7 @@ from hmtk_ext.catalogue.magnitudes import text_column
 from hmtk_ext.catalogue.scales import Preference
 from hmtk_ext.core.arrays import BoolArray, IntArray
 from hmtk_ext.core.events import Events
-from hmtk_ext.core.sphere import cartesian_km, chord_km
 
-# Two reports of one event differ by less than this in magnitude.
-_MAGNITUDE_GAP = 1.0
 _SAME_ID_MS = 60_000
 
 
@@ -53,24 +50,3 @@ def _superseded(events: Events, group: IntArray, preference: Preference) -> Bool
     superseded = np.empty(len(events), dtype=bool)
     superseded[order] = np.r_[False, np.diff(group[order]) == 0]
     return superseded
-
-
-def also_in(earlier: Events, later: Events, seconds: float, km: float) -> BoolArray:
-    """Which of ``later`` are other reports of events in ``earlier``, matched one to one."""
-    reach = np.timedelta64(round(seconds * 1000), "ms")
-    first = np.searchsorted(earlier.time, later.time - reach, side="left")
-    count = np.searchsorted(earlier.time, later.time + reach, side="right") - first
-    new = np.repeat(np.arange(len(later)), count)
-    old = np.arange(len(new)) - np.repeat(np.cumsum(count) - count - first, count)
-    apart = cartesian_km(later.lon[new], later.lat[new]) - cartesian_km(
-        earlier.lon[old], earlier.lat[old]
-    )
-    distance_km = np.linalg.norm(apart, axis=1)
-    gap = np.abs(later.magnitude[new] - earlier.magnitude[old])
-    close = np.flatnonzero((distance_km <= chord_km(km)) & (gap <= _MAGNITUDE_GAP))
-    lag = np.abs(later.time[new] - earlier.time[old])
-    matched, taken = np.zeros(len(later), dtype=bool), np.zeros(len(earlier), dtype=bool)
-    for pair in close[np.lexsort((gap[close], distance_km[close], lag[close]))]:
-        if not (matched[new[pair]] or taken[old[pair]]):
-            matched[new[pair]] = taken[old[pair]] = True
-    return matched

@@ -30,8 +30,8 @@ class ReadOptions:
     keep_blasts: bool = False
     keep_duplicates: bool = False
     keep_future: bool = False
-    duplicate_seconds: float = 10.0
-    duplicate_km: float = 50.0
+    duplicate_seconds: float | None = None
+    duplicate_km: float | None = None
     timeout_s: float = 300.0
     sha256: str | tuple[str, ...] = ()
 
@@ -40,8 +40,8 @@ class ReadOptions:
         catalogue_schema(self.columns)
         if self.time_zone is not None:
             check_zone(self.time_zone)
-        check_range("duplicate_seconds", self.duplicate_seconds, 0, 3600)
-        check_range("duplicate_km", self.duplicate_km, 0)
+        check_range("duplicate_seconds", self.duplicate_seconds or 0, 0, 3600)
+        check_range("duplicate_km", self.duplicate_km or 0, 0)
         check_positive("timeout_s", self.timeout_s)
         sums = (self.sha256,) if isinstance(self.sha256, str) else tuple(self.sha256)
         for digest in sums:

@@ -2,27 +2,26 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
-import numpy as np
 import pandas as pd
 
 from hmtk_ext.catalogue import duplicates, fdsn
 from hmtk_ext.catalogue.columns import catalogue_schema
 from hmtk_ext.catalogue.formats import read_format
+from hmtk_ext.catalogue.merging import merged
 from hmtk_ext.catalogue.options import ReadOptions
 from hmtk_ext.catalogue.rows import Rows, to_events
-from hmtk_ext.core.arrays import AnyArray
 from hmtk_ext.core.atomic import PathLike
 from hmtk_ext.core.errors import InputError, warn
 from hmtk_ext.core.events import Events
 from hmtk_ext.core.settings import from_mapping
 from hmtk_ext.tables import download
 from hmtk_ext.tables.read import read_table
-from hmtk_ext.tables.table import NoRows, as_text, from_frame, map_distinct
+from hmtk_ext.tables.table import NoRows, from_frame
 
 Source: TypeAlias = PathLike | pd.DataFrame
 
@@ -72,10 +71,14 @@ class Reading:
         The earthquakes of all the files, in order of time.
     files
         One record for each file, or for each time slice of a long FDSN query.
+    merged
+        A row for each pair of reports from two files that were joined, or kept though they may
+        be of one earthquake. It is empty for a single file.
     """
 
     events: Events
     files: tuple[FileReading, ...]
+    merged: pd.DataFrame = field(default_factory=pd.DataFrame, compare=False)
 
     def __repr__(self) -> str:
         files = f"{len(self.files):,} file{'s' * (len(self.files) != 1)}"
@@ -103,7 +106,8 @@ def read_catalogue(source: Source | Sequence[Source], **options: Any) -> Reading
     ----------
     source
         A path, a URL or a DataFrame, or a list of them to merge. An event that several of them
-        report is taken from the first. A URL is downloaded once, and then read from a cache.
+        report is taken from the first, unless a scale or an agency is preferred. A URL is
+        downloaded once, and then read from a cache.
     **options
         Any of the keywords below, for what the file itself does not make clear.
 
@@ -141,8 +145,8 @@ def read_catalogue(source: Source | Sequence[Source], **options: Any) -> Reading
         Set to true to keep events that are not earthquakes, to keep duplicates, or to accept
         the future dates of a simulated catalogue.
     duplicate_seconds, duplicate_km
-        Reports in two files are one event if they lie within this time (10 s), this distance
-        (50 km) and one magnitude unit of each other.
+        Reports in two files are one event if they lie within this time and this distance. By
+        default these are 10 s and 50 km, and more for older and larger earthquakes.
     timeout_s
         The time allowed for a download, in seconds (300).
     sha256
@@ -177,47 +181,49 @@ def read_catalogue(source: Source | Sequence[Source], **options: Any) -> Reading
         raise InputError("no catalogue was given")
     if settings.sha256 and len(settings.sha256) != len(sources):
         raise InputError(f"sha256 has {len(settings.sha256)} values for {len(sources)} files")
-    joined: Events | None = None
-    files, empty = [], []
+    parts_of_sources: list[list[Rows]] = []
+    empty: list[NoRows] = []
     for one, sha256 in zip(sources, settings.sha256 or [None] * len(sources), strict=True):
         try:
-            parts, earlier = _read_source(one, settings, sha256), joined
+            parts = _read_source(one, settings, sha256)
         except NoRows as error:
             if not download.is_url(one):
                 raise
             empty.append(error)
-            files.append(FileReading(str(one), "no events", None, 0, {}, {}, ()))
-            continue
-        for whole in parts:
-            rows = whole if settings.keep_duplicates else _distinct(whole, earlier, settings)
-            joined, table = (
-                rows.events if joined is None else _join(joined, rows.events),
-                rows.table,
-            )
-            dropped = {reason: tuple(sorted(lines)) for reason, lines in table.skipped.items()}
-            about = table.name, table.format, rows.sha256, rows.count, rows.columns
-            files.append(FileReading(*about, dropped, tuple(table.notes)))
-    if joined is None:
+            parts = []
+        parts_of_sources.append([_without_repeats(rows, settings) for rows in parts])
+    if len(empty) == len(sources):
         raise empty[0]
     for nothing in empty:
         warn(str(nothing))
-    return Reading(joined, tuple(files))
+    events, pairs = merged(list(filter(None, parts_of_sources)), settings)
+    files: list[FileReading] = []
+    for one, parts in zip(sources, parts_of_sources, strict=True):
+        files += (
+            map(_record, parts)
+            if parts
+            else [FileReading(str(one), "no events", None, 0, {}, {}, ())]
+        )
+    return Reading(events, tuple(files), pairs)
 
 
-def _distinct(rows: Rows, earlier: Events | None, options: ReadOptions) -> Rows:
+def _record(rows: Rows) -> FileReading:
+    table = rows.table
+    dropped = {reason: tuple(sorted(lines)) for reason, lines in table.skipped.items()}
+    about = table.name, table.format, rows.sha256, rows.count, rows.columns
+    return FileReading(*about, dropped, tuple(table.notes))
+
+
+def _without_repeats(rows: Rows, options: ReadOptions) -> Rows:
+    if options.keep_duplicates:
+        return rows
     certain, possible = duplicates.repeats(rows.events, options.preference)
-    rows = rows.without(certain, "duplicate")
     if possible:
         rows.table.notes.append(
             f"{possible:,} events match another in place, magnitude and minute, and are "
             "kept because their times have no seconds"
         )
-    if earlier is None:
-        return rows
-    known = duplicates.also_in(
-        earlier, rows.events, options.duplicate_seconds, options.duplicate_km
-    )
-    return rows.without(known, "duplicate of an earlier file's event")
+    return rows.without(certain, "duplicate")
 
 
 def _read_source(source: Any, options: ReadOptions, sha256: str | None) -> list[Rows]:
@@ -251,20 +257,3 @@ def _read_file(name: str, options: ReadOptions, sha256: str | None) -> Rows:
         if remote and (table is None or isinstance(error, NoRows)):
             path.unlink(missing_ok=True)
         raise
-
-
-def _join(first: Events, second: Events) -> Events:
-    def extra(name: str) -> AnyArray:
-        parts = [e.extra.get(name, np.full(len(e), np.nan)) for e in (first, second)]
-        if any(part.dtype == object for part in parts):
-            parts = [
-                part if part.dtype == object else map_distinct(part, as_text) for part in parts
-            ]
-        return np.concatenate(parts)
-
-    names = ("time", "lon", "lat", "magnitude", "depth_km")
-    time, lon, lat, magnitude, depth_km = (
-        np.concatenate([getattr(first, name), getattr(second, name)]) for name in names
-    )
-    others = {name: extra(name) for name in {**first.extra, **second.extra}}
-    return Events(time, lon, lat, magnitude, depth_km, others)

@@ -14,6 +14,7 @@ from hmtk_ext.core.errors import InputError
 @click.command("convert")
 @click.option("--out", type=options.FILE, required=True, help="The HMTK CSV file to write.")
 @click.option("--dropped", type=options.FILE, help="Also list the rows left out, with their lines.")
+@click.option("--merged", type=options.FILE, help="Also list the reports that were joined.")
 @click.option("--study", type=options.FILE, help="Convert magnitudes by this study's rules.")
 @options.region(False, "Keep the events of this region, and of a margin around it.")
 @click.option(
@@ -28,6 +29,7 @@ def command(
     catalogue: reading.Catalogue,
     out: Path,
     dropped: Path | None,
+    merged: Path | None,
     study: Path | None,
     region: Any,
     margin_km: float | None,
@@ -50,10 +52,14 @@ def command(
         click.echo(f"Keeping the region and {margin_km:g} km around it", err=True)
     elif margin_km is not None:
         raise InputError("--margin-km widens --region; give that too")
+    if merged and len(catalogue.sources) < 2:
+        raise InputError("--merged lists what two catalogues share; give several")
     prepared = catalogue.read()
     write_catalogue(prepared.events, out)
     if dropped:
         prepared.write_dropped(dropped)
+    if merged:
+        prepared.write_merged(merged)
     return {**prepared.describe(), "out": str(out)}, [
         f"Wrote {len(prepared.events):,} events to {out}"
     ]

@@ -79,5 +79,5 @@ def write_comparison(
         "catalogue": prepared.describe(),
         "warnings": warnings,
     }
-    prepared.write_dropped(folder / "dropped.csv")
+    prepared.write_lists(folder)
     return write_folder("declustering.html", folder, summary, comparison_figures(comparison))

@@ -38,6 +38,6 @@ def write_inspection(
         "depth_weekday_hour": catalogue.depth_weekday_hour(events),
         **recurrence_figures(found),
     }
-    prepared.write_dropped(folder / "dropped.csv")
+    prepared.write_lists(folder)
     write_catalogue(events.select(blasts), folder / "likely_blasts.csv")
     return page.write_folder("inspection.html", folder, summary, figures)

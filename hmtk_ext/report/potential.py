@@ -84,7 +84,7 @@ def write_potential(
         (folder / stale).unlink(missing_ok=True)
     save_potential(model, folder / "model.h5")
     write_csv(pd.DataFrame(_cells(seen) | means), folder / "components.csv")
-    prepared.write_dropped(folder / "dropped.csv")
+    prepared.write_lists(folder)
     drawn = {
         "components": components(seen, means),
         "history": history(model),

@@ -88,7 +88,7 @@ def run_file(
 
             # Each smoother gets a folder. All sources are written before any hazard is computed,
             # so that a mistake in one shows before the long step.
-            catalogue.write_dropped(out / "dropped.csv")
+            catalogue.write_lists(out)
             write_account(model, out)
             folders = [
                 ModelFolder(out / name, model.with_smoother(name), sites, study, cache)
