@@ -246,9 +246,8 @@ def test_a_logic_tree_of_fault_models_gives_their_weighted_mean(tmp_path, engine
 
 
 def test_what_the_engine_computes_is_kept_for_the_next_run(tmp_path, engine, monkeypatch):
-    hazard = replace(
-        BOORE, source_files=[model(tmp_path / "f.xml", characteristic("c", "11 44.8 11 45.2"))]
-    )
+    fault = characteristic("c", "11 44.8 11 45.2", 0.01)
+    hazard = replace(BOORE, source_files=[model(tmp_path / "f.xml", fault)])
     first = engine.compute(job_of(hazard, SITE), check=False, out=tmp_path)
     monkeypatch.setattr(Session, "run_folder", None)
     with Engine() as fresh:
