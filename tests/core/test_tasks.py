@@ -113,6 +113,7 @@ def test_the_pool_outlives_failed_batches_and_a_killed_worker(cluster):
     assert "a worker was killed" in killed
 
 
+@pytest.mark.slow
 def test_zmq_workers_keep_batches_apart_and_report_a_killed_one(cluster, zmq_workers):
     assert troubled(cluster, "zmq", *["fail_first", "slowly"] * 3, "fail_first")[1::2] == [GOOD] * 3
     *later_command, killed = troubled(

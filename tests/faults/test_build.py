@@ -205,6 +205,7 @@ def test_efsm20s_moment_rates_are_matched(data):
 
 
 @pytest.mark.parametrize("name", ["efsm20_crustal_planes", "gem_2017_turkey_japan"])
+@pytest.mark.slow
 def test_the_engine_reads_the_faults_of_a_real_database(data, name):
     marmara = hx.Grid(26, 32, 39.5, 41.5, 0.5)
     account = hx.build_faults(data / f"faults/{name}.geojson", "a.xml", grid=marmara)

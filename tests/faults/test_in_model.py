@@ -156,6 +156,7 @@ def test_a_declustered_model_leaves_the_aftershocks_their_moment():
     )
 
 
+@pytest.mark.slow
 def test_a_synthetic_country_with_silent_faults_gets_its_true_hazard():
     """The benchmark ``bench_faults.truth`` has forty."""
     with Engine() as engine:

@@ -99,6 +99,7 @@ def test_a_false_peak_is_told_of_a_model_that_is_not_recommended(cli):
 
 
 @pytest.mark.usefixtures("blank_figures")
+@pytest.mark.slow
 def test_tuning_may_not_pile_rate_on_australias_old_sequences(cli, data):
     Path("own.toml").write_text(f"""
         catalogue = {{ file = '{data}/australia/nsha18_catalogue.csv', max_depth_km = 50 }}
