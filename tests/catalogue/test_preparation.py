@@ -128,7 +128,8 @@ def test_polygons_from_every_kind_of_file(tmp_path):
     assert read_area(tmp_path / "b.csv").shape.area == 22
 
 
-@pytest.mark.parametrize("shift", [pytest.param(0, marks=pytest.mark.slow), 170])
+@pytest.mark.parametrize("shift", [0, 170])
+@pytest.mark.slow
 def test_init_then_run_recovers_a_catalogue_that_it_has_never_seen(cli, shift):
     write_catalogue(samples.shifted(samples.recorded(1), shift), "my data.csv")
     cli.json("init 'my data.csv' --out sub/study.toml")

@@ -170,6 +170,7 @@ def test_diagnostics_match_the_closed_form_and_see_a_stray_chain():
     assert not summarise(draws + np.array([[0], [0], [0], [2]])).converged
 
 
+@pytest.mark.slow
 def test_the_posterior_matches_importance_sampling_and_follows_a_prior():
     fitted = refit(known.model("holden"), 7, end=2004)
     priors = {"p": etas.Prior("normal", 1.25, 0.02)}

@@ -37,6 +37,7 @@ def unedited(data, events, tmp_path_factory):
 
 
 @pytest.mark.parametrize("name", ["SWA", "SA", "SEA", "WA", "EA"])
+@pytest.mark.slow
 def test_a_zone_has_their_rate_or_one_that_fits_the_counts_better(data, events, unedited, name):
     polygon, theirs = next(z for z in read_with_properties(data / ZONES) if z[0].name == name)
     ours = unedited.rate_above(4.5)[polygon.contains(unedited.grid.lon, unedited.grid.lat)].sum()

@@ -193,6 +193,7 @@ def test_a_study_fails_its_check_and_says_where(cli, blank_figures):
         assert "Places that a model does not explain" in file.read()
 
 
+@pytest.mark.slow
 def test_the_correction_does_not_silence_a_misfit_that_it_leaves(data, cli):
     cli.json(f"init '{data}/formats/cpti15.csv'")
     settings = load_study("study.toml").model

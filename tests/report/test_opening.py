@@ -75,6 +75,7 @@ def test_without_scripts_the_map_the_sites_and_the_checks_still_show(out):
     assert verdicts == ["passes" if check["passes"] else "fails" for check in checks]
 
 
+@pytest.mark.slow
 def test_tables_without_room_keep_the_listed_places_and_the_page_says_so(
     out, tmp_path, monkeypatch
 ):

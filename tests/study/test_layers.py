@@ -210,7 +210,8 @@ def test_deep_events_in_crustal_sources_give_warnings():
 
 
 @pytest.mark.parametrize(
-    ("crust_rate", "names"), [(CRUST_RATE, ["crust", "deep"]), (0, ["crust", "deep"])]
+    ("crust_rate", "names"),
+    [pytest.param(CRUST_RATE, ["crust", "deep"], marks=pytest.mark.slow), (0, ["crust", "deep"])],
 )
 def test_init_keeps_deep_events_in_a_layer(cli, crust_rate, names):
     counts = write_catalogue(crust_rate)

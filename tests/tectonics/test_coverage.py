@@ -41,6 +41,7 @@ def frankel_model(events, grid, completeness):
     return hx.build_model(events, hx.ModelSettings(grid, [layer]))
 
 
+@pytest.mark.slow
 def test_italys_catalogue_does_not_cover_the_balkans(data):
     proposal = hx.propose_model(samples.real("formats/cpti15.csv"))
     model = hx.build_model(proposal.events, proposal.settings)

@@ -133,6 +133,7 @@ def source_depths(layer):
     return np.transpose(rows)
 
 
+@pytest.mark.slow
 def test_sources_lie_on_the_interface_and_in_the_slab(tohoku, blank_figures):
     summary = hx.run_study("study.toml", "out", hazard=False)
     assert {"name": "The slabs are known", "passes": True}.items() <= next(
