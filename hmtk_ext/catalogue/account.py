@@ -69,6 +69,6 @@ class Prepared:
         """Of the rows that were left out, and of any that were merged."""
         self.write_dropped(folder / "dropped.csv")
         if self.reading.merged.empty:
-            (folder / "merged.csv").unlink(missing_ok=True)  # that of an earlier run
+            (folder / "merged_pairs.csv").unlink(missing_ok=True)  # that of an earlier run
         else:
-            self.write_merged(folder / "merged.csv")
+            self.write_merged(folder / "merged_pairs.csv")

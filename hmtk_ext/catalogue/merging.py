@@ -178,7 +178,7 @@ def _warn_of_doubts(table: pd.DataFrame) -> None:
     warn(
         f"check the pairs of large earthquakes that the merging is unsure of ({counts}). The "
         f"largest is the M {largest.magnitude:g} of {largest.time[:10]}. They are listed in "
-        "merged.csv, by `convert --merged`, and in Python as the reading's `merged`"
+        "merged_pairs.csv, by `convert --merged`, and in Python as the reading's `merged`"
     )
 
 

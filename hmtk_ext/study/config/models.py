@@ -16,7 +16,7 @@ from hmtk_ext.study.config.methods import make_declusterer
 # Those of Pirchiner and Assumpção.
 _DEFAULT_METHODS = ("frankel", "woo", "helmstetter-werner")
 # A model's folder would stand in the place of these.
-_REPORT_FILES = ("figures", "report.html", "summary.json", "dropped.csv", "merged.csv")
+_REPORT_FILES = ("figures", "report.html", "summary.json", "dropped.csv", "merged_pairs.csv")
 
 
 def model_names() -> list[str]:
