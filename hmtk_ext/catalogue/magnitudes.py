@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Literal
 
@@ -236,14 +236,13 @@ def _brazil(events: Events) -> Iterator[_Estimate]:
 
 def types_of(events: Events, column: str = "magnitudeType") -> AnyArray:
     """As ``type_key`` spells them; blank if there is no such column."""
-    given = events.extra.get(column, np.full(len(events), ""))
-    return map_distinct(given.astype(object), lambda value: type_key(as_text(value)))
+    return text_column(events, column, type_key)
 
 
-def text_column(events: Events, name: str) -> AnyArray:
-    """In lower case; blank if there is no such column."""
+def text_column(events: Events, name: str, spelling: Callable[[str], str] = str.lower) -> AnyArray:
+    """By default in lower case; blank if there is no such column."""
     given = events.extra.get(name, np.full(len(events), ""))
-    return map_distinct(given.astype(object), lambda value: as_text(value).lower())
+    return map_distinct(given.astype(object), lambda value: spelling(as_text(value)))
 
 
 def _is_mw(events: Events) -> AnyArray:

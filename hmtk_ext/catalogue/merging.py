@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from hmtk_ext.catalogue.magnitudes import ERROR_KIND
+from hmtk_ext.catalogue.magnitudes import ERROR_KIND, text_column
 from hmtk_ext.catalogue.matching import JOINED, UNSURE, Pairs, Windows, matches
 from hmtk_ext.catalogue.options import ReadOptions
 from hmtk_ext.catalogue.rows import Rows
@@ -62,8 +62,7 @@ class _Reports:
         return np.where(named == "", self.origin_agency, named)
 
     def text(self, column: str) -> AnyArray:
-        blank = np.full(len(self.events), "", dtype=object)
-        return map_distinct(self.events.extra.get(column, blank), as_text)
+        return text_column(self.events, column, spelling=str)
 
     def magnitude_in_words(self, row: int) -> str:
         words = as_text(self.events.magnitude[row]), self.scale[row], self.magnitude_agency[row]

@@ -24,6 +24,12 @@ def cartesian_km(lon: ArrayLike, lat: ArrayLike) -> FloatArray:
     return np.asarray(EARTH_RADIUS_KM * xyz)
 
 
+def lon_lat(points_km: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The places under points, whose last axis is that of ``cartesian_km``."""
+    x, y, z = np.moveaxis(points_km, -1, 0)
+    return np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.hypot(x, y)))
+
+
 def arc_km(chord: ArrayLike) -> FloatArray:
     """The great-circle distance between points a straight ``chord`` km apart."""
     return np.asarray(EARTH_RADIUS_KM * _angle(chord))

@@ -6,7 +6,7 @@ from scipy.linalg import null_space
 
 from hmtk_ext.core.arrays import FloatArray, IntArray
 from hmtk_ext.core.grid import Grid
-from hmtk_ext.core.sphere import EARTH_RADIUS_KM, cartesian_km
+from hmtk_ext.core.sphere import EARTH_RADIUS_KM, cartesian_km, lon_lat
 from oq_sources import IncludedSource
 
 # An outline is filled with about so many points, at least this far apart.
@@ -54,5 +54,4 @@ def _filled(lon: FloatArray, lat: FloatArray) -> FloatArray:
         along_km = np.arange(0, ring.length + 1e-6, max(ring.length / _POINTS, _CLOSEST_KM))
         flat_km = shapely.get_coordinates(shapely.line_interpolate_point(ring, along_km))
     height_km = np.sqrt(EARTH_RADIUS_KM**2 - (flat_km**2).sum(axis=1))
-    x, y, z = (flat_km @ plane.T + np.outer(height_km, up)).T
-    return np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))])
+    return np.array(lon_lat(flat_km @ plane.T + np.outer(height_km, up)))

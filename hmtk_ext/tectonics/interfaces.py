@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 
 from hmtk_ext.core.arrays import FloatArray
 from hmtk_ext.core.grid import Grid
-from hmtk_ext.core.sphere import EARTH_RADIUS_KM, cartesian_km
+from hmtk_ext.core.sphere import EARTH_RADIUS_KM, cartesian_km, lon_lat
 from hmtk_ext.tables.surface import Surface
 from hmtk_ext.tectonics.boundaries import boundary_steps
 from hmtk_ext.tectonics.slabs import Slab
@@ -147,14 +147,14 @@ def _edges(
     """Where profiles across the spine reach these depths, or else the edge of the slab."""
     right = np.cross(np.gradient(spine_km, axis=0), spine_km)
     right /= np.linalg.norm(right, axis=1, keepdims=True)
-    lon, lat = _places(spine_km[:, None] + _ACROSS_KM[:, None] * right[:, None])
+    lon, lat = lon_lat(spine_km[:, None] + _ACROSS_KM[:, None] * right[:, None])
     turn_km = (np.gradient(np.gradient(spine_km, axis=0), axis=0) * right).sum(axis=1)
     share_of_radius = np.outer(turn_km / _STEP_KM**2, _ACROSS_KM)
     profiles_km = np.where(share_of_radius < _MOST_OF_RADIUS, surface.depth_at(lon, lat), np.nan)
     crossings = np.array([_crossings(profile_km, depths_km) for profile_km in profiles_km])
     is_known = np.isfinite(crossings).all(axis=(1, 2))
     across_km, depth_km = (_smoothed(crossings[is_known, part]).T for part in (0, 1))
-    lon, lat = _places(spine_km[is_known] + across_km[..., None] * right[is_known])
+    lon, lat = lon_lat(spine_km[is_known] + across_km[..., None] * right[is_known])
     return lon, lat, depth_km
 
 
@@ -170,8 +170,3 @@ def _crossings(profile_km: FloatArray, depths_km: FloatArray) -> FloatArray:
     top_km, foot_km = np.clip(depths_km[[0, -1]], slope_km[0], slope_km[-1])
     reached_km = np.linspace(top_km, foot_km, _EDGES)
     return np.array([np.interp(reached_km, slope_km, _ACROSS_KM[start:stop]), reached_km])
-
-
-def _places(points_km: FloatArray) -> tuple[FloatArray, FloatArray]:
-    x, y, z = np.moveaxis(points_km, -1, 0)
-    return np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.hypot(x, y)))
