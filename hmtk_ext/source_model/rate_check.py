@@ -54,7 +54,7 @@ def allowing_for_faults(
     Gridded rates are fitted to these very events. The faults' are not, so their errors count too.
     """
     log_sds = np.array([faults.faults.log_sd(source) for source in faults.sources])
-    if not log_sds.any():
+    if not log_sds.size:
         return rows
     without = check.rows(faults.added_to(gridded, 0.0))
     weighted = check.rows(faults.added_to(gridded, log_sds))

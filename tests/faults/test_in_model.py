@@ -12,7 +12,7 @@ from pytest import approx
 import hmtk_ext as hx
 from hmtk_ext.core import times
 from hmtk_ext.recurrence.checks.misfits import is_misfit
-from hmtk_ext.recurrence.checks.rows import CountRow, p_value, with_uncertain_part
+from hmtk_ext.recurrence.checks.rows import CountRow, p_value, summed_rows, with_uncertain_part
 from oq_sources import Engine, HazardSettings, Sites, SourceSettings
 from tests import samples
 from tests.faults.test_build import DEXTRAL, written
@@ -137,6 +137,15 @@ def test_the_chance_of_a_count_with_an_uncertain_part_is_that_of_a_simulation():
     counts = rng.poisson(4 + 20 * rng.lognormal(-(0.4**2) / 2, 0.4, 2_000_000))
     assert with_uncertain_part(row, 20, 0.4).p_value == approx(np.mean(counts <= 6), 0.05)
     assert with_uncertain_part(row, 20, 0).p_value == approx(row.p_value)
+
+
+def test_the_sum_over_layers_allows_for_their_faults_too():
+    crust = CountRow("crust", "all", 7, 7, 22, 1, 1, 1, 1.0, p_value(7, 22), 0, 0)
+    slab = CountRow("slab", "all", 7, 1, 2, 1, 1, 1, 1.0, p_value(1, 2), 0, 0)
+    [certain] = summed_rows([[crust], [slab]])
+    [allowing] = summed_rows([[with_uncertain_part(crust, 20, 0.4)], [slab]])
+    assert is_misfit(certain) and not is_misfit(allowing)
+    assert allowing.p_value == approx(with_uncertain_part(certain, 20, 0.4).p_value)
 
 
 def test_a_declustered_model_leaves_the_aftershocks_their_moment():

@@ -31,6 +31,8 @@ class CountRow:
     p_value: float
     moment_rate_nm: float
     observed_moment_rate_nm: float
+    expected_from_faults: float = 0.0
+    faults_log_sd: float = 0.0
 
 
 def p_value(observed: float, expected: float) -> float:
@@ -77,7 +79,9 @@ def with_uncertain_part(row: CountRow, part: float, log_sd: float) -> CountRow:
     # The row may already have a smaller chance than its counts give, and then keeps that factor.
     certain = chance(np.array(row.expected))
     factor = min(row.p_value / certain, 1.0) if certain else 1.0
-    return replace(row, p_value=float(factor * uncertain))
+    return replace(
+        row, p_value=float(factor * uncertain), expected_from_faults=part, faults_log_sd=log_sd
+    )
 
 
 def summed_rows(by_layer: Sequence[Sequence[CountRow]]) -> list[CountRow]:
@@ -89,7 +93,7 @@ def summed_rows(by_layer: Sequence[Sequence[CountRow]]) -> list[CountRow]:
 
 
 def _summed(rows: Sequence[CountRow]) -> CountRow:
-    """Rows of one magnitude from several layers, whose errors are independent."""
+    """Rows of one magnitude from several layers, whose errors are independent but for faults."""
 
     def total(column: str) -> float:
         return float(np.sum([getattr(row, column) for row in rows]))
@@ -100,7 +104,7 @@ def _summed(rows: Sequence[CountRow]) -> CountRow:
     margins = [row.rate * math.log(row.rate_high / row.rate) for row in rows if row.rate]
     log_margin = math.hypot(*margins) / (rate or 1)
     dispersion = max(sum(row.observed * row.dispersion for row in rows) / (observed or 1), 1.0)
-    return CountRow(
+    summed = CountRow(
         layer=ALL,
         zone=ALL,
         min_mag=rows[0].min_mag,
@@ -114,3 +118,8 @@ def _summed(rows: Sequence[CountRow]) -> CountRow:
         moment_rate_nm=total("moment_rate_nm"),
         observed_moment_rate_nm=total("observed_moment_rate_nm"),
     )
+    from_faults = total("expected_from_faults")
+    if not from_faults:
+        return summed
+    log_sd = sum(row.expected_from_faults * row.faults_log_sd for row in rows) / from_faults
+    return with_uncertain_part(summed, from_faults, log_sd)
