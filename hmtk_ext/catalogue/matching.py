@@ -24,6 +24,9 @@ _SATURATING_MAG = 7.0
 # Large earthquakes are rare, so two that are left without a partner get windows so much wider.
 _LARGE_MAG = 5.5
 _WIDER = 3.0
+# Within one file, so small a difference shows that it was compiled from several.
+_INSEPARABLE_S = 4.0
+_INSEPARABLE_MAG = 0.5
 _HOUR_S = 3600.0
 _DAY_S = 24 * _HOUR_S
 
@@ -70,7 +73,8 @@ def matches(earlier: Events, later: Events, fixed: Windows) -> dict[str, Pairs]:
         # One of the two may be in local time, or have a slip in its hour or its day.
         off_hour_s = np.abs(pairs.seconds - _HOUR_S * np.rint(pairs.seconds / _HOUR_S))
         is_rare = is_near & _is_foremost(pairs, larger, is_close=in_place <= _WIDER)
-        rules[LOOSELY] = is_rare & (in_time <= _WIDER) & (step_s < _DAY_S)
+        is_timely = (is_near & (in_time <= 1)) | (is_rare & (in_time <= _WIDER))
+        rules[LOOSELY] = is_timely & (step_s < _DAY_S)
         rules[HOURS_APART] = is_rare & is_alike & (off_hour_s <= window_s) & (step_s < 60)
     rules[UNSURE] = is_near
 
@@ -82,6 +86,23 @@ def matches(earlier: Events, later: Events, fixed: Windows) -> dict[str, Pairs]:
         chosen = _one_to_one(pairs, allowed[np.argsort(cost[allowed])], old_is_free, new_is_free)
         by_verdict[verdict] = Pairs(*(column[chosen] for column in pairs))
     return by_verdict
+
+
+def doubles_within(events: Events) -> BoolArray:
+    """The smaller of two large earthquakes in one file that no network could have told apart."""
+    is_large = np.flatnonzero(events.magnitude >= _LARGE_MAG)
+    timed = is_large[_step_s(events.time[is_large]) == 0]
+    first = timed[:-1]
+    second = timed[1:]
+    seconds = (events.time[second] - events.time[first]) / np.timedelta64(1, "s")
+    places_km = cartesian_km(events.lon[timed], events.lat[timed])
+    window_km = _window_km(decimal_year(events.time[first]), events.magnitude[first])
+    rise = events.magnitude[second] - events.magnitude[first]
+    is_same = (seconds <= _INSEPARABLE_S) & (np.abs(rise) <= _INSEPARABLE_MAG)
+    is_same &= np.linalg.norm(np.diff(places_km, axis=0), axis=1) <= window_km
+    is_double = np.zeros(len(events), dtype=bool)
+    is_double[np.where(rise > 0, first, second)[is_same]] = True
+    return is_double
 
 
 def _is_foremost(pairs: Pairs, larger: FloatArray, is_close: BoolArray) -> BoolArray:

@@ -12,6 +12,7 @@ import pandas as pd
 from hmtk_ext.catalogue import duplicates, fdsn
 from hmtk_ext.catalogue.columns import catalogue_schema
 from hmtk_ext.catalogue.formats import read_format
+from hmtk_ext.catalogue.matching import doubles_within
 from hmtk_ext.catalogue.merging import merged
 from hmtk_ext.catalogue.options import ReadOptions
 from hmtk_ext.catalogue.rows import Rows, to_events
@@ -223,7 +224,8 @@ def _without_repeats(rows: Rows, options: ReadOptions) -> Rows:
             f"{possible:,} events match another in place, magnitude and minute, and are "
             "kept because their times have no seconds"
         )
-    return rows.without(certain, "duplicate")
+    rows = rows.without(certain, "duplicate")
+    return rows.without(doubles_within(rows.events), "second report of a large earthquake")
 
 
 def _read_source(source: Any, options: ReadOptions, sha256: str | None) -> list[Rows]:

@@ -134,3 +134,9 @@ def test_the_command_lists_the_pairs(files, tmp_path):
     samples.Command().json(f"convert {first} {second} {out}")
     [pair] = pd.read_csv(tmp_path / "pairs.csv").to_dict("records")
     assert [pair["verdict"], pair["other_magnitude"], pair["other_line"]] == ["joined", 8.1, 2]
+
+
+@pytest.mark.parametrize(("second", "count"), [("03", 1), ("30", 2)])
+def test_one_file_may_hold_a_large_event_twice(files, second, count):
+    [path] = files(f"{HYPOCENTRE}\n2005-06-01T10:00:{second},178.2,-21,30,7.0,Ms,ISC")
+    assert len(read_catalogue(path).events) == count
