@@ -45,13 +45,13 @@ class MagnitudeColumns:
         headers, zeros = table.headers, options.zero_magnitudes
         best = schema.candidates("magnitude", headers)
         usual = Preference(USUAL_ORDER)
-        scales = [place for place, header in enumerate(headers) if _scale_in(header)]
-        scales.sort(key=lambda place: usual.rank(_scale_in(headers[place])))
+        scales = [place for place, header in enumerate(headers) if scale_in(header)]
+        scales.sort(key=lambda place: usual.rank(scale_in(headers[place])))
         if "magnitude" not in schema.chosen:
             if wanted := _preferred(table, options.preference.scales, scales):
                 others = best if len(best) == 1 and best[0] not in scales else []
                 return cls(table, list(dict.fromkeys([*wanted, *others, *scales])), zeros)
-            names = [_scale_in(headers[place]) for place in best or scales]
+            names = [scale_in(headers[place]) for place in best or scales]
             if names and all(names) and len(set(names)) == len(names):
                 found = cls(table, list(dict.fromkeys([*best * (len(best) == 1), *scales])), zeros)
                 if not any(map(is_mw, names)):
@@ -71,7 +71,7 @@ class MagnitudeColumns:
 
     def _values(self, place: int) -> tuple[FloatArray, AnyArray | str]:
         table, column = self.table, self.table.columns[place]
-        scale: AnyArray | str = _scale_in(table.headers[place])
+        scale: AnyArray | str = scale_in(table.headers[place])
         if column.dtype == object:
             cells = map_distinct(column, lambda text: _value_and_scale(text)[0])
             values = table.numbers(place, cells=cells)
@@ -137,7 +137,7 @@ def _could_be_magnitudes(cells: AnyArray) -> bool:
     return bool(np.median(values) >= 1 and np.mean(values % 1 > 0) > 0.5)
 
 
-def _scale_in(header: str) -> str:
+def scale_in(header: str) -> str:
     """Not ``Mo`` or ``Mi``, which are times, nor ``Mn``, ``Mr`` or ``Me``, which may be."""
     name = spellings(header)[1]
     if re.fullmatch(_MAGNITUDE, name):
@@ -169,7 +169,7 @@ def _preferred(table: Table, wanted: tuple[str, ...], scales: list[int]) -> list
             for p in range(len(headers))
             if squeezed(name) in spellings(headers[p]) or name == label_of(headers, p)
         ]
-        kinds = [p for p in scales if scale_of(_scale_in(headers[p])).startswith(scale_of(name))]
+        kinds = [p for p in scales if scale_of(scale_in(headers[p])).startswith(scale_of(name))]
         if not (named or is_scale(name)):
             raise InputError(f"{table.name} has no column '{name}'. {suggest(name, headers)}")
         places += named or kinds

@@ -17,6 +17,11 @@ _NOT_MW = re.compile(r"m?(l[a-z]{0,2}|[dch]|b(_?lg|b)?|s(_?(20|bb|z))?)|m[hjnr]|
 _NOTABLE_SHARE, _MOST_TYPES, _MOST_PERIODS = 0.02, 12, 8
 
 
+def is_other_scale(name: str) -> bool:
+    """Whether a type surely is not Mw."""
+    return _NOT_MW.fullmatch(name.lower()) is not None
+
+
 def types_by_period(events: Events) -> list[dict[str, Any]]:
     """A row for each period with events, counting the types as they were read."""
     column = "originalMagnitudeType" if "magnitudeRule" in events.extra else "magnitudeType"
@@ -41,7 +46,7 @@ def types_by_period(events: Events) -> list[dict[str, Any]]:
 def unconverted_types(events: Events) -> dict[str, int]:
     """All the types with their counts, if a notable share is not Mw; else nothing."""
     counts = Counter(types_of(events))
-    other = sum(count for name, count in counts.items() if _NOT_MW.fullmatch(name.lower()))
+    other = sum(count for name, count in counts.items() if is_other_scale(name))
     notable = other >= math.ceil(_NOTABLE_SHARE * len(events))
     return {name: count for name, count in counts.most_common() if name and notable}
 

@@ -1,5 +1,6 @@
 """Conversion of magnitudes to Mw, with uncertainties."""
 
+import datetime
 import math
 import re
 from collections.abc import Callable, Iterator
@@ -9,10 +10,11 @@ from typing import Literal
 import numpy as np
 
 from hmtk_ext.catalogue.scales import is_mw, type_key
-from hmtk_ext.core.arrays import AnyArray, FloatArray
+from hmtk_ext.core.arrays import AnyArray, BoolArray, FloatArray
 from hmtk_ext.core.errors import InputError, RowError, check_range, suggest, warn
 from hmtk_ext.core.events import Events, EventsLike, as_events
 from hmtk_ext.core.settings import check_literals
+from hmtk_ext.core.times import check_period, is_between
 from hmtk_ext.tables.table import as_text, map_distinct, parse_number
 
 ERROR_KIND = "magnitudeErrors"
@@ -52,6 +54,13 @@ class MagnitudeRule:
         How the relation was fitted. With ``"least-squares"`` or ``"orthogonal"``, earthquake
         rates are later corrected for its scatter; with ``"unknown"`` the rule asks for no
         correction.
+    agencies
+        The rule holds only for the magnitudes of these agencies, as the column
+        ``magnitudeAgency`` or else ``Agency`` names them.
+    start, end
+        It holds only from this year or date, and before that one.
+    source
+        Where the relation comes from, for the report.
     """
 
     sigma: float = 0.0
@@ -63,20 +72,29 @@ class MagnitudeRule:
     min_value: float = -math.inf
     max_value: float = math.inf
     regression: Literal["unknown", "least-squares", "orthogonal"] = "unknown"
+    agencies: tuple[str, ...] | str = ()
+    start: datetime.date | float | str | None = None
+    end: datetime.date | float | str | None = None
+    source: str = ""
 
     def __post_init__(self) -> None:
         check_literals(self)
         check_range("sigma", self.sigma, 0, 2)
         for name in ("intercept", "slope", "quadratic"):
             check_range(name, getattr(self, name), -100, 100)
-        if isinstance(self.types, str):
-            object.__setattr__(self, "types", (self.types,))
+        for name in ("types", "agencies"):
+            if isinstance(getattr(self, name), str):
+                object.__setattr__(self, name, (getattr(self, name),))
+        check_period(self.start, self.end)
         if not self.min_value < self.max_value:
             raise InputError("min_value must be below max_value")
 
     def _estimate(self, events: Events, number: int) -> _Estimate:
         m = events.magnitude if self.column is None else number_column(events, self.column)
         applies = (m >= self.min_value) & (m < self.max_value)
+        applies &= is_between(events.time, self.start, self.end)
+        if self.agencies:
+            applies &= np.isin(agencies_of(events), [name.lower() for name in self.agencies])
         if types := [type_key(name) for name in self.types]:
             applies &= np.isin(types_of(events), types) | ("all" in types)
         elif self.column is None:
@@ -87,8 +105,24 @@ class MagnitudeRule:
         # The scatter about a least-squares line already holds the error of what it converts.
         return self._label(number), mw, self.sigma if self.regression == "least-squares" else sigma
 
+    def _formula(self) -> str:
+        terms = [f"{self.slope:g} m", f"{self.intercept:+g}"]
+        return " ".join([f"{self.quadratic:g} m² +"] * bool(self.quadratic) + terms)
+
+    def _limits(self) -> str:
+        """What it converts, in words."""
+        parts = [self._subject(), *(f"of {name}" for name in self.agencies)]
+        parts += [f"from {self.min_value:g}"] * math.isfinite(self.min_value)
+        parts += [f"below {self.max_value:g}"] * math.isfinite(self.max_value)
+        parts += [f"since {self.start}"] * (self.start is not None)
+        parts += [f"before {self.end}"] * (self.end is not None)
+        return ", ".join(parts)
+
+    def _subject(self) -> str:
+        return self.column or ", ".join(name or "no type" for name in self.types) or "any type"
+
     def _label(self, number: int) -> str:
-        return f"rule {number} ({self.column or ', '.join(self.types) or 'any type'})"
+        return f"rule {number} ({self._subject()})"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -237,6 +271,18 @@ def _brazil(events: Events) -> Iterator[_Estimate]:
 def types_of(events: Events, column: str = "magnitudeType") -> AnyArray:
     """As ``type_key`` spells them; blank if there is no such column."""
     return text_column(events, column, type_key)
+
+
+def agencies_of(events: Events) -> AnyArray:
+    """Who gave each magnitude, in lower case."""
+    named = text_column(events, "magnitudeAgency")
+    return np.where(named == "", text_column(events, "Agency"), named)
+
+
+def is_covered(events: Events, conversion: MagnitudeConversion) -> BoolArray:
+    """Which events are in Mw already, or have a rule."""
+    has_mw = [np.isfinite(mw) for _, mw, _ in _estimates(events, conversion)]
+    return np.asarray(np.any(has_mw, axis=0))
 
 
 def text_column(events: Events, name: str, spelling: Callable[[str], str] = str.lower) -> AnyArray:

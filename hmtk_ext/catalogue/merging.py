@@ -116,7 +116,8 @@ def _one_each(reports: _Reports, groups: list[list[int]], preference: Preference
     if not groups:
         return events
     extra = {name: column.copy() for name, column in events.extra.items()}
-    for name in ("magnitudeAgency", "otherMagnitudes", "otherOrigins"):
+    extra["magnitudeAgency"] = reports.magnitude_agency.copy()
+    for name in ("otherMagnitudes", "otherOrigins"):
         extra[name] = reports.text(name)
     magnitude = events.magnitude.copy()
     is_kept = np.ones(len(events), dtype=bool)

@@ -172,12 +172,7 @@ class Events:
         Events
             Those in the period.
         """
-        keep = np.ones(len(self), dtype=bool)
-        if start is not None:
-            keep &= self.time >= times.parse_date(start, "start")
-        if end is not None:
-            keep &= self.time < times.parse_date(end, "end")
-        return self.select(keep)
+        return self.select(times.is_between(self.time, start, end))
 
     def to_frame(self) -> "pd.DataFrame":
         """A DataFrame of ``time``, ``lon``, ``lat``, ``magnitude``, ``depth_km`` and ``extra``.

@@ -124,3 +124,21 @@ def floor_plus_one(time: np.datetime64, unit: str) -> np.datetime64:
 def format_date(time: np.datetime64) -> str:
     """ISO text, without the time of day at midnight."""
     return str(time.astype("datetime64[ms]")).removesuffix("T00:00:00.000")
+
+
+def is_between(time: TimeArray, start: DateLike | None, end: DateLike | None) -> BoolArray:
+    """The start is inclusive and the end exclusive. ``None`` is no limit."""
+    is_inside = np.ones(len(time), dtype=bool)
+    if start is not None:
+        is_inside &= time >= parse_date(start, "start")
+    if end is not None:
+        is_inside &= time < parse_date(end, "end")
+    return is_inside
+
+
+def check_period(start: DateLike | None, end: DateLike | None) -> None:
+    """Each must be a date or ``None``, and they must be in order."""
+    first = None if start is None else parse_date(start, "start")
+    last = None if end is None else parse_date(end, "end")
+    if first is not None and last is not None and first >= last:
+        raise InputError(f"the start, {start}, must be before the end, {end}")
