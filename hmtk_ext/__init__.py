@@ -18,6 +18,7 @@ _HOMES = {
     "catalogue.magnitudes": ["MagnitudeConversion", "MagnitudeRule", "convert_magnitudes"],
     "catalogue.read": ["FileReading", "Reading", "read_catalogue"],
     "catalogue.write": ["write_catalogue"],
+    "conversions.fit": ["fit_conversions"],
     "core.errors": ["InputError", "ModelWarning", "TaskError"],
     "core.events": ["Events", "as_events"],
     "core.grid": ["Grid"],

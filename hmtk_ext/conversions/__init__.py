@@ -1,0 +1,1 @@
+"""Conversions to Mw, from the earthquakes that have been measured on two scales."""
