@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from hmtk_ext.catalogue.magnitudes import MagnitudeConversion
 from hmtk_ext.catalogue.read import Reading
 from hmtk_ext.core.atomic import PathLike
 from hmtk_ext.core.events import Events
@@ -18,6 +19,7 @@ class Prepared:
     dropped: dict[str, int]
     screening: dict[str, int]
     too_deep: int = 0
+    conversion: MagnitudeConversion | None = None
 
     @property
     def title(self) -> str:
@@ -33,9 +35,23 @@ class Prepared:
             "events": len(self.events),
             "dropped": self.dropped,
             "magnitude_conversions": self.conversions,
+            "magnitude_rules": self._rules(),
             "screening": self.screening,
             "files": files,
         }
+
+    def _rules(self) -> list[dict[str, Any]]:
+        rules = self.conversion.rules if self.conversion else ()
+        return [
+            {
+                "rule": number,
+                "holds_for": rule._limits(),
+                "Mw": rule._formula(),
+                "sigma": rule.sigma,
+                "source": rule.source,
+            }
+            for number, rule in enumerate(rules, start=1)
+        ]
 
     def lines(self) -> list[str]:
         """The account in words."""

@@ -29,16 +29,15 @@ def command(
     sites: Path | None,
     faults: Path | None,
 ) -> Result:
-    """Propose a study file: region, layers, faults, completeness and b-value."""
+    """Propose a study file: conversions to Mw, region, layers, faults, completeness and b-value."""
     from hmtk_ext.study.propose.study_file import Wanted, write_study
 
     if out.exists() and not force:
         raise InputError(f"{out} exists; choose another --out, or pass --force to replace it")
     wanted = Wanted(region, sites, faults)
     catalogue = catalogue.cut_to(wanted.with_margin())
-    study = write_study(
-        catalogue.sources, catalogue.read(), catalogue.section, catalogue.conversion, wanted, out
-    )
+    prepared = catalogue.read(usual_to_mw="fit")
+    study = write_study(catalogue.sources, prepared, catalogue.section, wanted, out)
     return {**study, "out": str(out)}, [
         "Region {:g} {:g} {:g} {:g}".format(*study["bounds"])
         + f", in cells of {study['spacing_deg']:g}°",

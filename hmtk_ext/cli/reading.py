@@ -24,15 +24,17 @@ class Catalogue:
     sources: Sequence[str]
     section: "CatalogueSection"
     conversion: "MagnitudeConversion | None"
+    to_mw: str | None = None
 
     def cut_to(self, bounds: "Bounds | None") -> "Catalogue":
         """Bounds that ``--read-set`` gave come first."""
         return replace(self, section=replace(self.section, bounds=self.section.bounds or bounds))
 
-    def read(self) -> "Prepared":
+    def read(self, usual_to_mw: str = "none") -> "Prepared":
         from hmtk_ext.study.config.catalogue import prepare
 
-        prepared = prepare(self.sources, self.section, self.conversion)
+        fits_rules = (self.to_mw or usual_to_mw) == "fit"
+        prepared = prepare(self.sources, self.section, self.conversion, fits_rules=fits_rules)
         click.echo("\n".join(prepared.lines()), err=True)
         return prepared
 
@@ -45,7 +47,11 @@ declared = options.together(
     click.option("--time-format", metavar="FORM", help="day-first, month-first, excel-days, ..."),
     click.option("--time-zone", metavar="ZONE", help="Of times that name none: UTC+9, Asia/Tokyo."),
     click.option("--sheet", metavar="NAME", help="Of a workbook."),
-    click.option("--to-mw", type=click.Choice(["brazil"]), help="Convert magnitudes by a preset."),
+    click.option(
+        "--to-mw",
+        type=click.Choice(["fit", "none", "brazil"]),
+        help="Convert what no rule covers: by fitted rules, as init does; not; or by a preset.",
+    ),
     click.option(
         "--mw-rule",
         multiple=True,
@@ -86,8 +92,8 @@ def gathered(function: Callable[..., Any]) -> Callable[..., Any]:
             time_zone=time_zone,
             sheet=sheet,
         )
-        conversion = _conversion(mw_rule, mw_rules, to_mw)
-        catalogue = Catalogue(files, from_mapping(CatalogueSection, given), conversion)
+        conversion = _conversion(mw_rule, mw_rules, to_mw if to_mw == "brazil" else None)
+        catalogue = Catalogue(files, from_mapping(CatalogueSection, given), conversion, to_mw)
         return function(catalogue=catalogue, **rest)
 
     return command
@@ -106,8 +112,9 @@ def _conversion(
     table, own = read_section(file, "magnitudes") if file else {}, []
     for text in rules:
         given = options.parse_settings(text.split())
-        if isinstance(given.get("types"), str):
-            given["types"] = given["types"].split(",")
+        for key in ("types", "agencies"):
+            if isinstance(given.get(key), str):
+                given[key] = given[key].split(",")
         own.append(from_mapping(MagnitudeRule, given, "--mw-rule"))
     conversion = from_mapping(
         MagnitudeConversion, table | ({"preset": preset} if preset else {}), "magnitudes"

@@ -12,6 +12,7 @@ from hmtk_ext.recurrence.completeness.table import Completeness
 from hmtk_ext.recurrence.settings import Recurrence
 from hmtk_ext.recurrence.summary import summarise_catalogue
 from hmtk_ext.report import catalogue, page
+from hmtk_ext.report.conversions import conversion_figures
 from hmtk_ext.report.recurrence import recurrence_figures
 
 
@@ -37,6 +38,7 @@ def write_inspection(
         "epicentres": catalogue.epicentres(events, blasts),
         "depth_weekday_hour": catalogue.depth_weekday_hour(events),
         **recurrence_figures(found),
+        **conversion_figures(events),
     }
     prepared.write_lists(folder)
     write_catalogue(events.select(blasts), folder / "likely_blasts.csv")

@@ -42,7 +42,7 @@ class Country:
             samples.Command().json(f"{line} --out '{folder}/study.toml'")
             study = load_study(Path(folder, "study.toml"))
             self.sites = study.sites.sites(study.model.grid, study.hazard.vs30_m_s, study.folder)
-        self.events = prepare([data / CATALOGUES[name]], study.catalogue).events
+        self.events = prepare([data / CATALOGUES[name]], study.catalogue, study.magnitudes).events
         first, *others = study.model.layers
         first = replace(first, smoothers={"pooled": first.smoothers["pooled"]})
         with_traces = replace(study.model.faults, traces=faults and data / faults)

@@ -12,6 +12,7 @@ from hmtk_ext.catalogue.options import ReadOptions
 from hmtk_ext.catalogue.read import read_catalogue
 from hmtk_ext.core.atomic import PathLike
 from hmtk_ext.core.errors import InputError, warn
+from hmtk_ext.core.events import Events
 from hmtk_ext.study.config.region import Bounds, is_in_bounds
 from hmtk_ext.tables.download import is_url
 
@@ -39,6 +40,7 @@ def prepare(
     section: CatalogueSection,
     conversion: MagnitudeConversion | None = None,
     folder: Path = Path(),
+    fits_rules: bool = False,
 ) -> Prepared:
     """Read the files, and account for every event that is left out on the way."""
     options = {field.name: getattr(section, field.name) for field in fields(ReadOptions)}
@@ -64,6 +66,8 @@ def prepare(
         events = events.select(~is_outside)
         dropped[reason.replace("outside -inf to", "beyond")] = int(is_outside.sum())
 
+    if fits_rules:
+        conversion = with_fitted_rules(events, conversion)
     conversions: dict[str, int] = {}
     if conversion:
         events, conversions = convert_magnitudes(events, conversion)
@@ -86,7 +90,20 @@ def prepare(
     if not len(events):
         counts = ", ".join(f"{count:,} {reason}" for reason, count in dropped.items())
         raise InputError(f"no event is left: {counts}")
-    return Prepared(events, reading, conversions, dropped, screening, int(is_too_deep.sum()))
+    too_deep = int(is_too_deep.sum())
+    return Prepared(events, reading, conversions, dropped, screening, too_deep, conversion)
+
+
+def with_fitted_rules(
+    events: Events, given: MagnitudeConversion | None
+) -> MagnitudeConversion | None:
+    """For what the given rules leave, unless they say what is to become of that."""
+    if "magnitudeRule" in events.extra or (given and given.otherwise != "error"):
+        return given
+    from hmtk_ext.conversions.fit import fit_conversions  # which most commands do without
+
+    conversion = fit_conversions(events, given)
+    return conversion if conversion.rules else given
 
 
 def warn_of_deep_events(count: int, max_depth_km: float) -> None:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from hmtk_ext.report import maps
+from hmtk_ext.report.conversions import conversion_figures
 from hmtk_ext.report.explorer import explorer, site_values
 from hmtk_ext.report.figure import Figure
 from hmtk_ext.report.layers import Drawn, depth_section
@@ -49,6 +50,7 @@ def write_report(folder: Path, results: StudyResults, warnings: list[str]) -> di
     figures["rate_check"] = rate_check_figure(rate_checks)
     figures["rates"] = maps.rate_figure(rates)
     figures |= layers[0].evidence_figures()
+    figures |= conversion_figures(results.catalogue.events)
     if has_named_layers(model):
         figures |= _layer_figures(model, layers)
 

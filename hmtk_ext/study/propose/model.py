@@ -5,11 +5,12 @@ import tomllib
 from pathlib import Path
 from typing import NamedTuple
 
+from hmtk_ext.catalogue.magnitudes import convert_magnitudes
 from hmtk_ext.core.atomic import PathLike
 from hmtk_ext.core.errors import InputError
 from hmtk_ext.core.events import Events, EventsLike, as_events
 from hmtk_ext.source_model.settings import ModelSettings
-from hmtk_ext.study.config.catalogue import CatalogueSection
+from hmtk_ext.study.config.catalogue import CatalogueSection, with_fitted_rules
 from hmtk_ext.study.config.file import study_of
 from hmtk_ext.study.config.region import Bounds, is_in_bounds
 from hmtk_ext.study.propose.study_file import Wanted, propose, render
@@ -22,7 +23,7 @@ class Proposal(NamedTuple):
     Attributes
     ----------
     events
-        Those of the catalogue that the study takes.
+        Those of the catalogue that the study takes, in Mw.
     settings
         Its region, layers and faults, for `build_model`.
     sites, hazard
@@ -43,7 +44,8 @@ def propose_model(
     Parameters
     ----------
     catalogue
-        In moment magnitude and with its aftershocks, as `Events` or an HMTK ``Catalogue``.
+        With its aftershocks, as `Events` or an HMTK ``Catalogue``. Magnitudes of other types than
+        Mw are converted by the rules of `fit_conversions`.
     region
         The west, east, south and north of the map. The catalogue is cut to it, with the margin
         that its hazard needs. By default the map lies where the events do.
@@ -70,6 +72,9 @@ def propose_model(
         events = events.select(is_in_bounds(section.bounds, events.lon, events.lat))
     if not len(events):
         raise InputError("the catalogue holds no events" + " in or near the region" * bool(region))
+    conversion = with_fitted_rules(events, None)
+    if conversion:
+        events, _ = convert_magnitudes(events, conversion)
     values, section = propose(events, section, wanted)
     values |= {
         "title": "Proposal",

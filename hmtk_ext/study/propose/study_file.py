@@ -91,7 +91,6 @@ def write_study(
     sources: Sequence[str],
     catalogue: Prepared,
     section: CatalogueSection,
-    conversion: MagnitudeConversion | None,
     wanted: Wanted,
     out: Path,
 ) -> dict[str, Any]:
@@ -100,6 +99,7 @@ def write_study(
     Returns the values that the template was filled with.
     """
     proposal, section = propose(catalogue.events, section, wanted)
+    conversion = catalogue.conversion
     proposal |= {
         "title": f"Hazard from {Path(sources[0]).name}",
         "catalogue": {"file": _file_names(sources, out.parent)} | _changed(section),
