@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hmtk_ext.catalogue.magnitudes import types_of
+from hmtk_ext.catalogue.scales import is_mw
 from hmtk_ext.core.arrays import BoolArray, FloatArray, IntArray, TimeArray
 from hmtk_ext.core.events import Events
 from hmtk_ext.core.sphere import cartesian_km
@@ -89,7 +91,10 @@ def matches(earlier: Events, later: Events, fixed: Windows) -> dict[str, Pairs]:
 
 
 def doubles_within(events: Events) -> BoolArray:
-    """The smaller of two large earthquakes in one file that no network could have told apart."""
+    """Of two large earthquakes in one file that no network could have told apart, the one to drop.
+
+    That is the one that is not in Mw, or else the smaller.
+    """
     is_large = np.flatnonzero(events.magnitude >= _LARGE_MAG)
     timed = is_large[_step_s(events.time[is_large]) == 0]
     first = timed[:-1]
@@ -101,7 +106,9 @@ def doubles_within(events: Events) -> BoolArray:
     is_same = (seconds <= _INSEPARABLE_S) & (np.abs(rise) <= _INSEPARABLE_MAG)
     is_same &= np.linalg.norm(np.diff(places_km, axis=0), axis=1) <= window_km
     is_double = np.zeros(len(events), dtype=bool)
-    is_double[np.where(rise > 0, first, second)[is_same]] = True
+    if is_same.any():
+        rank = events.magnitude + np.array([is_mw(name) for name in types_of(events)])
+        is_double[np.where(rank[second] > rank[first], first, second)[is_same]] = True
     return is_double
 
 
