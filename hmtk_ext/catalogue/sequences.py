@@ -14,6 +14,11 @@ from hmtk_ext.core.sphere import cartesian_km, chord_km
 from hmtk_ext.core.times import days_since
 
 _BLOCK = 64
+# Windows that would hold this share of small events by chance are cut until they hold the second.
+_CROWDED_SHARE = 0.5
+_TOLERABLE_SHARE = 0.1
+_PROBES = 200
+_PLACE_KM = 10.0
 
 
 def gardner_knopoff(magnitude: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -22,21 +27,63 @@ def gardner_knopoff(magnitude: FloatArray) -> tuple[FloatArray, FloatArray]:
     return 10.0 ** (0.1238 * magnitude + 0.983), 10.0**log_days
 
 
-def usual_sequences(events: Events) -> IntArray:
+def usual_sequences(events: Events, time_factor: float = 1.0) -> IntArray:
     """The index of each event's mainshock, by the default declusterer's windows."""
     if not len(events):
         return np.arange(0)
     km, length = gardner_knopoff(events.magnitude)
     days = days_since(events.time, events.time[0])
     first, stop = (
-        np.searchsorted(days, days - length),
-        np.searchsorted(days, days + length, "right"),
+        np.searchsorted(days, days - time_factor * length),
+        np.searchsorted(days, days + time_factor * length, "right"),
     )
     return claim_windows(events, km, first, stop, smaller_only=False)[0]
 
 
 def usual_mainshocks(events: Events) -> BoolArray:
     return np.asarray(usual_sequences(events) == np.arange(len(events)))
+
+
+def sure_mainshocks(events: Events) -> BoolArray:
+    """The usual ones, unless events are so dense that the windows hold most of them by chance.
+
+    The small events that are left would then pass for a record that misses them.
+    """
+    is_mainshock = usual_mainshocks(events)
+    if not is_crowded(events, is_mainshock):
+        return is_mainshock
+    time_factor = 1.0
+    while share_by_chance(events, is_mainshock, time_factor) > _TOLERABLE_SHARE:
+        time_factor /= 2
+        is_mainshock = usual_sequences(events, time_factor) == np.arange(len(events))
+    return is_mainshock
+
+
+def is_crowded(events: Events, is_mainshock: BoolArray) -> bool:
+    """Whether the usual windows hold most small events by chance."""
+    return len(events) >= _PROBES and share_by_chance(events, is_mainshock) > _CROWDED_SHARE
+
+
+def share_by_chance(events: Events, is_mainshock: BoolArray, time_factor: float = 1.0) -> float:
+    """The share of independent small events that would fall into a window.
+
+    It is tried at the places of mainshocks, and at even times through the later half of them.
+    """
+    mainshocks = events.select(is_mainshock)
+    km, length = gardner_knopoff(mainshocks.magnitude)
+    days = days_since(mainshocks.time, events.time[0])
+    if np.ptp(days) < length.max():  # the record is one sequence
+        return 0.0
+    places_km = cartesian_km(mainshocks.lon, mainshocks.lat)
+    # Each place counts once, or one mine would make the whole catalogue seem dense.
+    _, distinct = np.unique((places_km / _PLACE_KM).round(), axis=0, return_index=True)
+    probes = np.random.default_rng(0).choice(distinct, _PROBES)
+    n_held = 0
+    for probe, day in zip(probes, np.linspace(np.median(days), days[-1], _PROBES), strict=True):
+        is_open = np.abs(days - day) <= time_factor * length
+        apart_km = np.linalg.norm(places_km[is_open] - places_km[probe], axis=1)
+        n_held += (apart_km <= km[is_open]).any()
+    return n_held / _PROBES
 
 
 def claim_windows(

@@ -26,7 +26,7 @@ from hmtk_ext.recurrence.sample import Sample, background_of, sample_of
 from hmtk_ext.recurrence.settings import FIT, Recurrence
 from hmtk_ext.recurrence.summary import grid_around
 
-_RECURRENCE_KEYS = ("end", "magnitude_step", "magnitude_errors", "magnitude_sigma")
+_RECURRENCE_KEYS = ("end", "magnitude_step", "magnitude_errors", "magnitude_sigma", "gaps")
 # Those of HMTK's Stepp and Weichert classes, which a script may still pass.
 _STEPP_KEYS = ("magnitude_bin", "time_bin", "increment_lock")
 _WEICHERT_KEYS = ("bvalue", "itstab", "maxiter")
@@ -63,8 +63,9 @@ class FittedCompleteness(BaseCatalogueCompleteness):  # type: ignore[misc]
             An HMTK ``Catalogue``, or ``Events``, with or without its aftershocks. Keep its small
             events, since the fit needs those that were only partly recorded.
         config
-            Any of ``end``, ``magnitude_step``, ``magnitude_errors`` and ``magnitude_sigma``, as
-            in ``hmtk_ext.Recurrence``. Stepp's keys are not needed, and give a warning.
+            Any of ``end``, ``gaps``, ``magnitude_step``, ``magnitude_errors`` and
+            ``magnitude_sigma``, as in ``hmtk_ext.Recurrence``. Stepp's keys are not needed, and
+            give a warning.
 
         Returns
         -------
@@ -129,7 +130,7 @@ class FittedRecurrence(SeismicityOccurrence):  # type: ignore[misc]
             ``background`` in the config.
         config
             ``reference_magnitude`` is that of the rate, by default 0. ``background`` is each
-            event's probability of being independent. ``end``, ``magnitude_step``,
+            event's probability of being independent. ``end``, ``gaps``, ``magnitude_step``,
             ``magnitude_errors`` and ``magnitude_sigma`` are as in ``hmtk_ext.Recurrence``.
             Weichert's other keys are not needed, and give a warning.
         completeness

@@ -11,7 +11,8 @@ from dataclasses import replace
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from hmtk_ext.catalogue.sequences import usual_mainshocks
+from hmtk_ext.catalogue.lattices import magnitude_steps
+from hmtk_ext.catalogue.sequences import sure_mainshocks
 from hmtk_ext.core import times
 from hmtk_ext.core.arrays import BoolArray, FloatArray, IntArray
 from hmtk_ext.core.errors import InputError, warn
@@ -21,9 +22,10 @@ from hmtk_ext.core.magnitudes import lower_edge, rounding_step
 from hmtk_ext.core.rategrid import BIN_WIDTH, magnitude_edges, with_edges_at
 from hmtk_ext.recurrence.completeness.coverage import check_on_grid, end_of, nothing_left
 from hmtk_ext.recurrence.completeness.detection import COMPLETE, COUNTED, Detection
+from hmtk_ext.recurrence.completeness.gaps import Gaps, find_gaps, gaps_text
 from hmtk_ext.recurrence.completeness.joint_fit import fit_jointly
 from hmtk_ext.recurrence.completeness.recording import Recording, zone_of
-from hmtk_ext.recurrence.completeness.rounding import find_rounding
+from hmtk_ext.recurrence.completeness.rounding import find_coarse_rounding, find_rounding
 from hmtk_ext.recurrence.completeness.table import Completeness
 from hmtk_ext.recurrence.mfd.magnitude_errors import error_weights
 from hmtk_ext.recurrence.mfd.max_mag import max_mag_of
@@ -36,6 +38,7 @@ from hmtk_ext.recurrence.settings import (
     b_settings,
     is_fit,
     max_mag_rule,
+    periods_in_years,
     zones_following_region,
 )
 
@@ -58,7 +61,8 @@ def fit_completeness(catalogue: Events, grid: Grid, settings: Recurrence) -> Rec
     needs_detection = None in recording.tables
     if needs_detection or is_fit(settings.b_value):
         past = catalogue.select(is_past)
-        mainshocks = past.select(usual_mainshocks(past) & on_grid[is_past]) or events
+        is_recorded = on_grid[is_past] & ~recording.gaps.hold(times.decimal_year(past.time))
+        mainshocks = past.select(sure_mainshocks(past) & is_recorded) or events
         weight = error_weights(mainshocks, settings, 1.0)
     if needs_detection:
         detection = _fit_detection(mainshocks, weight, float(times.decimal_year(end)), recording)
@@ -70,8 +74,9 @@ def fit_completeness(catalogue: Events, grid: Grid, settings: Recurrence) -> Rec
         n_later = int((on_grid & ~is_past).sum())
         reasons = {"after the end": n_later, "below completeness": len(events)}
         raise nothing_left(catalogue, grid, settings, end, reasons)
-    if settings.magnitude_step is None and not (recording.detection or recording.rounding):
-        recording = replace(recording, magnitude_step=rounding_step(events.magnitude[counted]))
+    is_spread = recording.rounding or recording.coarse_rounding
+    if settings.magnitude_step is None and not (recording.detection or is_spread):
+        recording = replace(recording, magnitude_step=_step_of(events.select(counted)))
 
     max_mags = _max_mags(events, counted, districts.zone_of_point, settings)
     edges = magnitude_edges(_low_edge(recording), float(max_mags.max()))
@@ -104,6 +109,8 @@ def _stated_recording(events: Events, grid: Grid, settings: Recurrence) -> Recor
         step = rounding_step(events.magnitude)
     has_fields = None in tables or is_fit(settings.b_value)
     has_fit = has_fields or any(map(is_fit, b_settings(settings)))
+    # A fit needs its bins of 0.1 filled. With everything stated, counts stay those of HMTK.
+    coarse_rounding = find_coarse_rounding(events, step) if has_fit and step <= 0.1 else None
     return Recording(
         patches=_patches(grid, _MOST_PATCHES if has_fields else 1),
         polygons=tuple(zone.polygon for zone in settings.zones),
@@ -111,7 +118,28 @@ def _stated_recording(events: Events, grid: Grid, settings: Recurrence) -> Recor
         detection=None,
         magnitude_step=step,
         rounding=find_rounding(events.magnitude) if has_fit and step < 0.1 else None,
+        coarse_rounding=coarse_rounding,
+        gaps=gaps_of(events, settings),
     )
+
+
+def _step_of(events: Events) -> float:
+    """That of the magnitudes: a coarse one, if they are all on it."""
+    coarse = float(magnitude_steps(events).min())
+    is_on_it = coarse and np.allclose(
+        events.magnitude / coarse, np.round(events.magnitude / coarse)
+    )
+    return coarse if is_on_it else rounding_step(events.magnitude)
+
+
+def gaps_of(events: Events, settings: Recurrence) -> Gaps:
+    """The stated ones, or else those that are found, with a warning."""
+    if not isinstance(settings.gaps, str):
+        return Gaps(periods_in_years(settings.gaps))
+    gaps = find_gaps(events)
+    if gaps.periods:
+        warn(gaps_text(gaps))
+    return gaps
 
 
 def _patches(grid: Grid, most: int) -> Grid:
@@ -146,8 +174,7 @@ def _fit_detection(
 ) -> Detection:
     """The thresholds by epoch and patch, from mainshocks of every size."""
     with threadpool_limits(1):  # faster for such small matrices, and the same on any machine
-        magnitude = recording.magnitudes(events)
-        joint = fit_jointly(events, magnitude, weight, end_year, recording.magnitude_step)
+        joint = fit_jointly(events, weight, end_year, recording)
     patches = recording.patches
     # The patches are weighted by the larger events, which are missed least.
     is_large = events.magnitude >= np.quantile(events.magnitude, 0.75)

@@ -182,6 +182,7 @@ class RecurrenceModel:
             "completeness_fitted": detection is not None,
             "completeness_varies": bool(detection and detection.varies),
             "epochs": self._describe_epochs(),
+            "gaps": [list(period) for period in self.recording.gaps.periods],
             "b_value": slopes.typical,
             "b_fitted": is_fit(self.settings.b_value),
             "b_error": float(slopes.errors[0]),

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hmtk_ext.catalogue.epicentres import warn_of_rounded_epicentres
 from hmtk_ext.core import times
 from hmtk_ext.core.arrays import FloatArray
 from hmtk_ext.core.errors import InputError
@@ -124,6 +125,7 @@ def sample_of(
     """From a user's arguments. Recurrence is fitted first, unless it is a model already."""
     events = as_events(catalogue)
     weight = background_of(catalogue, events, background)
+    warn_of_rounded_epicentres(events)
     if not isinstance(recurrence, RecurrenceModel):
         recurrence = fit_completeness(events, grid, as_recurrence(recurrence))
         recurrence = fit_rates(recurrence, events, weight)
@@ -143,11 +145,14 @@ def select_sample(
     in_time = events.time < end
     counted = recording.counts(events, recording.districts(events.lon, events.lat), COUNTED)
     keep = on_grid & in_time & counted
+    in_gap = on_grid & in_time & recording.gaps.hold(times.decimal_year(events.time))
     left_out = {
         "outside the grid": int(np.count_nonzero(~on_grid)),
         "after the end": int(np.count_nonzero(on_grid & ~in_time)),
-        "below completeness": int(np.count_nonzero(on_grid & in_time & ~counted)),
+        "below completeness": int(np.count_nonzero(on_grid & in_time & ~counted & ~in_gap)),
     }
+    if in_gap.any():
+        left_out["in a gap"] = int(in_gap.sum())
     if not background[keep].any():
         reasons = {**left_out, "removed by declustering": int(keep.sum())}
         raise nothing_left(events, recurrence.grid, recurrence.settings, end, reasons)
@@ -188,10 +193,12 @@ def _weights(
         if not (table and here.any()):
             continue
         b_values, which = np.unique(b_of_event[here], return_inverse=True)
-        effective_years = np.array([table.effective_years(end_year, b, step) for b in b_values])
+        closed = recording.gaps.closed(table)
+        clock_end = float(recording.gaps.clock(end_year))
+        effective_years = np.array([closed.effective_years(clock_end, b, step) for b in b_values])
         unseen_factor = 10.0 ** (b_values * (lower_edge(table.min_mag, step) - low))
         threshold = lower_edge(table.threshold(year[here]), step)
-        weights.years[here] = end_year - table.start_year(magnitude[here])
+        weights.years[here] = recording.years_between(table.start_year(magnitude[here]), end_year)
         weights.weichert_rate[here] = (unseen_factor / effective_years)[which]
         weights.projection[here] = 10.0 ** (b_of_event[here] * (threshold - low))
     return weights
@@ -207,7 +214,7 @@ def _under_detection(
     district = districts.of_point
     shares = recurrence.shares(districts)
     recorded = detection.shares(districts.patch, recurrence.mag_edges, COUNTED)
-    years = detection.epoch_years(end_year) @ recorded
+    years = recurrence.recording.epoch_years(end_year) @ recorded
     recorded_by_epoch = np.einsum("dek,dk->de", recorded, shares)
     mag_bin = bin_index(recurrence.recording.magnitudes(events), recurrence.mag_edges)
     mag_bin = mag_bin.clip(0, recurrence.n_bins - 1)

@@ -7,7 +7,7 @@ from typing import Any, Final, Literal
 import numpy as np
 
 from hmtk_ext.core.arrays import BoolArray
-from hmtk_ext.core.errors import InputError, check_range
+from hmtk_ext.core.errors import InputError, check_choice, check_range
 from hmtk_ext.core.events import LIMITS
 from hmtk_ext.core.polygon import Polygon
 from hmtk_ext.core.settings import check_literals
@@ -103,6 +103,10 @@ class Recurrence:
     max_mag_floor
         The least that a ``max_mag`` of ``"crust"`` gives, in place of 7. It is what such a setting
         has had elsewhere, which a short catalogue cannot show.
+    gaps
+        Periods without a record, each as its start and its end (exclusive) in years or dates.
+        Neither their years nor any events in them count. By default, silences that are far too
+        long for chance are found, and named in a warning. ``[]`` says that there are none.
 
     Examples
     --------
@@ -123,6 +127,7 @@ class Recurrence:
     magnitude_errors: MagnitudeErrors = "unknown"
     magnitude_sigma: float | None = None
     max_mag_floor: float = 7.0
+    gaps: Sequence[tuple[DateLike, DateLike]] | Literal["find"] = "find"
 
     def __post_init__(self) -> None:
         check_literals(self)
@@ -134,6 +139,10 @@ class Recurrence:
             check_range("magnitude_step", self.magnitude_step, 0, 1)
         if self.magnitude_sigma is not None:
             check_range("magnitude_sigma", self.magnitude_sigma, 0, 1)
+        if isinstance(self.gaps, str):
+            check_choice("gaps", self.gaps, ["find"])
+        else:
+            object.__setattr__(self, "gaps", periods_in_years(self.gaps))
         if self.end is not None:
             end = parse_date(self.end, "end")
             self._check_end(float(decimal_year(end)), f"end is {format_date(end)}")
@@ -153,6 +162,23 @@ class Recurrence:
                     f"completeness starts M {magnitude:g} in {year:g}, but {reason}; "
                     "every row must start before the end"
                 )
+
+
+def periods_in_years(
+    periods: Sequence[tuple[DateLike, DateLike]],
+) -> tuple[tuple[float, float], ...]:
+    """The ``gaps``, in order."""
+    if any(np.array(period, dtype=object).shape != (2,) for period in periods):
+        raise InputError("gaps must be a list of starts and ends, such as [[1990, 2000]]")
+    years = sorted((_year(start), _year(end)) for start, end in periods)
+    is_overlapping = (np.diff(np.ravel(years)) < 0).any()
+    if is_overlapping or any(start == end for start, end in years):
+        raise InputError("each of the gaps must start before it ends, and they must not overlap")
+    return tuple(years)
+
+
+def _year(date: DateLike) -> float:
+    return round(float(decimal_year(parse_date(date, "gaps"))), 6)
 
 
 def b_settings(recurrence: Recurrence) -> list[BValue]:

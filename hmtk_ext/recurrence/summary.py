@@ -55,7 +55,10 @@ def summarise(
     inside = recurrence.covers(events)
     mainshocks = events.select(inside & is_mainshock)
     table = recurrence.table
-    weichert = fit_weichert(mainshocks, table, recurrence.end_year) if len(mainshocks) else None
+    gaps = recurrence.recording.gaps
+    weichert = (
+        fit_weichert(mainshocks, table, recurrence.end_year, gaps) if len(mainshocks) else None
+    )
     return RecurrenceSummary(events.select(inside), mainshocks, recurrence, table, weichert)
 
 

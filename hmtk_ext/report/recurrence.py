@@ -12,7 +12,7 @@ from hmtk_ext.core.magnitudes import MAGNITUDE_TOLERANCE
 from hmtk_ext.core.times import decimal_year
 from hmtk_ext.recurrence.checks.rows import ALL, CountRow
 from hmtk_ext.recurrence.completeness.table import Completeness
-from hmtk_ext.recurrence.mfd.weichert import WeichertFit, binned
+from hmtk_ext.recurrence.mfd.weichert import binned
 from hmtk_ext.recurrence.summary import RecurrenceSummary
 from hmtk_ext.report.catalogue import drawn
 from hmtk_ext.report.figure import colour, panels
@@ -28,7 +28,7 @@ def recurrence_figures(
     period = found.completeness, found.recurrence.end_year
     figures = {"history": _history(found.events, *period), **recurrence_maps(found.recurrence)}
     if len(found.mainshocks):
-        figures["recurrence"] = _rates(found.mainshocks, *period, found.weichert, check)
+        figures["recurrence"] = _rates(found, check)
     return figures
 
 
@@ -56,17 +56,14 @@ def _history(events: Events, completeness: Completeness, end_year: float) -> Fig
     return figure
 
 
-def _rates(
-    events: Events,
-    completeness: Completeness,
-    end_year: float,
-    fit: WeichertFit | None,
-    check: Sequence[CountRow],
-) -> Figure:
+def _rates(summary: RecurrenceSummary, check: Sequence[CountRow]) -> Figure:
     """Stepp's plot, and rates by magnitude."""
     figure, (stepp, rates) = panels(2, 6.0, 4.4)
-    _stepp(stepp, events, completeness, end_year)
-    edges, counts, years = binned(events, completeness, end_year)
+    events = summary.mainshocks
+    fit = summary.weichert
+    period = summary.completeness, summary.recurrence.end_year
+    _stepp(stepp, events, *period)
+    edges, counts, years = binned(events, *period, summary.recurrence.recording.gaps)
     rate = counts / np.maximum(years, 1e-12)
     above, error = (
         np.cumsum(rate[::-1])[::-1],

@@ -10,7 +10,7 @@ from hmtk_ext.core.errors import InputError, noting_warnings, warn
 from hmtk_ext.core.events import Events
 from hmtk_ext.core.grid import Grid
 from hmtk_ext.recurrence.completeness.coverage import end_of
-from hmtk_ext.recurrence.fit import fit_completeness
+from hmtk_ext.recurrence.fit import fit_completeness, gaps_of
 from hmtk_ext.recurrence.model import RecurrenceModel
 from hmtk_ext.source_model.geometry import Geometry, layer_geometry, warn_of_contradictions
 from hmtk_ext.source_model.max_mags import max_mag_branches, reaching
@@ -37,14 +37,16 @@ def prepare_layers(catalogue: Events, settings: ModelSettings) -> list[PreparedL
         raise InputError("the catalogue holds no events")
     layer_of = assign_layers(catalogue, {layer.name: layer.rules for layer in settings.layers})
     has_default_depth = ~is_measured(catalogue.depth_km)
+    on_grid = catalogue.select(settings.grid.locate(catalogue.lon, catalogue.lat) >= 0)
     prepared = []
     for index, layer in enumerate(settings.layers):
         is_in_layer = layer_of == index
         n_default_depths = int(has_default_depth[is_in_layer].sum())
+        # A quiet layer has been watched for as long as the others.
+        gaps = gaps_of(on_grid.between(end=layer.recurrence.end), layer.recurrence).periods
         with naming_layer(layer.name):
-            # A quiet layer has been watched for as long as the others.
             end = times.format_date(end_of(catalogue, layer.recurrence))
-            layer = replace(layer, recurrence=replace(layer.recurrence, end=end))
+            layer = replace(layer, recurrence=replace(layer.recurrence, end=end, gaps=gaps))
             events = catalogue.select(is_in_layer)
             prepared.append(_prepare(layer, events, n_default_depths, settings.grid))
     return prepared

@@ -56,10 +56,6 @@ class Detection:
         counted = part_above(self.thresholds(share)[patch], edges)
         return np.asarray(counted * tabulated(recorded_share, excess, self.sigma, self.tau))
 
-    def epoch_years(self, end_year: float) -> FloatArray:
-        """The length of each epoch, up to this year."""
-        return np.diff(np.minimum(self.year_edges, end_year))
-
     def by_epoch(self, places: float, share: float = COMPLETE) -> FloatArray:
         """The magnitude from which a ``share`` is recorded, in this part of the ``places``."""
         edge = weighted_quantile(self.thresholds(share), self.event_share, places)

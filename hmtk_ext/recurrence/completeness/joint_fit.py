@@ -15,6 +15,7 @@ from hmtk_ext.core.times import decimal_year
 from hmtk_ext.recurrence.bins import bin_edges, bin_index, centres_of, tally
 from hmtk_ext.recurrence.completeness.detection import COMPLETE
 from hmtk_ext.recurrence.completeness.epochs import best_epochs, possible_cuts
+from hmtk_ext.recurrence.completeness.recording import Recording
 from hmtk_ext.recurrence.completeness.threshold_fit import (
     ThresholdCounts,
     ThresholdPrior,
@@ -54,22 +55,26 @@ class _UniformFit:
 
 
 def fit_jointly(
-    events: Events, magnitude: FloatArray, weight: FloatArray, end_year: float, step: float
+    events: Events, weight: FloatArray, end_year: float, recording: Recording
 ) -> JointFit:
     """``events`` are independent ones, of every size that was recorded."""
     year = decimal_year(events.time)
-    edges = bin_edges(magnitude.min(), magnitude.max() + 0.5, step)
+    magnitude = recording.magnitudes(events)
+    edges = bin_edges(magnitude.min(), magnitude.max() + 0.5, recording.magnitude_step)
     cuts = possible_cuts(year, end_year)
+    # A gap leaves one of the cuts in it.
+    clock, kept = np.unique(recording.gaps.clock(cuts).round(9), return_index=True)
+    cuts = cuts[kept]
     mag_bin = bin_index(magnitude, edges)
     time_slice = np.searchsorted(cuts, year, side="right") - 1
     table = tally((time_slice, mag_bin), (len(cuts) - 1, len(edges) - 1), weight)
 
     first_bin = _first_sound_bin(table.sum(axis=0))
-    uniform = _fit_uniform(table[:, first_bin:], cuts, centres_of(edges[first_bin:]))
+    uniform = _fit_uniform(table[:, first_bin:], clock, centres_of(edges[first_bin:]))
     n_brief = _briefly_recorded(uniform)
     if n_brief:
         first_bin += n_brief
-        uniform = _fit_uniform(table[:, first_bin:], cuts, centres_of(edges[first_bin:]))
+        uniform = _fit_uniform(table[:, first_bin:], clock, centres_of(edges[first_bin:]))
 
     used = mag_bin >= first_bin
     places = gather(events.lon[used], events.lat[used])

@@ -12,7 +12,8 @@ from hmtk_ext.core.polygon import Polygon
 from hmtk_ext.core.times import decimal_year
 from hmtk_ext.recurrence.bins import part_above
 from hmtk_ext.recurrence.completeness.detection import Detection
-from hmtk_ext.recurrence.completeness.rounding import MagnitudeRounding
+from hmtk_ext.recurrence.completeness.gaps import NO_GAPS, Gaps
+from hmtk_ext.recurrence.completeness.rounding import CoarseRounding, MagnitudeRounding
 from hmtk_ext.recurrence.completeness.table import Completeness
 
 
@@ -45,12 +46,26 @@ class Recording:
     detection: Detection | None
     magnitude_step: float
     rounding: MagnitudeRounding | None = None
+    coarse_rounding: CoarseRounding | None = None
+    gaps: Gaps = NO_GAPS
 
     def magnitudes(self, events: Events) -> FloatArray:
         """The magnitudes as they are counted, with any rounding undone."""
-        return (
-            self.rounding.spread(events, self.magnitude_step) if self.rounding else events.magnitude
-        )
+        magnitude = events.magnitude
+        if self.rounding:
+            magnitude = self.rounding.spread(events, self.magnitude_step)
+        if self.coarse_rounding:
+            magnitude = self.coarse_rounding.undo(events, magnitude)
+        return magnitude
+
+    def epoch_years(self, end_year: float) -> FloatArray:
+        """The years of record in each epoch of the fitted detection, up to this year."""
+        assert self.detection
+        return np.diff(self.gaps.clock(np.minimum(self.detection.year_edges, end_year)))
+
+    def years_between(self, start_year: FloatArray, end_year: float) -> FloatArray:
+        """Those of record."""
+        return np.asarray(np.maximum(self.gaps.clock(end_year) - self.gaps.clock(start_year), 0))
 
     def districts(self, lon: FloatArray, lat: FloatArray) -> Districts:
         """Group these points by zone and patch."""
@@ -86,7 +101,7 @@ class Recording:
             if table:
                 here = districts.zone_of_point == index
                 keep[here] = year[here] >= table.start_year(magnitude[here])
-        return np.asarray(keep)
+        return np.asarray(keep & ~self.gaps.hold(year))
 
     def years(
         self, districts: Districts, edges: FloatArray, end_year: float, share: float
@@ -95,11 +110,11 @@ class Recording:
         years = np.zeros((len(districts), len(edges) - 1))
         if self.detection:
             shares = self.detection.shares(districts.patch, edges, share)
-            years[:] = self.detection.epoch_years(end_year) @ shares
+            years[:] = self.epoch_years(end_year) @ shares
         for index, table in enumerate(self.tables):
             if table:
                 starts, magnitudes = np.transpose(table.rows)
-                added = np.diff(np.maximum(end_year - starts, 0), prepend=0)
+                added = np.diff(self.years_between(starts, end_year), prepend=0)
                 counted = part_above(lower_edge(magnitudes, self.magnitude_step), edges)
                 years[districts.zone == index] = added @ counted
         return years

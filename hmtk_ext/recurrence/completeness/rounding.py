@@ -1,4 +1,4 @@
-"""Magnitudes that were rounded and then converted, and so bunch at values between our bins' edges.
+"""Magnitudes that bunch: those in halves, and those that were rounded and then converted.
 
 Counted as they stand, all events at one such value fall on one side of a threshold, which can move
 b by 0.1 and a rate by a third. So they are spread back over the gap between the values beside it.
@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hmtk_ext.catalogue.lattices import magnitude_steps
 from hmtk_ext.core.arrays import FloatArray
 from hmtk_ext.core.events import Events
 from hmtk_ext.core.magnitudes import LN10
@@ -33,12 +34,50 @@ class MagnitudeRounding:
         """The magnitudes, with those at each value spread over its range along b = 1."""
         magnitude = events.magnitude.round(_DECIMALS)
         index = np.searchsorted(self.values, magnitude).clip(max=len(self.values) - 1)
-        low = self.low[index]
-        high = self.high[index]
-        spread = low - np.log1p(_uniform_hash(events) * np.expm1(LN10 * (low - high))) / LN10
-        if step:
-            spread = (spread / step).round() * step
+        spread = _spread(_uniform_hash(events), self.low[index], self.high[index], step)
         return np.where(self.values[index] == magnitude, spread, events.magnitude)
+
+
+@dataclass(frozen=True, eq=False)
+class CoarseRounding:
+    """The events whose magnitudes are in quarters, halves or wholes, and what each counts as."""
+
+    keys: FloatArray  # in order
+    magnitude: FloatArray
+
+    def undo(self, events: Events, magnitude: FloatArray) -> FloatArray:
+        """The others keep this ``magnitude``."""
+        key = _key(events)
+        index = np.searchsorted(self.keys, key).clip(max=len(self.keys) - 1)
+        return np.where(self.keys[index] == key, self.magnitude[index], magnitude)
+
+
+def find_coarse_rounding(events: Events, step: float) -> CoarseRounding | None:
+    """``None`` if there is none. ``step`` is that of the other magnitudes."""
+    steps = magnitude_steps(events)
+    coarse = events.select(steps > 0)
+    if not len(coarse):
+        return None
+    steps = steps[steps > 0]
+    low = coarse.magnitude - steps / 2
+    high = coarse.magnitude + steps / 2
+    # A catalogue's threshold may cut its lowest value, which then stands for a narrower range.
+    is_lowest = coarse.magnitude == coarse.magnitude.min()
+    width = np.log10(len(coarse) / np.count_nonzero(~is_lowest))
+    low[is_lowest] = np.maximum(low, high - width)[is_lowest]
+    key = _key(coarse)
+    order = np.argsort(key)
+    return CoarseRounding(key[order], _spread(_uniform_hash(coarse), low, high, step)[order])
+
+
+def _spread(uniform: FloatArray, low: FloatArray, high: FloatArray, step: float) -> FloatArray:
+    spread = low - np.log1p(uniform * np.expm1(LN10 * (low - high))) / LN10
+    return np.asarray((spread / step).round() * step if step else spread)
+
+
+def _key(events: Events) -> FloatArray:
+    """Old events may share their day and their place."""
+    return _uniform_hash(events) + events.magnitude
 
 
 def find_rounding(magnitude: FloatArray) -> MagnitudeRounding | None:

@@ -11,6 +11,7 @@ from hmtk_ext.core.arrays import FloatArray
 from hmtk_ext.core.events import Events
 from hmtk_ext.core.magnitudes import MAGNITUDE_TOLERANCE, lower_edge, rounding_step
 from hmtk_ext.core.times import decimal_year
+from hmtk_ext.recurrence.completeness.gaps import NO_GAPS, Gaps
 from hmtk_ext.recurrence.completeness.table import Completeness
 
 _MIN_EVENTS = 20  # with fewer, b has an error of over 0.2
@@ -31,7 +32,7 @@ class WeichertFit:
 
 
 def binned(
-    events: Events, completeness: Completeness, end_year: float
+    events: Events, completeness: Completeness, end_year: float, gaps: Gaps = NO_GAPS
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
     """Edges, complete counts and years of each bin of 0.1.
 
@@ -45,12 +46,15 @@ def binned(
     edges = low + _BIN_WIDTH * np.arange(max(index.max(), 0) + 7)
     start = completeness.start_year(edges[:-1] + step / 2)
     keep = (index >= 0) & (year >= start[np.maximum(index, 0)]) & (year < end_year)
-    return edges, np.bincount(index[keep], minlength=len(start)), np.maximum(end_year - start, 0)
+    counts = np.bincount(index[keep & ~gaps.hold(year)], minlength=len(start))
+    return edges, counts, np.maximum(gaps.clock(end_year) - gaps.clock(start), 0)
 
 
-def fit_weichert(events: Events, completeness: Completeness, end_year: float) -> WeichertFit | None:
+def fit_weichert(
+    events: Events, completeness: Completeness, end_year: float, gaps: Gaps = NO_GAPS
+) -> WeichertFit | None:
     """The fit of Weichert (1980), or ``None`` if the complete events are too few for a slope."""
-    edges, counts, years = binned(events, completeness, end_year)
+    edges, counts, years = binned(events, completeness, end_year, gaps)
     if counts.sum() < _MIN_EVENTS or np.count_nonzero(counts) < 3:
         return None
     excess = edges[:-1] - edges[0]

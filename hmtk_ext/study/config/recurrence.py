@@ -3,7 +3,7 @@
 import datetime
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from hmtk_ext.core.errors import InputError
 from hmtk_ext.core.polygon import Ring
@@ -21,6 +21,7 @@ from hmtk_ext.tables.places import read_area
 
 # Given in place, as the name of a file, or as "fit".
 Table = tuple[tuple[float, float], ...] | str
+Date = datetime.date | float | str
 
 
 @dataclass(frozen=True)
@@ -57,13 +58,14 @@ class RecurrenceSection:
     completeness: Table = FIT
     b_value: float | str | None = None
     max_mag: float | str | None = None
-    end: datetime.date | float | str | None = None
+    end: Date | None = None
     magnitude_step: float | None = None
     scale_to: ScaleTo = Recurrence.scale_to
     zones: tuple[ZoneSection, ...] | str = ()
     magnitude_errors: MagnitudeErrors = Recurrence.magnitude_errors
     magnitude_sigma: float | None = None
     max_mag_floor: float = Recurrence.max_mag_floor
+    gaps: tuple[tuple[Date, Date], ...] | Literal["find"] = "find"
 
     def recurrence(self, folder: Path) -> Recurrence:
         """With its files read from this folder. By default b is fitted if completeness is."""
