@@ -15,10 +15,12 @@ if not os.access(os.path.dirname(__file__), os.W_OK):
     importlib.import_module("oq_sources")  # which finds numba another place for its cache
 
 _HOMES = {
+    "catalogue.epicentres": ["spread_epicentres"],
     "catalogue.magnitudes": ["MagnitudeConversion", "MagnitudeRule", "convert_magnitudes"],
     "catalogue.read": ["FileReading", "Reading", "read_catalogue"],
     "catalogue.write": ["write_catalogue"],
     "conversions.fit": ["fit_conversions"],
+    "flaws.find": ["Flaw", "find_flaws"],
     "core.errors": ["InputError", "ModelWarning", "TaskError"],
     "core.events": ["Events", "as_events"],
     "core.grid": ["Grid"],

@@ -3,8 +3,14 @@
 import re
 from collections import Counter
 
+import numpy as np
+
+from hmtk_ext.catalogue.columns import catalogue_schema
+from hmtk_ext.catalogue.magnitudes import text_column
 from hmtk_ext.catalogue.options import ReadOptions, advice
+from hmtk_ext.core.arrays import BoolArray
 from hmtk_ext.core.errors import warn
+from hmtk_ext.core.events import Events
 from hmtk_ext.tables.headers import Schema, squeezed
 from hmtk_ext.tables.table import Table, map_distinct
 
@@ -53,6 +59,17 @@ def drop_other_events(
             table.drop(is_blast, "not an earthquake (a blast, by the name of its place)")
     if options.induced == "auto":
         _warn_of_induced(table, schema, scales)
+
+
+def has_man_made_type(events: Events) -> BoolArray:
+    """Of the events that were kept: whether a column of types calls it induced or a blast."""
+    names = list(events.extra)
+    is_man_made = np.zeros(len(events), dtype=bool)
+    for place in catalogue_schema({}).candidates("event_type", names):
+        words = text_column(events, names[place], squeezed)
+        for pattern in (_INDUCED, _NOT_EARTHQUAKE):
+            is_man_made |= map_distinct(words, pattern.match, bool)
+    return is_man_made
 
 
 def _warn_of_induced(table: Table, schema: Schema, scales: int | None) -> None:

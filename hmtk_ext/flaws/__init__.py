@@ -1,0 +1,1 @@
+"""What is wrong with a catalogue: rounding, gaps, steps of its scale, and man-made events."""
