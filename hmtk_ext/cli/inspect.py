@@ -16,7 +16,7 @@ from hmtk_ext.cli.init import told_recurrence
 @reporting
 @reading.gathered
 def command(catalogue: reading.Catalogue, out: Path, completeness: str | None) -> Result:
-    """Check a catalogue: blasts, completeness and b-value."""
+    """Check a catalogue: flaws, blasts, completeness and b-value."""
     from hmtk_ext.report.inspection import write_inspection
     from hmtk_ext.study.config.recurrence import table_or_fit
 

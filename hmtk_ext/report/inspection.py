@@ -5,8 +5,10 @@ from typing import Any
 
 from hmtk_ext.catalogue.account import Prepared
 from hmtk_ext.catalogue.checks import likely_blasts
+from hmtk_ext.catalogue.epicentres import spread_epicentres
 from hmtk_ext.catalogue.write import write_catalogue
 from hmtk_ext.core.errors import noting_warnings, warn
+from hmtk_ext.flaws.find import describe_flaws, flaws_of, warn_of_flaws
 from hmtk_ext.recurrence.checks.catalogue import warn_of_catalogue
 from hmtk_ext.recurrence.completeness.table import Completeness
 from hmtk_ext.recurrence.settings import Recurrence
@@ -21,8 +23,11 @@ def write_inspection(
 ) -> dict[str, Any]:
     events = prepared.events
     with noting_warnings() as warnings:
-        found = summarise_catalogue(events, Recurrence(completeness, "fit", "crust"))
+        settings = Recurrence(completeness, "fit", "crust")
+        found = summarise_catalogue(spread_epicentres(events), settings)
         warn_of_catalogue(found)
+        flaws = flaws_of(events, found.recurrence, found.events)
+        warn_of_flaws(flaws)
         blasts = likely_blasts(events)
         if blasts.any():
             warn(f"{blasts.sum():,} events look like blasts; likely_blasts.csv lists them")
@@ -31,6 +36,7 @@ def write_inspection(
         **prepared.describe(),
         **found.describe(),
         "completeness_given": isinstance(completeness, Completeness),
+        "flaws": describe_flaws(flaws),
         "likely_blasts": int(blasts.sum()),
         "warnings": warnings,
     }

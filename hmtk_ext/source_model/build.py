@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from hmtk_ext.catalogue.epicentres import spread_epicentres
 from hmtk_ext.core.errors import InputError
 from hmtk_ext.core.events import EventsLike, as_events
 from hmtk_ext.faults.overlap import LayerFaults, faults_by_layer
+from hmtk_ext.flaws.find import flaws_of, warn_of_flaws
 from hmtk_ext.source_model.coverage import is_watched
 from hmtk_ext.source_model.fault_fit import fit_faults, prepare_faults
 from hmtk_ext.source_model.hooks import Hooks
@@ -56,10 +58,15 @@ def build_model(
         raise InputError(f"settings must be ModelSettings, got {type(settings).__name__}")
     if takes_kinds(settings.layers):
         warn_of_missing_slabs(settings.grid.lon, settings.grid.lat)
-    layers = prepare_layers(as_events(events), settings)
+    listed = as_events(events)
+    layers = prepare_layers(spread_epicentres(listed), settings)
     prepared_faults = prepare_faults(settings.faults, settings.grid)
     if _hooks.check_layers:
         _hooks.check_layers(layers)
+
+    finds_gaps = isinstance(settings.layers[0].recurrence.gaps, str)
+    flaws = flaws_of(listed, layers[0].recurrence, layers[0].events, finds_gaps)
+    warn_of_flaws(flaws)
 
     smoothed: list[SmoothedLayer] = []
     for layer in layers:
@@ -84,6 +91,7 @@ def build_model(
         faults=faults,
         fits=tuple(fits),
         independent_layers=settings.independent_layers,
+        flaws=tuple(flaws),
     )
     if not settings.independent_layers:
         warn_of_lost_maps(model.layers)

@@ -4,6 +4,9 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from hmtk_ext.catalogue.sequences import is_crowded
+from hmtk_ext.core.errors import warn
+from hmtk_ext.declustering.gardner_knopoff import GardnerKnopoff
 from hmtk_ext.faults.overlap import LayerFaults
 from hmtk_ext.recurrence.checks.catalogue import warn_of_catalogue
 from hmtk_ext.recurrence.checks.misfits import warn_of_misfits
@@ -77,6 +80,7 @@ def smooth_layer(
     data = decluster_and_fit(prepared.events, settings.declusterer, prepared.recurrence, cache)
     summary = summarise(data.recurrence, data.events, data.clusters.kept)
     warn_of_catalogue(summary)
+    _warn_of_crowding(data)
     residual_aftershocks = find_residual_aftershocks(
         data.recurrence, data.events, data.declusterer, data.background
     )
@@ -140,6 +144,14 @@ def finish_layer(
         rate_checks=rate_checks,
         local_misfits=local_misfits,
     )
+
+
+def _warn_of_crowding(data: Declustered) -> None:
+    if data.declusterer == GardnerKnopoff() and is_crowded(data.events, data.clusters.kept):
+        warn(
+            "the events are so dense that Gardner and Knopoff's windows take most small ones by "
+            'chance, and the rates are too low; method = "nearest-neighbour" has no windows'
+        )
 
 
 def _choose(

@@ -10,6 +10,7 @@ from hmtk_ext.core.errors import check_choice
 from hmtk_ext.core.grid import Grid
 from hmtk_ext.core.rategrid import RateGrid
 from hmtk_ext.faults.model import Faults
+from hmtk_ext.flaws.find import Flaw
 from hmtk_ext.recurrence.checks.rows import ALL, CountRow, summed_rows
 from hmtk_ext.recurrence.checks.scan import LocalMisfit
 from hmtk_ext.source_model.coverage import coverage_at
@@ -38,6 +39,8 @@ class SourceModel:
         The cells of the whole region.
     split_km, independent_layers
         Those of the settings.
+    flaws
+        Those of the catalogue, as `find_flaws` gives them.
     faults, fits
         The sources that are not points, and each layer's fit. What they hold is no part of the
         public interface.
@@ -49,6 +52,7 @@ class SourceModel:
     faults: Faults
     fits: tuple[LayerFit, ...]
     independent_layers: bool = False
+    flaws: tuple[Flaw, ...] = ()
 
     def __repr__(self) -> str:
         return (

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from hmtk_ext.catalogue.account import Prepared
+from hmtk_ext.catalogue.leave_out import LeaveOut
 from hmtk_ext.source_model.coverage import Coverage
 from hmtk_ext.source_model.model import SourceModel
+from hmtk_ext.source_model.without_places import AddedHazard
 from hmtk_ext.study.config.study import Study
 from oq_sources import HazardResult, Sites
 
@@ -32,6 +34,7 @@ class StudyResults:
     sites: Sites
     coverage: Coverage
     truth: HazardResult | None  # of a synthetic catalogue's true rates
+    added_hazard: Mapping[LeaveOut, AddedHazard]  # by the places that look man-made
     reused_steps: list[str]
 
     @property

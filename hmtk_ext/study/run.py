@@ -13,6 +13,7 @@ from hmtk_ext.source_model.build import build_model
 from hmtk_ext.source_model.candidates import as_candidates
 from hmtk_ext.source_model.coverage import coverage_at
 from hmtk_ext.source_model.hooks import Hooks
+from hmtk_ext.source_model.without_places import added_hazard
 from hmtk_ext.study.cache import FOLDER, claimed
 from hmtk_ext.study.config.catalogue import prepare, warn_of_deep_events
 from hmtk_ext.study.config.file import load_study
@@ -120,6 +121,7 @@ def run_file(
                 sites=sites,
                 coverage=coverage,
                 truth=truth,
+                added_hazard=added_hazard(model, study.hazard, engine) if wants_hazard else {},
                 reused_steps=cache.reused,
             )
             return write_report(out, results, warnings)

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Literal
 
 from hmtk_ext.catalogue.account import Prepared
+from hmtk_ext.catalogue.leave_out import LeaveOut
 from hmtk_ext.catalogue.magnitudes import MagnitudeConversion, convert_magnitudes
 from hmtk_ext.catalogue.options import ReadOptions
 from hmtk_ext.catalogue.read import read_catalogue
@@ -28,6 +29,7 @@ class CatalogueSection(ReadOptions):
     undecided: Literal["keep", "drop"] = "keep"
     unscored: Literal["keep", "drop"] = "keep"
     bounds: Bounds | None = None
+    leave_out: tuple[LeaveOut, ...] = ()
 
     def sources(self, folder: Path) -> list[PathLike]:
         """The URLs, and the files as they are found from this folder."""
@@ -56,6 +58,13 @@ def prepare(
         if not is_inside.all():
             dropped[f"outside {named}"] = int((~is_inside).sum())
             events = events.select(is_inside)
+
+    for area in section.leave_out:
+        is_there = area.holds(events)
+        if not is_there.any():
+            warn(f"leave_out finds no event {area}; check its place and its years")
+        dropped[f"{area}, by leave_out"] = int(is_there.sum())
+        events = events.select(~is_there)
 
     is_too_deep = events.depth_km > section.max_depth_km
     is_outside = is_too_deep | (events.depth_km < section.min_depth_km)

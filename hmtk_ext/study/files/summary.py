@@ -10,6 +10,7 @@ from typing import Any
 
 from hmtk_ext import __version__
 from hmtk_ext.evaluation.truth import error_against
+from hmtk_ext.flaws.find import describe_flaws
 from hmtk_ext.recurrence.checks.misfits import is_misfit
 from hmtk_ext.source_model.model import has_named_layers, layer_rate_checks, regional_rate_check
 from hmtk_ext.study.cache import LIBRARIES
@@ -20,6 +21,7 @@ from hmtk_ext.study.files.descriptions import (
     describe_tree,
 )
 from hmtk_ext.study.files.fault_files import describe_faults
+from hmtk_ext.study.files.flaw_verdicts import on_flaws, on_man_made
 from hmtk_ext.study.files.layer_report import LayerReport
 from hmtk_ext.study.files.outside_verdicts import on_coverage, on_moment, on_slabs
 from hmtk_ext.study.files.site_titles import first_map
@@ -36,6 +38,8 @@ def summarise_study(
     study = results.study
     verdicts = [
         *verdicts_on(results.model),
+        on_flaws(results.model.flaws),
+        on_man_made(results.model.flaws, results.added_hazard, study.hazard.imts[0]),
         on_coverage(results.coverage, results.sites),
         *on_slabs(study.model),
         *on_moment(results.model, results.sites),
@@ -53,6 +57,7 @@ def summarise_study(
         "study": {"file": study.file.name, "sha256": file_sha256(study.file)},
         "versions": versions,
         "catalogue": results.catalogue.describe(),
+        "flaws": describe_flaws(results.model.flaws),
         **layers[0].describe(),
         "layers": {layer.fit.name: layer.describe_among_layers() for layer in named_layers},
         "faults": describe_faults(results.model),

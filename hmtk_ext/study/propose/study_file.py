@@ -13,6 +13,7 @@ import jinja2
 import numpy as np
 
 from hmtk_ext.catalogue.account import Prepared
+from hmtk_ext.catalogue.epicentres import spread_epicentres
 from hmtk_ext.catalogue.magnitudes import MagnitudeConversion
 from hmtk_ext.catalogue.sequences import usual_mainshocks
 from hmtk_ext.core.arrays import FloatArray
@@ -21,6 +22,7 @@ from hmtk_ext.core.errors import noting_warnings, warn
 from hmtk_ext.core.events import Events
 from hmtk_ext.core.grid import Grid
 from hmtk_ext.core.times import format_date
+from hmtk_ext.flaws.find import areas_of, describe_flaws, flaws_of, warn_of_flaws
 from hmtk_ext.recurrence.checks.catalogue import warn_of_catalogue
 from hmtk_ext.recurrence.completeness.coverage import default_end
 from hmtk_ext.recurrence.model import RecurrenceModel
@@ -113,9 +115,10 @@ def write_study(
 
 
 def propose(
-    events: Events, section: CatalogueSection, wanted: Wanted
+    listed: Events, section: CatalogueSection, wanted: Wanted
 ) -> tuple[dict[str, Any], CatalogueSection]:
     """The template's values, and the section with any limit of depth that they need."""
+    events = spread_epicentres(listed)
     felt = events.select(~(events.depth_km >= DEEP_KM)) or events
     region = propose_region(felt.select(usual_mainshocks(felt)), section.bounds)
     grid = region.grid(Path())
@@ -152,6 +155,8 @@ def propose(
     else:
         summary = summarise_catalogue(events.select(is_first), recurrence, grid)
     warn_of_catalogue(summary)
+    flaws = flaws_of(listed, summary.recurrence, summary.events)
+    warn_of_flaws(flaws)
     has_interface_layer = any(layer.kind == INTERFACE for layer in layers)
     faults = propose_faults(wanted.faults_file, grid, has_interface_layer)
 
@@ -185,6 +190,8 @@ def propose(
             ),
         },
         "faults": faults,
+        "flaws": describe_flaws(flaws),
+        "man_made": [area.as_toml() for area in areas_of(flaws)],
         "is_long_run": bool(wanted.faults_file) and len(grid) > _LONG_RUN_FROM_CELLS,
         "b_reason": _b_reason(summary.recurrence),
         "has_nstar": has_nstar,
