@@ -1,8 +1,11 @@
 """Steps in time of a catalogue's magnitudes, by Global CMT or by the counts of its mainshocks."""
 
+import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from scipy.interpolate import BSpline, make_interp_spline
 
 from hmtk_ext.conversions.offsets import periods_of
 from hmtk_ext.conversions.pairs import global_mw
@@ -12,13 +15,13 @@ from hmtk_ext.core.events import Events
 from hmtk_ext.core.magnitudes import LN10
 from hmtk_ext.core.times import decimal_year
 from hmtk_ext.recurrence.bins import bin_index
-from hmtk_ext.recurrence.completeness.detection import COMPLETE
+from hmtk_ext.recurrence.completeness.detection import COMPLETE, COUNTED
 from hmtk_ext.recurrence.model import RecurrenceModel
 
 _LEAST_RISE = 0.12  # which moves rates by a third
-# Chance passes this in about one catalogue of forty, whichever year is tried.
+# Chance passes this in about one catalogue of thirty, whichever year is tried.
 _LEAST_ERRORS = 3.1
-_YEARS_TRIED = 40
+_FIRST_YEAR = 1900  # of instruments
 _SHORTEST_YEARS = 5.0
 _LEAST_VARIANCE = 3.0  # of a count, for it to be normal
 _LEAST_PAIRS = 15
@@ -72,43 +75,66 @@ def _is_ruled_out(step: ScaleStep, excess: FloatArray, time: TimeArray) -> bool:
 
 
 def _by_counts(mainshocks: Events, recurrence: RecurrenceModel) -> ScaleStep | None:
-    """Each complete event has a known chance of coming before a year, by its size and place.
+    """The fit can take a step for missed events, so those near its thresholds are tried too."""
+    steps = [
+        errors_and_step
+        for share in (COMPLETE, COUNTED)
+        for errors_and_step in _steps(mainshocks, recurrence, share)
+    ]
+    return max(steps)[1] if steps else None
 
-    So the test needs neither a b-value nor a map, as that of Mantel and Haenszel (1959).
+
+def _steps(
+    mainshocks: Events, recurrence: RecurrenceModel, share: float
+) -> Iterator[tuple[float, ScaleStep]]:
+    """Each that is beyond chance, after its number of standard errors.
+
+    An event that counts has a known chance of coming before a year, by its size and its place. So
+    the test needs neither a b-value nor a map, as that of Mantel and Haenszel (1959).
     """
     recording = recurrence.recording
     districts = recording.districts(mainshocks.lon, mainshocks.lat)
-    is_complete = recording.counts(mainshocks, districts, COMPLETE)
-    events = mainshocks.select(recurrence.covers(mainshocks) & is_complete)
+    counts = recording.counts(mainshocks, districts, share)
+    events = mainshocks.select(recurrence.covers(mainshocks) & counts)
     if not len(events):
-        return None
+        return
+    year = decimal_year(events.time)
+    first_year = max(math.ceil(year[0] + _SHORTEST_YEARS), _FIRST_YEAR)
+    chances_before = _chances_before(events, recurrence, share)
+    for step_year in range(first_year, math.floor(recurrence.end_year - _SHORTEST_YEARS) + 1):
+        chance = chances_before(recording.gaps.clock(step_year))
+        variance = float(chance @ (1 - chance))
+        if variance < _LEAST_VARIANCE:
+            continue
+        n_before = np.count_nonzero(year < step_year)
+        lacking = float(chance.sum() - n_before)
+        n_errors = abs(lacking) / math.sqrt(variance)
+        rise = lacking / variance / LN10
+        if n_errors >= _LEAST_ERRORS and abs(rise) >= _LEAST_RISE:
+            evidence = (
+                f"{n_before:,} of the {len(events):,} mainshocks that count came before, where a "
+                f"steady rate gives {chance.sum():,.0f}"
+            )
+            yield n_errors, ScaleStep(step_year, rise, evidence)
+
+
+def _chances_before(events: Events, recurrence: RecurrenceModel, share: float) -> BSpline:
+    """Each event's, by the gaps' clock. They rise evenly until the completeness changes."""
+    recording = recurrence.recording
     districts = recording.districts(events.lon, events.lat)
     mag_bin = bin_index(recording.magnitudes(events), recurrence.mag_edges)
     mag_bin = mag_bin.clip(0, recurrence.n_bins - 1)
-    year = decimal_year(events.time)
-
-    def years_until(end_year: float) -> FloatArray:
-        years = recording.years(districts, recurrence.mag_edges, end_year, COMPLETE)
-        return np.asarray(years[districts.of_point, mag_bin])
-
-    all_years = np.maximum(years_until(recurrence.end_year), 1e-9)
-    tried = np.unique(np.quantile(year, np.linspace(0, 1, _YEARS_TRIED) ** 1.5).round())
-    is_inner = np.minimum(tried - year[0], recurrence.end_year - tried) >= _SHORTEST_YEARS
-    step = None
-    most_errors = _LEAST_ERRORS
-    for step_year in tried[is_inner]:
-        chance_before = years_until(step_year) / all_years
-        variance = float(chance_before @ (1 - chance_before))
-        n_before = np.count_nonzero(year < step_year)
-        lacking = chance_before.sum() - n_before
-        if variance < _LEAST_VARIANCE or abs(lacking) < most_errors * variance**0.5:
-            continue
-        rise = lacking / variance / LN10
-        if abs(rise) >= _LEAST_RISE:
-            evidence = (
-                f"{n_before:,} of {len(events):,} complete mainshocks came before, where a steady "
-                f"rate gives {chance_before.sum():,.0f}"
-            )
-            step = ScaleStep(int(step_year), rise, evidence)
-            most_errors = abs(lacking) / variance**0.5
-    return step
+    changes = [start for table in recording.tables if table for start, _ in table.rows]
+    if recording.detection:
+        changes += recording.detection.year_edges.tolist()
+    knots = np.minimum([*changes, recurrence.end_year], recurrence.end_year)
+    clock, kept = np.unique(recording.gaps.clock(knots), return_index=True)
+    years = np.array(
+        [
+            recording.years(districts, recurrence.mag_edges, until, share)[
+                districts.of_point, mag_bin
+            ]
+            for until in knots[kept]
+        ]
+    )
+    return make_interp_spline(clock, years / np.maximum(years[-1], 1e-9), k=1)

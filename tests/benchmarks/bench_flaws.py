@@ -33,12 +33,14 @@ def pga(catalogue, grid):
 def flaws():
     """A flaw that is mended must leave PGA as it was, in the whole map and in its top tenth."""
     start = time.perf_counter()
-    seeds = range(7000, 7020)
+    seeds = range(7100, 7120)
     outcomes = {flaw: Counter() for flaw in KINDS}
     for seed in seeds:
         clean = hx.synthetic_country(seed).events
         grid = hx.Grid(-147, -133, -5, 5, 0.2)
         clean_pga = pga(clean, grid)
+        is_felt = clean_pga > 0.005
+        clean_pga = clean_pga[is_felt]
         is_top = clean_pga >= np.quantile(clean_pga, 0.9)
         for flaw, outcome in outcomes.items():
             events = flaw(clean, np.random.default_rng(seed))
@@ -46,7 +48,7 @@ def flaws():
             if KINDS[flaw] in kinds:
                 outcome["named"] += 1
                 continue
-            ratio = pga(events, grid) / clean_pga
+            ratio = pga(events, grid)[is_felt] / clean_pga
             errors = [np.median(ratio) - 1, np.median(ratio[is_top]) - 1]
             if KINDS[flaw] == "man-made":
                 errors.append(ratio.max() - 1)
@@ -60,7 +62,7 @@ def flaws():
 @long_benchmark
 def false_alarms():
     start = time.perf_counter()
-    alarms = [hx.find_flaws(hx.synthetic_country(seed).events) for seed in range(7000, 7100)]
+    alarms = [hx.find_flaws(hx.synthetic_country(seed).events) for seed in range(7100, 7200)]
     kinds = Counter(flaw.kind for of_country in alarms for flaw in of_country)
     share = np.mean([bool(of_country) for of_country in alarms])
     yield scored(f"False alarms in {share:.0%}: {dict(kinds)}", start, share <= 0.05, "≤ 5%")

@@ -20,6 +20,9 @@ _NEIGHBOUR_SHARE = 0.25
 _NARROWEST_GAP = 0.025
 _WIDEST_GAP = 0.15
 _DECIMALS = 3
+# Within a run of so many events the network is taken to stay the same.
+_RUN_EVENTS = 300
+_BETAS = np.arange(LN10, -12, -0.1)  # the slopes that are tried; none is zero
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +37,7 @@ class MagnitudeRounding:
         """The magnitudes, with those at each value spread over its range along b = 1."""
         magnitude = events.magnitude.round(_DECIMALS)
         index = np.searchsorted(self.values, magnitude).clip(max=len(self.values) - 1)
-        spread = _spread(_uniform_hash(events), self.low[index], self.high[index], step)
+        spread = _rounded(_spread(_uniform_hash(events), self.low[index], self.high[index]), step)
         return np.where(self.values[index] == magnitude, spread, events.magnitude)
 
 
@@ -59,20 +62,45 @@ def find_coarse_rounding(events: Events, step: float) -> CoarseRounding | None:
     if not len(coarse):
         return None
     steps = steps[steps > 0]
-    low = coarse.magnitude - steps / 2
-    high = coarse.magnitude + steps / 2
-    # A catalogue's threshold may cut its lowest value, which then stands for a narrower range.
-    is_lowest = coarse.magnitude == coarse.magnitude.min()
-    width = np.log10(len(coarse) / np.count_nonzero(~is_lowest))
-    low[is_lowest] = np.maximum(low, high - width)[is_lowest]
+    uniform = _uniform_hash(coarse)
+    magnitude = np.empty(len(coarse))
+    for run in np.array_split(np.arange(len(coarse)), max(len(coarse) // _RUN_EVENTS, 1)):
+        magnitude[run] = _spread_run(coarse.magnitude[run], steps[run], uniform[run])
     key = _key(coarse)
     order = np.argsort(key)
-    return CoarseRounding(key[order], _spread(_uniform_hash(coarse), low, high, step)[order])
+    return CoarseRounding(key[order], _rounded(magnitude, step)[order])
 
 
-def _spread(uniform: FloatArray, low: FloatArray, high: FloatArray, step: float) -> FloatArray:
-    spread = low - np.log1p(uniform * np.expm1(LN10 * (low - high))) / LN10
-    return np.asarray((spread / step).round() * step if step else spread)
+def _spread_run(magnitude: FloatArray, steps: FloatArray, uniform: FloatArray) -> FloatArray:
+    """Along b = 1 above the commonest value. From there down, along what the network recorded."""
+    values, counts = np.unique(magnitude, return_counts=True)
+    width = steps.copy()
+    beta = np.full(len(magnitude), LN10)
+    mode = int(counts.argmax())
+    density = LN10 * counts[mode + 1 :].sum()  # at the upper edge of the value in hand
+    for value, count in zip(values[mode::-1], counts[mode::-1], strict=True):
+        is_here = magnitude == value
+        if not density:
+            break
+        if value == values[0] == values[mode]:  # a sharp threshold may cut into its range
+            width[is_here] = width[is_here].clip(max=np.log10(1 + LN10 * count / density))
+            break
+        step = steps[is_here][0]
+        implied_counts = density * np.expm1(_BETAS * step) / _BETAS
+        beta[is_here] = _BETAS[np.abs(implied_counts - count).argmin()]
+        density *= np.exp(beta[is_here][0] * step)
+    high = magnitude + steps / 2
+    return _spread(uniform, high - width, high, beta)
+
+
+def _spread(
+    uniform: FloatArray, low: FloatArray, high: FloatArray, beta: FloatArray | float = LN10
+) -> FloatArray:
+    return np.asarray(low - np.log1p(uniform * np.expm1(beta * (low - high))) / beta)
+
+
+def _rounded(magnitude: FloatArray, step: float) -> FloatArray:
+    return np.asarray((magnitude / step).round() * step if step else magnitude)
 
 
 def _key(events: Events) -> FloatArray:
