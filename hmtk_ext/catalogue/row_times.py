@@ -85,9 +85,15 @@ class RowTimes:
             sign = f"its title says {found[0]}"
         elif _NATIONAL & {spellings(name)[1] for name in headers}:
             sign = "it names no zone, and national listings often keep local time"
+        elif any(map(self._has_am_or_pm, self.used.values())):
+            sign = "it names no zone, and a clock with AM and PM is often local"
         else:
             return
         warn(f"{table.name} is read as UTC, but {sign}; set {time_zones.OPTION}, or to UTC")
+
+    def _has_am_or_pm(self, place: int) -> bool:
+        column = self.table.columns[place]
+        return column.dtype == object and bool(re.search(r"(?i)\d ?[ap]m\b", " ".join(column[:5])))
 
     def _format(self, time_format: TimeFormat) -> TimeFormat:
         """As given, or as the header hints."""

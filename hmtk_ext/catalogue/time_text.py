@@ -79,9 +79,8 @@ def parse_zoned(
             if letters:
                 unsure.add(letters)
                 if not zone or (is_fixed and len(unsure) > 1):  # which would be summer time
-                    raise ValueError(
-                        f"has a zone that its letters do not settle; set {time_zones.OPTION}"
-                    )
+                    advice = time_zones.option_for(letters)
+                    raise ValueError(f"has a zone that its letters do not settle; set {advice}")
         except ValueError as error:
             raise RowError(row, f"the time '{text[:60]}' {error}") from None
     year, month, day, hour, minute, second, zone_minutes, open_order = parts.T

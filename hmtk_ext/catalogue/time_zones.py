@@ -10,7 +10,14 @@ from hmtk_ext.core.arrays import TimeArray
 from hmtk_ext.core.errors import InputError
 from hmtk_ext.tables.headers import words_of
 
-OPTION = "--time-zone (`time_zone` in a study file), as UTC+9 or Asia/Tokyo"
+_OPTION = "--time-zone (`time_zone` in a study file), as "
+OPTION = _OPTION + "UTC+9 or Asia/Tokyo"
+_MEANINGS = {
+    "ist": "Asia/Kolkata, Asia/Jerusalem or Europe/Dublin",
+    "pst": "America/Los_Angeles or Asia/Manila",
+    "cst": "Asia/Shanghai, America/Chicago or America/Mexico_City",
+    "bst": "Europe/London or Asia/Dhaka",
+}
 # Hours east of Greenwich.
 _HOURS = {
     **dict.fromkeys(("utc", "ut", "gmt", "tu"), 0),
@@ -95,3 +102,9 @@ def to_utc(local: TimeArray, zone: str) -> TimeArray:
     region = _region(zone)
     offsets = [region.utcoffset(moment) for moment in moments.astype(datetime.datetime)]
     return np.asarray(local - np.array(offsets, "timedelta64[s]")[rows])
+
+
+def option_for(letters: str) -> str:
+    """The advice, with the zones that these letters may stand for."""
+    meanings = _MEANINGS.get(letters.lower())
+    return _OPTION + meanings if meanings else OPTION

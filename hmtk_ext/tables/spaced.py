@@ -13,6 +13,7 @@ Span = tuple[int, int]
 _WIDEST = 2000
 # A unit in brackets belongs to the name before it.
 _NAME = re.compile(r"""(?:"[^"]*"|\S+)(?: [(\[][^)\]]*[)\]])?""")
+_DATE_AND_TIME = re.compile(r"\d{4} (\d\d?|[A-Za-z]{3}) \d\d? \d\d? \d\d? \d\d?(\.\d*)?")
 
 
 def spaced_names(line: str) -> list[str]:
@@ -34,6 +35,8 @@ def spaces_to_tabs(
     """
     lines = body.replace("\u00a0", " ").split("\n")
     rows = [spaced_fields(line) for line in lines]
+    if re.match(r"\W*date\s+time\s", header_line, re.IGNORECASE):
+        rows = [_with_whole_date(row) if len(row) == width + 4 else row for row in rows]
     uneven = [n for n, row in enumerate(rows) if len(row) != width and _has_numbers(row)]
     if uneven:
         data = [n for n, row in enumerate(rows) if _has_numbers(row)]
@@ -52,6 +55,13 @@ def spaces_to_tabs(
     if 0 < len(rows[0]) != width and not _has_numbers(rows[0]) and header_line:
         rows[0] = _under_names(lines[0], header_line)  # perhaps the units
     return "\n".join("\t".join(row[:width]) for row in rows).encode()
+
+
+def _with_whole_date(row: list[str]) -> list[str]:
+    """Where the date and the time each take three fields, as in ``2021 JAN 1 00 38 24.3``."""
+    if not _DATE_AND_TIME.fullmatch(" ".join(row[:6])):
+        return row
+    return [" ".join(row[:3]), ":".join(row[3:6]), *row[6:]]
 
 
 def _has_numbers(row: Sequence[str]) -> bool:

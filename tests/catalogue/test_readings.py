@@ -126,3 +126,22 @@ def test_blank_ids_are_one_catalogue(read, recwarn):
 def test_one_wrong_depth_does_not_make_metres(read):
     with pytest.warns(match="line 22: 900 km is deeper than any"):
         read("time,lat,lon,mag,depth", *rows_with(*["4,10"] * 20, "4,900"))
+
+
+def test_a_date_and_a_time_may_each_take_three_fields(read):
+    lines = [
+        " DATE   TIME  LAT.  LONG.  DEPTH  MAGNITUDE",
+        " 2014 MAR  4  17 08 24.3 10.25 124.5 12 4.3",
+    ]
+    events = read(*lines).events
+    assert [str(events.time[0]), events.depth_km[0]] == ["2014-03-04T17:08:24.300", 12]
+
+
+def test_a_twelve_hour_clock_may_be_local(read):
+    with pytest.warns(match="AM and PM is often local"):
+        read(f"time,{NAMES}", f"14 March 2014 - 05:08 PM,{PLACE}")
+
+
+def test_ambiguous_letters_are_given_their_meanings(read):
+    with pytest.raises(InputError, match="Asia/Kolkata"):
+        read(f"time,{NAMES}", f"2014-03-14 17:08:00 IST,{PLACE}")
