@@ -24,6 +24,7 @@ from hmtk_ext.tectonics.depth_limits import CRUSTAL_EVENTS_KM
 
 # Kernels are narrower than a lattice of this step, so the map has lost detail for good.
 _COARSE_DEG = 0.5
+_COARSE_MAG = 0.5
 
 
 @dataclass(frozen=True)
@@ -148,6 +149,11 @@ def _of_magnitudes(events: Events, recurrence: RecurrenceModel) -> list[Flaw]:
     step = float(np.median(steps[steps > 0]))
     finding = f"{_which(events, steps)} have magnitudes that are rounded, most to {step:g}. "
     recording = recurrence.recording
+    if recording.coarse_rounding and np.mean(steps >= _COARSE_MAG) > 0.5:
+        finding += (
+            "The rates allow for that, but the fit is less sure, and PGA may be off by a tenth"
+        )
+        return [Flaw("rounded magnitudes", finding, False)]
     if recording.coarse_rounding or recording.magnitude_step >= step:
         return [Flaw("rounded magnitudes", finding + "The rates allow for that", True)]
     finding += "Let the completeness or the b-value be fitted, and the rates allow for that"

@@ -15,7 +15,7 @@ from hmtk_ext.core.events import Events
 from hmtk_ext.core.magnitudes import LN10
 from hmtk_ext.core.times import decimal_year
 from hmtk_ext.recurrence.bins import bin_index
-from hmtk_ext.recurrence.completeness.detection import COMPLETE, COUNTED
+from hmtk_ext.recurrence.completeness.detection import COMPLETE
 from hmtk_ext.recurrence.model import RecurrenceModel
 
 _LEAST_RISE = 0.12  # which moves rates by a third
@@ -43,7 +43,7 @@ def scale_step(mainshocks: Events, recurrence: RecurrenceModel) -> ScaleStep | N
     by_pairs = _by_pairs(excess[is_pair], mainshocks.time[is_pair])
     if by_pairs:
         return by_pairs
-    step = _by_counts(mainshocks, recurrence)
+    _, step = max(_by_counts(mainshocks, recurrence), default=(0, None))
     if step and _is_ruled_out(step, excess[is_pair], mainshocks.time[is_pair]):
         return None
     return step
@@ -74,33 +74,23 @@ def _is_ruled_out(step: ScaleStep, excess: FloatArray, time: TimeArray) -> bool:
     return bool(np.sign(step.rise) * (step.rise - since.mean() + before.mean()) > 2 * error)
 
 
-def _by_counts(mainshocks: Events, recurrence: RecurrenceModel) -> ScaleStep | None:
-    """The fit can take a step for missed events, so those near its thresholds are tried too."""
-    steps = [
-        errors_and_step
-        for share in (COMPLETE, COUNTED)
-        for errors_and_step in _steps(mainshocks, recurrence, share)
-    ]
-    return max(steps)[1] if steps else None
-
-
-def _steps(
-    mainshocks: Events, recurrence: RecurrenceModel, share: float
+def _by_counts(
+    mainshocks: Events, recurrence: RecurrenceModel
 ) -> Iterator[tuple[float, ScaleStep]]:
     """Each that is beyond chance, after its number of standard errors.
 
-    An event that counts has a known chance of coming before a year, by its size and its place. So
+    A complete event has a known chance of coming before a year, by its size and its place. So
     the test needs neither a b-value nor a map, as that of Mantel and Haenszel (1959).
     """
     recording = recurrence.recording
     districts = recording.districts(mainshocks.lon, mainshocks.lat)
-    counts = recording.counts(mainshocks, districts, share)
+    counts = recording.counts(mainshocks, districts, COMPLETE)
     events = mainshocks.select(recurrence.covers(mainshocks) & counts)
     if not len(events):
         return
     year = decimal_year(events.time)
     first_year = max(math.ceil(year[0] + _SHORTEST_YEARS), _FIRST_YEAR)
-    chances_before = _chances_before(events, recurrence, share)
+    chances_before = _chances_before(events, recurrence)
     for step_year in range(first_year, math.floor(recurrence.end_year - _SHORTEST_YEARS) + 1):
         chance = chances_before(recording.gaps.clock(step_year))
         variance = float(chance @ (1 - chance))
@@ -112,13 +102,13 @@ def _steps(
         rise = lacking / variance / LN10
         if n_errors >= _LEAST_ERRORS and abs(rise) >= _LEAST_RISE:
             evidence = (
-                f"{n_before:,} of the {len(events):,} mainshocks that count came before, where a "
+                f"{n_before:,} of the {len(events):,} complete mainshocks came before, where a "
                 f"steady rate gives {chance.sum():,.0f}"
             )
             yield n_errors, ScaleStep(step_year, rise, evidence)
 
 
-def _chances_before(events: Events, recurrence: RecurrenceModel, share: float) -> BSpline:
+def _chances_before(events: Events, recurrence: RecurrenceModel) -> BSpline:
     """Each event's, by the gaps' clock. They rise evenly until the completeness changes."""
     recording = recurrence.recording
     districts = recording.districts(events.lon, events.lat)
@@ -131,7 +121,7 @@ def _chances_before(events: Events, recurrence: RecurrenceModel, share: float) -
     clock, kept = np.unique(recording.gaps.clock(knots), return_index=True)
     years = np.array(
         [
-            recording.years(districts, recurrence.mag_edges, until, share)[
+            recording.years(districts, recurrence.mag_edges, until, COMPLETE)[
                 districts.of_point, mag_bin
             ]
             for until in knots[kept]

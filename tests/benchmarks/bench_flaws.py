@@ -31,9 +31,9 @@ def pga(catalogue, grid):
 
 @long_benchmark
 def flaws():
-    """A flaw that is mended must leave PGA as it was, in the whole map and in its top tenth."""
+    """PGA is judged by its median ratio, in the whole map and in its top tenth."""
     start = time.perf_counter()
-    seeds = range(7100, 7120)
+    seeds = range(7200, 7220)
     outcomes = {flaw: Counter() for flaw in KINDS}
     for seed in seeds:
         clean = hx.synthetic_country(seed).events
@@ -44,15 +44,16 @@ def flaws():
         is_top = clean_pga >= np.quantile(clean_pga, 0.9)
         for flaw, outcome in outcomes.items():
             events = flaw(clean, np.random.default_rng(seed))
-            kinds = [item.kind for item in hx.find_flaws(events) if not item.is_mended]
-            if KINDS[flaw] in kinds:
-                outcome["named"] += 1
+            named = [item for item in hx.find_flaws(events) if item.kind == KINDS[flaw]]
+            if any(not item.is_mended for item in named):
+                outcome["fail a check"] += 1
                 continue
             ratio = pga(events, grid)[is_felt] / clean_pga
             errors = [np.median(ratio) - 1, np.median(ratio[is_top]) - 1]
             if KINDS[flaw] == "man-made":
                 errors.append(ratio.max() - 1)
-            outcome["within 10%" if np.abs(errors).max() <= 0.1 else "neither"] += 1
+            otherwise = "named in a check that passes" if named else "neither"
+            outcome["within 10%" if np.abs(errors).max() <= 0.1 else otherwise] += 1
             print(seed, flaw.__name__, np.round(errors, 2), file=sys.stderr)
     for flaw, outcome in outcomes.items():
         title = f"{flaw.__name__}: " + ", ".join(f"{n} {name}" for name, n in outcome.items())
@@ -62,7 +63,7 @@ def flaws():
 @long_benchmark
 def false_alarms():
     start = time.perf_counter()
-    alarms = [hx.find_flaws(hx.synthetic_country(seed).events) for seed in range(7100, 7200)]
+    alarms = [hx.find_flaws(hx.synthetic_country(seed).events) for seed in range(7200, 7300)]
     kinds = Counter(flaw.kind for of_country in alarms for flaw in of_country)
     share = np.mean([bool(of_country) for of_country in alarms])
     yield scored(f"False alarms in {share:.0%}: {dict(kinds)}", start, share <= 0.05, "≤ 5%")
