@@ -20,10 +20,10 @@ from hmtk_ext.recurrence.model import RecurrenceModel
 
 _LEAST_RISE = 0.12  # which moves rates by a third
 # Chance passes this in about one catalogue of thirty, whichever year is tried.
-_LEAST_ERRORS = 3.1
+_LEAST_ERRORS = 3.25
 _FIRST_YEAR = 1900  # of instruments
 _SHORTEST_YEARS = 5.0
-_LEAST_VARIANCE = 3.0  # of a count, for it to be normal
+_LEAST_VARIANCE = 12.0  # of a count, for it to be normal
 _LEAST_PAIRS = 15
 
 

@@ -33,7 +33,7 @@ def pga(catalogue, grid):
 def flaws():
     """PGA is judged by its median ratio, in the whole map and in its top tenth."""
     start = time.perf_counter()
-    seeds = range(7200, 7220)
+    seeds = range(7300, 7320)
     outcomes = {flaw: Counter() for flaw in KINDS}
     for seed in seeds:
         clean = hx.synthetic_country(seed).events
@@ -63,7 +63,7 @@ def flaws():
 @long_benchmark
 def false_alarms():
     start = time.perf_counter()
-    alarms = [hx.find_flaws(hx.synthetic_country(seed).events) for seed in range(7200, 7300)]
+    alarms = [hx.find_flaws(hx.synthetic_country(seed).events) for seed in range(7300, 7400)]
     kinds = Counter(flaw.kind for of_country in alarms for flaw in of_country)
     share = np.mean([bool(of_country) for of_country in alarms])
     yield scored(f"False alarms in {share:.0%}: {dict(kinds)}", start, share <= 0.05, "≤ 5%")
