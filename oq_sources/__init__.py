@@ -5,6 +5,7 @@ it is called, and ``run_job`` starts the engine in a process of its own.
 """
 
 from oq_sources import _compiled_cache
+from oq_sources._checks.predictor import Predictor
 from oq_sources._checks.settings import check_settings
 from oq_sources._engine.run import Engine, run_job
 from oq_sources._errors import EngineError, SourceError
@@ -39,6 +40,7 @@ __all__ = [
     "Layer",
     "LogicTree",
     "PointRates",
+    "Predictor",
     "SiteHazard",
     "Sites",
     "SourceError",

@@ -65,7 +65,7 @@ _SETTINGS = {
     "volcanic": "volcan",
     "induced": "induced|geothermal",
 }
-_OTHER_COMPONENTS = {
+OTHER_COMPONENTS = {
     "GREATER_OF_TWO_HORIZONTAL": "the larger horizontal component",
     "PEAK_SRSS_HORIZONTAL": "the vector sum of the horizontal components",
     "VECTORIAL": "the vector sum of the horizontal components",
@@ -105,9 +105,9 @@ def advice(name: str, gmpe: Any, region: str, low_mag: float, high_mag: float) -
                 f"tectonic_region is {region!r}; check both"
             )
         component = getattr(part.DEFINED_FOR_INTENSITY_MEASURE_COMPONENT, "name", "")
-        if component in _OTHER_COMPONENTS:
+        if component in OTHER_COMPONENTS:
             yield (
-                f"the ground-motion model {name!r} gives {_OTHER_COMPONENTS[component]}, and not "
+                f"the ground-motion model {name!r} gives {OTHER_COMPONENTS[component]}, and not "
                 "an average horizontal motion; nothing converts it"
             )
         if "Mblg" in type(part).__name__:
@@ -131,15 +131,14 @@ def site_advice(
     """Warnings of distances or soils that the model was not made for."""
     vs30_m_s = np.asarray(soils["vs30"])
     for part in _parts(gmpe):
-        farthest_km = _look_up(_FARTHEST_KM, part) or _FARTHEST_BY_SETTING.get(
-            _setting(_made_for(part)), math.inf
-        )
+        ranges = ranges_of(part)
+        _, farthest_km = ranges["distance"]
         if max_distance_km > max(_USUAL_DISTANCE_KM, _USUAL_EXTRAPOLATION * farthest_km):
             yield (
                 f"the ground-motion model {name!r} holds to a distance of {farthest_km:g} km, but "
                 f"max_distance_km is {max_distance_km:g}"
             )
-        lowest, highest = _look_up(_VS30_M_S, part) or _ANY_VS30_M_S
+        lowest, highest = ranges["vs30"]
         outside = vs30_m_s[(vs30_m_s < lowest) | (vs30_m_s > highest)]
         if outside.size and "vs30" in part.REQUIRES_SITES_PARAMETERS:
             values = " to ".join(f"{value:g}" for value in np.unique([min(outside), max(outside)]))
@@ -152,6 +151,18 @@ def site_advice(
                 f"for the ground-motion model {name!r}, hazardlib compares z2pt5 in km with a "
                 "depth in m, and so takes every basin for the shallowest; leave z2pt5 out"
             )
+
+
+def ranges_of(gmpe: Any) -> dict[str, tuple[float, float]]:
+    """The magnitudes, distances and soils that a model holds for; of several, the first's."""
+    part = _parts(gmpe)[0]
+    setting = _setting(_made_for(part))
+    farthest_km = _look_up(_FARTHEST_KM, part) or _FARTHEST_BY_SETTING.get(setting, math.inf)
+    return {
+        "mag": _magnitude_range(part, setting),
+        "distance": (0, farthest_km),
+        "vs30": _look_up(_VS30_M_S, part) or _ANY_VS30_M_S,
+    }
 
 
 def _misreads_depths(gmpe: Any) -> bool:

@@ -105,11 +105,11 @@ def check_settings(
             _check_scaling_relation(settings.scaling_relation)
             max_distance_km = max_distance_in(hazard, settings.tectonic_region)
             for name, _ in by_region[settings.tectonic_region]:
-                gmpe = _built(name)
+                gmpe = built_gmpe(name)
                 _check_reloading(name, gmpe)
                 check_periods(name, gmpe, hazard.imts)
                 for imt in hazard.imts:
-                    _check_support(name, gmpe, imt)
+                    check_support(name, gmpe, imt)
                 if are_points:
                     site_parameters |= _try(name, gmpe, settings, mags, hazard, soils)
                 else:
@@ -255,7 +255,7 @@ def _check_imt(imt: str) -> None:
         raise SourceError(f"unknown intensity measure {imt!r}; try PGA, PGV or SA(0.2)") from None
 
 
-def _built(name: str) -> Any:
+def built_gmpe(name: str) -> Any:
     """hazardlib's model of this name, or an error that suggests the nearest names."""
     from openquake.hazardlib.gsim.base import gsim_aliases, registry
 
@@ -288,7 +288,7 @@ def _check_reloading(name: str, gmpe: Any) -> None:
         ) from None
 
 
-def _check_support(name: str, gmpe: Any, imt: str) -> None:
+def check_support(name: str, gmpe: Any, imt: str) -> None:
     """The model must give this intensity measure, and have coefficients for its period."""
     from openquake.hazardlib.gsim.base import CoeffsTable
     from openquake.hazardlib.imt import from_string

@@ -1,0 +1,1 @@
+"""Ground-motion models set beside recorded shaking."""
