@@ -61,7 +61,7 @@ class SiteRow:
 
 def read_sites(path: PathLike, parameters: Sequence[str] = ()) -> list[SiteRow]:
     """With Vs30 and any of the ``parameters`` in the engine's units. Other columns are named."""
-    table = _read_table(path)
+    table = read_points(path)
     lon, lat = coordinates(table)
     indices = {name: _column_of(name, table) for name in ("vs30", *parameters)}
     columns = {name: index for name, index in indices.items() if index is not None}
@@ -86,7 +86,8 @@ def read_sites(path: PathLike, parameters: Sequence[str] = ()) -> list[SiteRow]:
     ]
 
 
-def _read_table(path: PathLike) -> Table:
+def read_points(path: PathLike) -> Table:
+    """From a table, a GIS file of points or the engine's site model."""
     features = read_features(path)
     if features is None:
         return read_table(path, POINTS, read_own=_site_model)

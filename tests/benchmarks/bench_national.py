@@ -5,7 +5,6 @@ from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 import hmtk_ext as hx
@@ -34,9 +33,11 @@ class Country:
     def __init__(self, name, faults=None):
         self.name = name
         data = samples.data_folder()
-        self.published = pd.read_csv(data / f"national_maps/{name}.csv")
+        self.file = data / f"national_maps/{name}.csv"
         with tempfile.TemporaryDirectory() as folder:
-            self.published[["lon", "lat", "vs30"]].to_csv(Path(folder, "sites.csv"), index=False)
+            pd.read_csv(self.file)[["lon", "lat", "vs30"]].to_csv(
+                Path(folder, "sites.csv"), index=False
+            )
             line = f"init '{data / CATALOGUES[name]}' --sites '{folder}/sites.csv'"
             line += f" --faults '{data / faults}'" if faults else ""
             samples.Command().json(f"{line} --out '{folder}/study.toml'")
@@ -64,22 +65,19 @@ class Country:
     def row(self, step, within=0.0, at_top=0.0):
         job = self.model.job(self.sites, self.hazard)
         result = engine().compute(replace(job, tree=None), check=False)
-        published = self.published.pga_475.to_numpy()
-        ratio = result.maps["PGA"][:, 0] / published
-        is_top = published >= np.quantile(published, 0.9)
-        share = np.mean((ratio < 1.5) & (ratio > 1 / 1.5))
+        beside = hx.compare_map(result, self.file, unit="g")
         misfits = [row for rows in layer_rate_checks(self.model) for row in rows if is_misfit(row)]
         targets = {
-            f"{within:.0%} within": share >= within,
-            f"top ≥ {at_top}": np.median(ratio[is_top]) >= at_top,
+            f"{within:.0%} within": beside.share_within >= within,
+            f"top ≥ {at_top}": beside.ratio_at_top_tenth >= at_top,
             "rate check": not misfits,
         }
         return {
             "Map": self.name,
             "Study": step,
-            "Median ratio": f"{np.median(ratio):.2f}",
-            "Within a factor of 1.5": f"{share:.0%}",
-            "Ratio at the top tenth": f"{np.median(ratio[is_top]):.2f}",
+            "Median ratio": f"{beside.median_ratio:.2f}",
+            "Within a factor of 1.5": f"{beside.share_within:.0%}",
+            "Ratio at the top tenth": f"{beside.ratio_at_top_tenth:.2f}",
             "Covered": f"{result.covered.mean():.0%}",
             "Targets": ", ".join(
                 text + " MISSED" * (not met) for text, met in targets.items() if within

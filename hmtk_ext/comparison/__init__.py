@@ -1,0 +1,1 @@
+"""A hazard map set beside a published one."""
