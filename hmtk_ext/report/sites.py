@@ -42,14 +42,34 @@ def spectra(by_site: Mapping[str, SiteHazard], poes: tuple[float, ...], years: f
             panel.plot(periods_s, mean, "o-", ms=3, color=colour(column), label=label)
         bands = {q: values[:, 0] for q, values in site.spectra.items() if q is not None}
         draw_bands(panel, periods_s, bands, colour(0))
-        panel.set(title=plain(title), xlabel="Period (s)", ylabel="Spectral acceleration (g)")
-        panel.set_xscale("function", functions=(_root, np.square))
-        panel.set_xticks([tick for tick in _TICKS_S if periods_s[0] <= tick <= periods_s[-1]])
-        panel.xaxis.set_major_formatter("{x:g}")
-        panel.set_ylim(bottom=0)
-        panel.grid(alpha=0.3)
+        _frame_spectra(panel, title, periods_s)
     axes[0].legend(fontsize=8)
     return figure
+
+
+def conditional_spectra(by_site: Mapping[str, SiteHazard], poe: float) -> Figure:
+    """Those of the first probability, under its uniform hazard spectrum."""
+    figure, axes = panels(len(by_site))
+    for panel, (title, site) in zip(axes, by_site.items(), strict=True):
+        periods_s = np.array(site.periods_s)
+        panel.plot(periods_s, site.spectra[None][:, 0], "k--", lw=1, label="uniform hazard")
+        for index, item in enumerate(item for item in site.conditional_spectra if item.poe == poe):
+            label = f"given {item.conditioning_period_s:g} s"
+            panel.plot(periods_s, item.mean, "o-", ms=3, color=colour(index), label=label)
+            low, high = item.mean * np.exp(np.outer([-1, 1], item.log_sd))
+            panel.fill_between(periods_s, low, high, color=colour(index), alpha=0.15, lw=0)
+        _frame_spectra(panel, title, periods_s)
+    axes[0].legend(fontsize=8)
+    return figure
+
+
+def _frame_spectra(panel: Axes, title: str, periods_s: FloatArray) -> None:
+    panel.set(title=plain(title), xlabel="Period (s)", ylabel="Spectral acceleration (g)")
+    panel.set_xscale("function", functions=(_root, np.square))
+    panel.set_xticks([tick for tick in _TICKS_S if periods_s[0] <= tick <= periods_s[-1]])
+    panel.xaxis.set_major_formatter("{x:g}")
+    panel.set_ylim(bottom=0)
+    panel.grid(alpha=0.3)
 
 
 def _root(values: Any) -> Any:

@@ -26,6 +26,7 @@ ENGINE_LOG = "engine.log"
 HAZARD_MAP = "hazard_map.csv"
 SHARES = "hazard_shares.csv"
 SPECTRA = "hazard_spectra.csv"
+CONDITIONAL = "conditional_spectra.csv"
 RANKING = "uncertainty_ranking.csv"
 DISAGGREGATION = "disaggregation.csv"
 SCENARIOS = "disaggregation_summary.csv"
@@ -34,7 +35,17 @@ BY_SOURCE = "disaggregation_by_source.csv"
 # The names that we give, exactly, since a user's own files may lie beside them.
 _IMT = r"(?:PG[AVD]|IA|CAV|MMI|JMA|ASH|RSD\d+|[A-Za-z_0-9]+\([\d.,]+\)|AvgSA|RotD50)"
 _RESULT_BY_MEASURE = re.compile(rf"(?:hazard|branch)_curves_{_IMT}(?:_q[\d.e-]+)?\.csv")
-_RESULTS = (HAZARD_MAP, SPECTRA, RANKING, DISAGGREGATION, SCENARIOS, BY_SOURCE, SHARES, ENGINE_LOG)
+_RESULTS = (
+    HAZARD_MAP,
+    SPECTRA,
+    CONDITIONAL,
+    RANKING,
+    DISAGGREGATION,
+    SCENARIOS,
+    BY_SOURCE,
+    SHARES,
+    ENGINE_LOG,
+)
 _JOB_FILES = (JOB, SOURCE_TREE, GMPE_TREE, GMPES_BY_PERIOD, SITES, SITE_NAMES, SITE_COVERAGE)
 # Files of these names are ours only if a logic tree lists them.
 _LISTED = re.compile(

@@ -38,6 +38,16 @@ def _rows(result: HazardResult, detail: SiteHazard) -> Iterator[tuple[str, _Row]
     """The rows of one site, each with the name of its file."""
     for row in _spectra_rows(result, detail):
         yield job_files.SPECTRA, row
+    for spectrum in detail.conditional_spectra:
+        given = {
+            "poe": spectrum.poe,
+            "conditioning_period_s": float(spectrum.conditioning_period_s),
+        }
+        for period_s, value, log_sd in zip(
+            detail.periods_s, spectrum.mean, spectrum.log_sd, strict=True
+        ):
+            row = {"period_s": float(period_s), "mean": value, "log_sd": log_sd}
+            yield job_files.CONDITIONAL, given | row
     for split in detail.disaggregations:
         about = {"imt": split.imt, "poe": split.poe, "level": split.level}
         mean = {f"mean_{key}": value for key, value in split.mean._asdict().items()}

@@ -104,6 +104,8 @@ class LogicTree:
         Every branch of every set keeps its weight in it. By default all are taken.
     fault_mag_edges
         Replaces ``mag_edges`` for the factors of ``"faults"``.
+    conditioning_periods_s
+        Some of the ``periods_s``. For each, the ``sites`` get the conditional mean spectrum.
     """
 
     sets: Sequence[BranchSet]
@@ -115,6 +117,7 @@ class LogicTree:
     highest_among: IndexArray | None = None
     most_branches: int | None = None
     fault_mag_edges: FloatArray | None = None
+    conditioning_periods_s: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
         edges = validate.array("mag_edges", self.mag_edges)
@@ -127,6 +130,8 @@ class LogicTree:
                 n_bins = (fault_edges_of(self) if name == FAULTS else edges).size - 1
                 if factors.shape[2] != n_bins:
                     raise SourceError(f"each branch needs a factor for each of {n_bins} bins")
+        if not set(self.conditioning_periods_s) <= set(self.periods_s):
+            raise SourceError("each of the conditioning_periods_s must be one of the periods_s")
         if any(map(self._is_by_cell, self.sets)) and self.cell_of is None:
             raise SourceError("factors that differ by cell need cell_of")
         names = (name for branch_set in self.sets for name in branch_set.labels)

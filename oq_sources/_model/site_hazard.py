@@ -68,6 +68,15 @@ class Influence:
     share: float
 
 
+class ConditionalSpectrum(NamedTuple):
+    """The spectrum to expect when one period reaches its value in the uniform hazard spectrum."""
+
+    conditioning_period_s: float
+    poe: float
+    mean: FloatArray  # in g, by period: the exponential of the mean logarithm
+    log_sd: FloatArray
+
+
 @dataclass(frozen=True, eq=False)
 class SiteHazard:
     """Spectra, disaggregation and the curve of every logic-tree branch, at one site.
@@ -100,6 +109,9 @@ class SiteHazard:
         For each map, the uncertain quantities from the most to the least influential. Each entry
         names one as ``question`` and its alternatives as ``answers``. It gives the map's ``values``
         under each, and the ``share`` of the variance of the log value that the quantity explains.
+    conditional_spectra
+        One for each ``conditioning_period_s`` of the tree and each ``poe``. Each has the
+        conditional ``mean`` spectrum in g and its ``log_sd``, at the ``periods_s``.
     """
 
     site: int
@@ -110,6 +122,7 @@ class SiteHazard:
     weights: FloatArray
     curves: dict[str, FloatArray]
     ranking: tuple[Influence, ...]
+    conditional_spectra: tuple[ConditionalSpectrum, ...] = ()
 
     def __repr__(self) -> str:
         maps = "".join(

@@ -4,32 +4,27 @@ import itertools
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import NamedTuple
 
 import numpy as np
 
 from oq_sources._fault_tables.at_sites import FaultRuptures
-from oq_sources._model.engine_facts import EARTH_RADIUS_KM, POINT_REACH_FACTOR
-from oq_sources._model.hazard_settings import HazardSettings, gmpes_at, max_distance_in
+from oq_sources._model.hazard_settings import HazardSettings, gmpes_at
 from oq_sources._model.job import Job
 from oq_sources._model.logic_tree import LogicTree, branch_labels, branch_weights, map_factors
 from oq_sources._model.measures import spectral_imt
 from oq_sources._model.rates import GRIDDED
 from oq_sources._model.result import HazardResult, hazard_map
 from oq_sources._model.site_hazard import Disaggregation, Influence, SiteHazard
-from oq_sources._model.sphere import unit_vectors
-from oq_sources._model.validate import FloatArray, IndexArray
+from oq_sources._model.validate import FloatArray
 from oq_sources._tables import disaggregation
 from oq_sources._tables.branches import ByMag, Scalings, by_branch
 from oq_sources._tables.compiled import F32, Array
-from oq_sources._tables.exact import Batch, Pairs
-from oq_sources._tables.motions import Key, Rates, motions_of, ruptures_of
+from oq_sources._tables.motions import Key, Rates, motions_of
+from oq_sources._tables.near import points_near
 from oq_sources._tables.quantiles import weighted_quantiles
 from oq_sources._tables.ruptures import Motion
 from oq_sources._tables.statistics import along_paths, path_weights
 
-# The engine's reach is a chord, and this search is along the surface.
-_SEARCH_FACTOR = POINT_REACH_FACTOR + 0.1
 # A spectrum that passes its last level is computed again, on so many levels, up to this motion.
 _HIGHER_LEVELS = 40
 _HIGHEST_G = 1e4
@@ -119,15 +114,6 @@ def _unclipped(
     return values
 
 
-class _Near(NamedTuple):
-    """Some of the points around a site, with their ruptures."""
-
-    layer: str
-    region: str
-    batch: Batch
-    rows: IndexArray  # of the batch's pairs, among the job's points
-
-
 @dataclass(frozen=True, eq=False)
 class _Site:
     """Sums the ruptures around one site. It adds the same ruptures to the ``splits``."""
@@ -170,7 +156,7 @@ class _Site:
         points = self.job.sources[0].points
         mapped_imts = {split.imt for split in self.splits}
         by_mag: ByMag = {}
-        for layer, region, batch, rows in self._points_near():
+        for layer, region, batch, rows in points_near(self.job, self.site, self.motions):
             rates = points.rates[rows]
             factors = map_factors(
                 self.tree, layer, points.lon[rows], points.lat[rows], self.job.mags
@@ -216,24 +202,6 @@ class _Site:
         sources = ruptures.names, ruptures.source
         disaggregation.add(self.splits, motion, context, soil, in_mean, *sources)
         return np.asarray(factors[:, 1:].T @ ruptures.rates_of(chances))
-
-    def _points_near(self) -> Iterator[_Near]:
-        """The points that may reach the site, a batch at a time."""
-        job = self.job
-        [sources] = job.sources
-        points = sources.points
-        towards_site = unit_vectors(job.sites.lon[self.site], job.sites.lat[self.site])
-        cosine = unit_vectors(points.lon, points.lat) @ towards_site
-        for layer, of_layer in sources.by_layer().items():
-            for kind, rows in of_layer.kinds.items():
-                search_km = _SEARCH_FACTOR * max_distance_in(job.hazard, kind.tectonic_region)
-                near = rows[cosine[rows] > np.cos(search_km / EARTH_RADIUS_KM)]
-                if not points.rates[near].any():
-                    continue
-                ruptures = ruptures_of(job, kind, self.motions, [points.rates[near]])
-                pairs = Pairs.of(job, ruptures, points, near, np.full(near.size, self.site))
-                for batch in pairs.batches():
-                    yield _Near(layer, kind.tectonic_region, batch, near[batch.pair])
 
 
 def _path_labels(job: Job, tree: LogicTree) -> dict[str, list[str]]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from oq_sources._checks.engine_sample import largest_difference, map_floor
 from oq_sources._errors import CannotServe
-from oq_sources._fault_tables.at_sites import ruptures_at
+from oq_sources._fault_tables.at_sites import FaultRuptures, ruptures_at
 from oq_sources._fault_tables.included import FaultHazard
 from oq_sources._model.job import Job
 from oq_sources._model.logic_tree import HIGHEST_SITE, LogicTree
@@ -17,6 +17,7 @@ from oq_sources._model.result import Curves, HazardResult, hazard_map, make_resu
 from oq_sources._model.site_hazard import SiteHazard
 from oq_sources._tables.branches import quantile_curves
 from oq_sources._tables.compiled import MapTasks
+from oq_sources._tables.conditional import conditional_spectra
 from oq_sources._tables.details import site_hazard, spectral_job
 from oq_sources._tables.quantiles import weighted_quantiles
 
@@ -39,7 +40,7 @@ def with_tree(
         warnings.simplefilter("ignore")  # the mean has the models' remarks
         curves = quantile_curves(job, tree, mean.curves, faults.by_variant, map_tasks, progress)
         try:
-            details = _details(job, tree, mean)
+            details = _details(job, tree, mean, notes)
         except CannotServe as reason:
             details = ()
             notes.append(f"the spectra and the disaggregation are left out: {reason}")
@@ -68,14 +69,36 @@ def with_tree(
     )
 
 
-def _details(job: Job, tree: LogicTree, mean: HazardResult) -> tuple[SiteHazard, ...]:
+def _details(
+    job: Job, tree: LogicTree, mean: HazardResult, notes: list[str]
+) -> tuple[SiteHazard, ...]:
     """The sites that the tree asks for, each computed rupture by rupture."""
     first_map = next(iter(mean.maps.values()))[:, 0]
     among = np.arange(first_map.size) if tree.highest_among is None else tree.highest_among
     highest = int(np.asarray(among)[first_map[among].argmax()])
     sites = list(dict.fromkeys(highest if site == HIGHEST_SITE else site for site in tree.sites))
     included = ruptures_at(_with_every_model(job, tree), tree, sites) if sites else {}
-    return tuple(site_hazard(job, tree, mean, site, included[site]) for site in sites)
+    details = [site_hazard(job, tree, mean, site, included[site]) for site in sites]
+    try:
+        return tuple(_with_conditional(job, tree, item, included[item.site]) for item in details)
+    except CannotServe as reason:  # one period's model may not reach the others
+        notes.append(f"the conditional spectra are left out: {reason}")
+        return tuple(details)
+
+
+def _with_conditional(
+    job: Job, tree: LogicTree, detail: SiteHazard, included: Sequence[FaultRuptures]
+) -> SiteHazard:
+    """Each conditioning period's models serve at all periods."""
+    spectra = []
+    for period_s in tree.conditioning_periods_s:
+        place = detail.periods_s.index(period_s)
+        its_job = spectral_job(job, spectral_imt(period_s))
+        levels = detail.spectra[None][place]
+        spectra += conditional_spectra(
+            its_job, detail.site, included, detail.periods_s, place, levels
+        )
+    return replace(detail, conditional_spectra=tuple(spectra))
 
 
 def _with_every_model(job: Job, tree: LogicTree) -> Job:

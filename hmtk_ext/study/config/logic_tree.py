@@ -17,11 +17,13 @@ class TreeOutputs:
     periods_s: tuple[float, ...] | None = None
     detailed_sites: int = 20
     engine_sites: Literal["auto", "all", "none"] = "auto"
+    conditioning_periods_s: tuple[float, ...] | None = None
 
     def __post_init__(self) -> None:
         check_range("detailed_sites", self.detailed_sites, 0)
-        for period_s in self.periods_s or ():
-            check_range("a period in periods_s", period_s, 0, 100)
+        for name in ("periods_s", "conditioning_periods_s"):
+            for period_s in getattr(self, name) or ():
+                check_range(f"a period in {name}", period_s, 0, 100)
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,9 @@ class TreeSection(TreeOutputs):
 
     def outputs(self) -> TreeOutputs:
         """The keys that are about results."""
-        return TreeOutputs(self.periods_s, self.detailed_sites, self.engine_sites)
+        return TreeOutputs(
+            self.periods_s, self.detailed_sites, self.engine_sites, self.conditioning_periods_s
+        )
 
     def branches(self) -> TreeSettings:
         """The keys that are about branches."""

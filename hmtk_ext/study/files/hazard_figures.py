@@ -96,6 +96,9 @@ def _site_details(result: HazardResult) -> dict[str, Figure]:
         figures["ranking"] = sites.rankings(ranked, means)
     if with_spectra:
         figures["spectra"] = sites.spectra(with_spectra, result.poes, result.investigation_years)
+    conditional = {title: item for title, item in with_spectra.items() if item.conditional_spectra}
+    if conditional:
+        figures["conditional_spectra"] = sites.conditional_spectra(conditional, result.poes[0])
     if disaggregated:
         figures["disaggregation"] = sites.disaggregations(disaggregated, result.investigation_years)
     return figures
