@@ -18,6 +18,7 @@ from hmtk_ext.core.errors import InputError
 @click.option(
     "--faults", type=options.FILE, help="Faults with their slip rates, in a GIS file; or NRML."
 )
+@click.option("--records", type=options.FILE, help="A flatfile, to weigh the ground-motion models.")
 @reading.declared
 @reporting
 @reading.gathered
@@ -28,16 +29,18 @@ def command(
     region: Any,
     sites: Path | None,
     faults: Path | None,
+    records: Path | None,
 ) -> Result:
     """Propose a study file: conversions to Mw, region, layers, faults, completeness and b-value."""
     from hmtk_ext.study.propose.study_file import Wanted, write_study
 
     if out.exists() and not force:
         raise InputError(f"{out} exists; choose another --out, or pass --force to replace it")
-    wanted = Wanted(region, sites, faults)
+    wanted = Wanted(region, sites, faults, records)
     catalogue = catalogue.cut_to(wanted.with_margin())
     prepared = catalogue.read(usual_to_mw="fit")
-    study = write_study(catalogue.sources, prepared, catalogue.section, wanted, out)
+    n_given_rules = len(catalogue.conversion.rules) if catalogue.conversion else 0
+    study = write_study(catalogue.sources, prepared, catalogue.section, wanted, out, n_given_rules)
     return {**study, "out": str(out)}, [
         "Region {:g} {:g} {:g} {:g}".format(*study["bounds"])
         + f", in cells of {study['spacing_deg']:g}°",
@@ -48,6 +51,11 @@ def command(
         ),
         *told_recurrence(study),
         *_told_faults(study["faults"]),
+        *(
+            f"Weights by the records, {kind}: "
+            + ", ".join(f"{n} {w:g}" for n, w in weights.items())
+            for kind, weights in study["weights"].items()
+        ),
         f"Wrote {out}. Check it, then: hmtk-ext run {out}",
     ]
 

@@ -9,6 +9,7 @@ from hmtk_ext.catalogue.magnitudes import MagnitudeConversion
 from hmtk_ext.core.settings import from_mapping
 from hmtk_ext.source_model.candidates import SkillSettings
 from hmtk_ext.study.config.catalogue import CatalogueSection
+from hmtk_ext.study.config.evidence import CompareSection, RecordsSection
 from hmtk_ext.study.config.hazard import FaultsSection, HazardSection
 from hmtk_ext.study.config.logic_tree import TreeSection
 from hmtk_ext.study.config.messages import in_section
@@ -38,6 +39,8 @@ class Document:
     sites: SitesSection = field(default_factory=SitesSection)
     logic_tree: TreeSection = field(default_factory=TreeSection)
     faults: FaultsSection = field(default_factory=FaultsSection)
+    records: RecordsSection | None = None
+    compare: CompareSection | None = None
 
 
 def read_document(tables: Mapping[str, Any], folder: Path) -> Document:

@@ -99,4 +99,6 @@ def study_of(tables: dict[str, Any], file: Path) -> Study:
         calculator=hazard_section.calculator,
         compares_maps=hazard_section.compare_maps,
         tree_outputs=document.logic_tree.outputs(),
+        records=document.records,
+        compare=document.compare,
     )

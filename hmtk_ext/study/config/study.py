@@ -7,6 +7,7 @@ from pathlib import Path
 from hmtk_ext.catalogue.magnitudes import MagnitudeConversion
 from hmtk_ext.source_model.settings import ModelSettings
 from hmtk_ext.study.config.catalogue import CatalogueSection
+from hmtk_ext.study.config.evidence import CompareSection, RecordsSection
 from hmtk_ext.study.config.logic_tree import TreeOutputs
 from hmtk_ext.study.config.sites import SitesSection
 from oq_sources import HazardSettings
@@ -27,6 +28,8 @@ class Study:
     calculator: str
     compares_maps: bool
     tree_outputs: TreeOutputs
+    records: RecordsSection | None
+    compare: CompareSection | None
 
     @property
     def folder(self) -> Path:

@@ -1,5 +1,6 @@
 """TOML as people type it, and as we write it."""
 
+import datetime
 import json
 import re
 import tomllib
@@ -66,4 +67,6 @@ def to_toml(value: Any) -> str:
         return "[" + ", ".join(map(to_toml, value)) + "]"
     if isinstance(value, float):
         return f"{value:.10g}"
+    if isinstance(value, datetime.date):
+        return value.isoformat()
     return json.dumps(value, ensure_ascii=False)

@@ -31,7 +31,7 @@ def propose_faults(file: Path | None, grid: Grid, has_interface_layer: bool) -> 
         "account": account,
         "megathrusts": names,
         # An interface layer brings its own.
-        "gmpes": usual.gmpes if names and not has_interface_layer else (),
+        "needs_gmpes": bool(names and not has_interface_layer),
         "tectonic_region": usual.tectonic_region,
         "max_distance_km": usual.max_distance_km,
     }

@@ -18,7 +18,7 @@ from hmtk_ext.core.events import Events
 from hmtk_ext.core.grid import Grid
 from hmtk_ext.recurrence.completeness.table import Completeness
 from hmtk_ext.study.propose.layers import CRUSTS, FITTED_FROM, FOLDED_KM, ProposedLayer
-from hmtk_ext.study.propose.usual import USUAL
+from hmtk_ext.study.propose.usual import USUAL, Usual
 from hmtk_ext.tables.land import on_land
 from hmtk_ext.tectonics.depth_limits import SLAB_KM
 from hmtk_ext.tectonics.global_cmt import global_cmt
@@ -39,9 +39,9 @@ def layer_lines(
     layers: Sequence[ProposedLayer],
     sources: Sequence[Line],
     table: Completeness,
+    usual: Usual,
 ) -> list[Line]:
     """Those under its ``[[layers]]``. The sections above describe the first, if it is a crust."""
-    usual = USUAL[layer.kind]
     lines = [Line("name", layer.name), _events_line(layer)]
     is_first = layer is layers[0]
     if is_first and layer.kind in CRUSTS:

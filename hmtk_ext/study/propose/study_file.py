@@ -38,6 +38,8 @@ from hmtk_ext.study.propose.faults import propose_faults
 from hmtk_ext.study.propose.layer_tables import as_table, layer_lines, source_lines
 from hmtk_ext.study.propose.layers import CRUSTS, Classified, candidate_layers, viable_layers
 from hmtk_ext.study.propose.models import propose_models
+from hmtk_ext.study.propose.origins import with_fingerprints
+from hmtk_ext.study.propose.records import weighed_by_records
 from hmtk_ext.study.propose.region import (
     bounds_of,
     margin_km,
@@ -63,11 +65,12 @@ _LAND_LOOKUPS = 100
 
 @dataclasses.dataclass(frozen=True)
 class Wanted:
-    """Where the user wants the hazard, if not wherever the events are; and with which faults."""
+    """Where the user wants the hazard, if not wherever the events are; and from what."""
 
     bounds: Bounds | None = None
     sites_file: Path | None = None
     faults_file: Path | None = None
+    records_file: Path | None = None
 
     @functools.cached_property
     def places(self) -> tuple[FloatArray, FloatArray]:
@@ -95,11 +98,14 @@ def write_study(
     section: CatalogueSection,
     wanted: Wanted,
     out: Path,
+    n_given_rules: int = 0,
 ) -> dict[str, Any]:
     """Propose a study for the catalogue that was read from these sources, and write its file.
 
     Returns the values that the template was filled with.
     """
+    given_keys = [f"catalogue.{key}" for key in _changed(section)] + _given_keys(wanted)
+    given_keys += [f"magnitudes.rules[{number + 1}]" for number in range(n_given_rules)]
     proposal, section = propose(catalogue.events, section, wanted)
     conversion = catalogue.conversion
     proposal |= {
@@ -107,11 +113,18 @@ def write_study(
         "catalogue": {"file": _file_names(sources, out.parent)} | _changed(section),
         "preset": conversion and conversion.preset,
         "magnitudes": conversion and _magnitudes_table(conversion),
+        "records_file": wanted.records_file and _file_names([str(wanted.records_file)], out.parent),
         "sites_file": wanted.sites_file and _file_names([str(wanted.sites_file)], out.parent),
         "faults_file": wanted.faults_file and _file_names([str(wanted.faults_file)], out.parent),
     }
-    write_text(out, render(proposal))
+    write_text(out, with_fingerprints(render(proposal), given_keys))
     return {key: value for key, value in proposal.items() if key != "lines"}
+
+
+def _given_keys(wanted: Wanted) -> list[str]:
+    """Those whose values come from the command line."""
+    files = ["catalogue.file", "sites.file", "faults.traces", "faults.files", "records.file"]
+    return [*files, "magnitudes.preset", *(["sites.bounds"] if wanted.bounds else [])]
 
 
 def propose(
@@ -159,6 +172,10 @@ def propose(
     warn_of_flaws(flaws)
     has_interface_layer = any(layer.kind == INTERFACE for layer in layers)
     faults = propose_faults(wanted.faults_file, grid, has_interface_layer)
+    kinds = [layer.kind for layer in layers] + [INTERFACE] * faults["needs_gmpes"]
+    weighed = weighed_by_records(wanted.records_file, kinds) if wanted.records_file else {}
+    usual = USUAL | weighed
+    faults["gmpes"] = usual[INTERFACE].gmpes if faults.pop("needs_gmpes") else ()
 
     if not (has_layers or wanted.bounds):
         complete = sample_of(summary.mainshocks, grid, summary.recurrence, None)
@@ -168,7 +185,7 @@ def propose(
     long_sequence = mended_by_nearest_neighbours(summary.recurrence, summary.events)
     sources = [source_lines(layer, events.select(layer.is_taken), grid) for layer in layers]
     by_layer = [
-        layer_lines(layer, layers, of_sources, summary.completeness)
+        layer_lines(layer, layers, of_sources, summary.completeness, usual[layer.kind])
         for layer, of_sources in zip(layers, sources, strict=True)
         if has_layers
     ]
@@ -183,13 +200,14 @@ def propose(
         "outside": int(np.count_nonzero(grid.locate(events.lon, events.lat) < 0)),
         "layers": list(map(as_table, by_layer)),
         "lines": {
-            "usual": USUAL[first.kind],
+            "usual": usual[first.kind],
             "sources": sources[0] if first.kind in CRUSTS else [],
             "layers": list(
                 zip((USUAL[item.kind].about for item in layers), by_layer, strict=False)
             ),
         },
         "faults": faults,
+        "weights": {kind: dict(row[:2] for row in item.gmpes) for kind, item in weighed.items()},
         "flaws": describe_flaws(flaws),
         "man_made": [area.as_toml() for area in areas_of(flaws)],
         "is_long_run": bool(wanted.faults_file) and len(grid) > _LONG_RUN_FROM_CELLS,
