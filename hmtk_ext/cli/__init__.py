@@ -11,7 +11,8 @@ from hmtk_ext import __version__
 
 _COMMANDS = (
     "demo", "init", "run", "convert", "inspect", "decluster", "smooth", "score", "export",
-    "sources", "hazard", "etas", "potential", "influence", "screen",
+    "sources", "hazard", "rank", "compare", "archive", "etas",
+    "potential", "influence", "screen",
 )  # fmt: skip
 
 

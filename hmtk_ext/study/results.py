@@ -6,6 +6,8 @@ from typing import Any
 
 from hmtk_ext.catalogue.account import Prepared
 from hmtk_ext.catalogue.leave_out import LeaveOut
+from hmtk_ext.comparison.compare import MapComparison
+from hmtk_ext.ranking.rank import Ranking
 from hmtk_ext.source_model.coverage import Coverage
 from hmtk_ext.source_model.model import SourceModel
 from hmtk_ext.source_model.without_places import AddedHazard
@@ -35,6 +37,9 @@ class StudyResults:
     coverage: Coverage
     truth: HazardResult | None  # of a synthetic catalogue's true rates
     added_hazard: Mapping[LeaveOut, AddedHazard]  # by the places that look man-made
+    rankings: Mapping[str, Ranking]  # by tectonic region
+    comparison: MapComparison | None
+    inputs: list[dict[str, str]]  # the name and the checksum of each file that the study names
     reused_steps: list[str]
 
     @property

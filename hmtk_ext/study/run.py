@@ -19,11 +19,13 @@ from hmtk_ext.study.config.catalogue import prepare, warn_of_deep_events
 from hmtk_ext.study.config.file import load_study
 from hmtk_ext.study.config.study import Study
 from hmtk_ext.study.details import GroundMotionCheck, SiteDetails, site_details
+from hmtk_ext.study.evidence import compare_hazard, rank_models, read_other_map
 from hmtk_ext.study.files.fault_files import write_account
 from hmtk_ext.study.files.job_folder import TREE_FOLDER, remove_results
 from hmtk_ext.study.files.model_folder import ModelFolder, remove_other_models
 from hmtk_ext.study.files.report import write_report
 from hmtk_ext.study.files.tree_folder import write_tree_folder
+from hmtk_ext.study.inputs import input_checksums
 from hmtk_ext.study.results import ModelResults, StudyResults
 from hmtk_ext.study.truth import true_hazard
 from oq_sources import Engine
@@ -69,8 +71,12 @@ def run_file(
         _warn_of_left_out_methods(study)
         catalogue = _read_catalogue(study, catalogue_file)
         sites = study.sites.sites(study.model.grid, study.hazard.vs30_m_s, study.folder)
+        other_map = read_other_map(study)
         if wants_hazard and not any(out.glob("*/hazard_map.csv")):
             engine.start()  # it loads while the model is built; a rerun may not need it
+
+        rankings = rank_models(study)
+        inputs = input_checksums(study)
 
         with claimed(out) as cache:
             ground_motion = GroundMotionCheck(study, sites, cache)
@@ -122,6 +128,9 @@ def run_file(
                 coverage=coverage,
                 truth=truth,
                 added_hazard=added_hazard(model, study.hazard, engine) if wants_hazard else {},
+                rankings=rankings,
+                comparison=compare_hazard(study, other_map, models[model.smoother].hazard, sites),
+                inputs=inputs,
                 reused_steps=cache.reused,
             )
             return write_report(out, results, warnings)

@@ -1,6 +1,7 @@
 """What a study writes for one smoother: its rates, its job, and its hazard."""
 
 import json
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -132,6 +133,11 @@ def remove_other_models(out: Path, model: SourceModel) -> None:
     for folder in folders[len(model.smoothers) :]:
         job_folder.remove(folder / _layer_file(name) for name in layers)
         job_folder.remove_job(folder)
+
+
+def rate_and_check_files(folder: Path, layers: Iterable[str]) -> list[Path]:
+    """Those that a model's folder may have beside its job and its results."""
+    return [folder / name for name in (*_RATE_FILES, *_CHECK_FILES, *map(_layer_file, layers))]
 
 
 def _listed(out: Path, key: str) -> list[str]:

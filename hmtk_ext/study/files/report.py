@@ -5,12 +5,15 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from hmtk_ext.core.ledger import replace_entries
 from hmtk_ext.report import maps
+from hmtk_ext.report.comparison import SITES_FILE, comparison_figures, write_sites
 from hmtk_ext.report.conversions import conversion_figures
 from hmtk_ext.report.explorer import explorer, site_values
 from hmtk_ext.report.figure import Figure
 from hmtk_ext.report.layers import Drawn, depth_section
 from hmtk_ext.report.page import write_folder
+from hmtk_ext.report.ranking import ranking_figures
 from hmtk_ext.report.rate_check import rate_check_figure
 from hmtk_ext.source_model.model import (
     SourceModel,
@@ -18,8 +21,9 @@ from hmtk_ext.source_model.model import (
     regional_rate_check,
     smoother_in,
 )
+from hmtk_ext.study.cache import FOLDER
 from hmtk_ext.study.files.hazard_figures import hazard_figures
-from hmtk_ext.study.files.job_folder import MAP_PICTURE, RATE_PICTURE, map_picture
+from hmtk_ext.study.files.job_folder import MAP_PICTURE, RATE_PICTURE, map_picture, remove
 from hmtk_ext.study.files.layer_report import LayerReport
 from hmtk_ext.study.files.site_titles import listed_sites
 from hmtk_ext.study.files.summary import summarise_study
@@ -51,12 +55,26 @@ def write_report(folder: Path, results: StudyResults, warnings: list[str]) -> di
     figures["rates"] = maps.rate_figure(rates)
     figures |= layers[0].evidence_figures()
     figures |= conversion_figures(results.catalogue.events)
+    figures |= _evidence(folder, results)
     if has_named_layers(model):
         figures |= _layer_figures(model, layers)
 
     summary = summarise_study(results, layers, warnings)
     opening = partial(_opening, results)
     return write_folder("study.html", folder, summary, figures, in_model_folders, opening)
+
+
+def _evidence(folder: Path, results: StudyResults) -> dict[str, Figure]:
+    """Write the table of the comparison, and give its figures and those of the records."""
+    figures = {}
+    for number, ranking in enumerate(results.rankings.values(), start=1):
+        figures[f"records_{number}"] = ranking_figures(ranking)["residuals_1"]
+    names = [SITES_FILE] if results.comparison else []
+    replace_entries(folder / FOLDER / "evidence", names, lambda name: remove([folder / name]), list)
+    if results.comparison:
+        write_sites(results.comparison, folder)
+        figures |= comparison_figures(results.comparison)
+    return figures
 
 
 def _opening(results: StudyResults, room_bytes: int) -> dict[str, Any]:

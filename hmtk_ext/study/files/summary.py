@@ -9,8 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from hmtk_ext import __version__
+from hmtk_ext.comparison.compare import describe_comparison
 from hmtk_ext.evaluation.truth import error_against
 from hmtk_ext.flaws.find import describe_flaws
+from hmtk_ext.ranking.rank import describe_ranking
 from hmtk_ext.recurrence.checks.misfits import is_misfit
 from hmtk_ext.source_model.model import has_named_layers, layer_rate_checks, regional_rate_check
 from hmtk_ext.study.cache import LIBRARIES
@@ -65,6 +67,9 @@ def summarise_study(
             name: _describe_model(item, results.truth) for name, item in results.models.items()
         },
         "hazard_settings": dataclasses.asdict(study.hazard) | {"source_files": fault_files},
+        "rankings": {region: describe_ranking(item) for region, item in results.rankings.items()},
+        "comparison": results.comparison and describe_comparison(results.comparison),
+        "inputs": results.inputs,
         "reused": results.reused_steps,
         "warnings": warnings,
     }
