@@ -27,6 +27,7 @@ PAGES = {
     if path.name != "index.md"  # the site's frame around the README
 }
 WHOLE_STUDIES = ("README.md", "tutorial.md")
+SITE_STUDY = "site-study.md"  # all of which needs real data
 REQUIRED = "[region]\nbounds = [138, 152, -40, -28]\nspacing_deg = 1\n[recurrence]\ncompleteness = [[1970, 3]]\n"
 
 
@@ -68,7 +69,7 @@ def write_inputs():
     [
         pytest.param(name, marks=[pytest.mark.slow] * (name in WHOLE_STUDIES))
         for name in PAGES
-        if fenced(PAGES[name])
+        if fenced(PAGES[name]) and name != SITE_STUDY
     ],
 )
 def test_samples_run(page, cli, request):
@@ -104,7 +105,7 @@ DEMOS = {
         if "$HMTK_EXT_DATA" in line or line.startswith("python demos/")
     ]
     for page in PAGES
-}
+} | {SITE_STUDY: [text for _, text in fenced(PAGES[SITE_STUDY])]}
 
 
 @pytest.mark.slow
@@ -114,7 +115,9 @@ def test_demos_run(page, data, tmp_path):
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     for line in DEMOS[page]:
         environment = os.environ | {"HMTK_EXT_DATA": str(data), "PATH": path}
-        assert subprocess.run(line, shell=True, cwd=tmp_path, env=environment).returncode == 0, line
+        assert subprocess.run(["sh", "-ec", line], cwd=tmp_path, env=environment).returncode == 0, (
+            line
+        )
 
 
 @pytest.mark.parametrize("page", PAGES)
