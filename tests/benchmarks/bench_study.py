@@ -34,4 +34,4 @@ def with_faults():
     data = samples.data_folder()
     faults = data / "faults/efsm20_crustal_planes.geojson"
     lines = ["init", data / "turkey/koeri_1900_2022.txt", "--faults", faults], ["run", "study.toml"]
-    yield row("`init --faults` and `run` for Turkey: 11,400 sites", seconds(*lines), within_s=120)
+    yield row("`init --faults` and `run` for Turkey: 10,700 sites", seconds(*lines), within_s=120)
