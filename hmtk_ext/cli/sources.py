@@ -32,7 +32,12 @@ from hmtk_ext.core.errors import InputError
 @click.option("--gmpe", multiple=True, help="Repeat for equal weights.  [default: ToroEtAl2002]")
 @click.option("--gmpe-tree", type=options.FILE, help="An OpenQuake ground-motion logic tree.")
 @click.option("--imt", multiple=True, help="Repeatable.  [default: PGA]")
-@click.option("--poe", type=float, multiple=True, help="In 50 years. Repeatable.  [default: 0.1]")
+@click.option(
+    "--poe",
+    type=float,
+    multiple=True,
+    help="In 50 years, or in a forecast's period. Repeatable.  [default: 0.1]",
+)
 @click.option("--return-period", type=float, multiple=True, help="In years, in place of --poe.")
 @options.settings("--hazard-set", "hazard_settings", "the hazard")
 @click.option("--site-spacing", type=float, metavar="DEG", help="[default: about 2,500 sites]")
@@ -76,6 +81,8 @@ def command(rates: Path, out: Path, study: Path | None, **given: Any) -> Result:
     if given["return_period"]:
         if given["poe"]:
             raise InputError("give either --poe or --return-period")
+        if model.period:
+            raise InputError(f"{rates} is a forecast, which has no return periods; give --poe")
         poes = poes_of(given["return_period"], hazard.investigation_years)
         hazard = dataclasses.replace(hazard, poes=poes)
     if given["gmpe_tree"]:

@@ -10,15 +10,25 @@ import numpy as np
 import orjson
 import pandas as pd
 
+from hmtk_ext.core import times
 from hmtk_ext.core.arrays import FloatArray
 from hmtk_ext.core.atomic import PathLike, replacing
 from hmtk_ext.core.errors import InputError
 from hmtk_ext.core.grid import Grid, grid_through
 from hmtk_ext.core.json_text import to_json
-from hmtk_ext.core.rategrid import RateBudget, RateGrid, gutenberg_richter_shares, magnitude_edges
+from hmtk_ext.core.rategrid import (
+    PERIOD_KEYS,
+    RateBudget,
+    RateGrid,
+    gutenberg_richter_shares,
+    magnitude_edges,
+)
 from hmtk_ext.core.stored import check_version, read_hdf5, write_hdf5
 
 FORMAT_VERSION = 1
+# Only a forecast's CSV is of this version, which an earlier release would take for long-term rates.
+_CSV_WITH_PERIOD = 2
+_PERIOD_COLUMNS = ("start_year", "end_year")
 _KIND = "rate grid"
 _CHUNK_CELLS = 20_000
 _HDF5_SUFFIXES = (".h5", ".hdf5")
@@ -39,7 +49,7 @@ def save_rates(rates: RateGrid, path: PathLike) -> None:
     path
         The file to write; its suffix chooses the format. HDF5 (``.h5`` or ``.hdf5``) stores
         everything. A ``.csv`` has one row for each cell, and omits the method's name and
-        parameters, the rate budget and the branches.
+        parameters, the rate budget and the branches. Both keep a forecast's period.
     """
     check_rates_name(path)
     if Path(path).suffix.lower() not in _HDF5_SUFFIXES:
@@ -130,6 +140,9 @@ def _write_csv(rates: RateGrid, path: PathLike) -> None:
         "lat_step_deg": grid.lat_step_deg,
         "format_version": FORMAT_VERSION,
     }
+    if rates.period:
+        constants |= zip(_PERIOD_COLUMNS, times.decimal_year(np.array(rates.period)), strict=True)
+        constants["format_version"] = _CSV_WITH_PERIOD
     header = ["lon", "lat", "rate", *constants]
     row = "%.13g,%.13g,%.10g," + ",".join(f"{value:.15g}" for value in constants.values()) + "%s\n"
     _, implied = _gutenberg_richter(total, edges[0], edges[-1], rates.b_value)
@@ -158,10 +171,14 @@ def _read_csv(path: PathLike) -> RateGrid:
     try:
         table = pd.read_csv(path, dtype=float, encoding="utf-8-sig")
         first = table.iloc[0]
-        check_version(path, _KIND, int(first["format_version"]), FORMAT_VERSION)
+        check_version(path, _KIND, int(first["format_version"]), _CSV_WITH_PERIOD)
         lon, lat, total = (table[name].to_numpy() for name in ("lon", "lat", "rate"))
         grid = grid_through(lon, lat, first["lon_step_deg"], first["lat_step_deg"])
         low, high, b_value = (float(first[name]) for name in ("low_mag", "max_mag", "b_value"))
+        parameters = {}
+        if first["format_version"] == _CSV_WITH_PERIOD:
+            period = times.from_decimal_year(first[list(_PERIOD_COLUMNS)].to_numpy())
+            parameters = dict(zip(PERIOD_KEYS, map(times.format_date, period), strict=True))
         same = table[["low_mag", "max_mag", "b_value"]].nunique(dropna=False) == 1
     except InputError:
         raise
@@ -178,4 +195,5 @@ def _read_csv(path: PathLike) -> RateGrid:
             raise InputError(f"{path}: the bin_ columns do not add up to rate; edit both alike")
     else:
         edges, rates = _gutenberg_richter(total, low, high, b_value)
-    return RateGrid(grid, edges, rates[np.argsort(grid.locate(lon, lat))], b_value, Path(path).stem)
+    rates = rates[np.argsort(grid.locate(lon, lat))]
+    return RateGrid(grid, edges, rates, b_value, Path(path).stem, parameters)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from hmtk_ext.core import times
 from hmtk_ext.core.arrays import FloatArray, frozen
 from hmtk_ext.core.errors import InputError, check_positive
 from hmtk_ext.core.grid import Grid
@@ -14,6 +15,7 @@ from hmtk_ext.core.grid import Grid
 if TYPE_CHECKING:
     import pandas as pd
 
+PERIOD_KEYS = ("forecast_start", "forecast_end")  # among a forecast's parameters
 BIN_WIDTH = 0.1
 
 
@@ -103,6 +105,14 @@ class RateGrid:
         """Events a year, in all cells and bins."""
         return float(self.rates.sum())
 
+    @property
+    def period(self) -> tuple[np.datetime64, np.datetime64] | None:
+        """The start and the end of a forecast, or ``None`` for long-term rates."""
+        if not self.parameters.keys() >= set(PERIOD_KEYS):
+            return None
+        start, end = (times.parse_date(self.parameters[key], key) for key in PERIOD_KEYS)
+        return start, end
+
     def rate_above(self, magnitude: float | None = None) -> FloatArray:
         """Annual rate of earthquakes above a magnitude, cell by cell.
 
@@ -147,6 +157,14 @@ class RateGrid:
             float_format="{:.3g}".format, border=0
         )
         return f"<p>{html.escape(repr(self))}, b = {self.b_value:.2f}</p>{table}"
+
+
+def period_years(rates: RateGrid) -> float | None:
+    """The length of their period."""
+    if not rates.period:
+        return None
+    start, end = rates.period
+    return float(times.days_since(end, start)) / times.DAYS_PER_YEAR
 
 
 def with_rates(model: RateGrid, rates: FloatArray, edges: FloatArray | None = None) -> RateGrid:

@@ -28,6 +28,8 @@ def chance_label(poe: float, years: float) -> str:
     """With the return period."""
     digits = 3 if poe < 0.999 else 6
     percent = np.format_float_positional(100 * poe, digits, fractional=False, trim="-")
+    if years < 0.999:  # a forecast, which has no return period
+        return f"{percent}% in {365.25 * years:.3g} days"
     span = "1 year" if years == 1 else f"{years:g} years"
     return f"{percent}% in {span} ({return_period_years(poe, years):,.10g} years)"
 

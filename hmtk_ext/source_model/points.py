@@ -8,7 +8,7 @@ import numpy as np
 from hmtk_ext.core.arrays import BoolArray, FloatArray, IntArray
 from hmtk_ext.core.errors import check_range, warn
 from hmtk_ext.core.polygon import Polygon, shape_near
-from hmtk_ext.core.rategrid import RateGrid
+from hmtk_ext.core.rategrid import RateGrid, period_years
 from hmtk_ext.core.sphere import EARTH_RADIUS_KM, wrap_lon
 from oq_sources import HazardSettings, PointRates, SourceSettings
 
@@ -80,7 +80,8 @@ def point_rates(
     else:
         across = _points_across(rates, sources or SourceSettings(), hazard, stated_across, depth_km)
     if across.max() == 1:
-        return PointRates(grid.lon, grid.lat, rates.mag_edges, rates.rates, rates.b_value, depth_km)
+        by_cell = rates.mag_edges, rates.rates, rates.b_value, depth_km
+        return PointRates(grid.lon, grid.lat, *by_cell, period_years(rates))
 
     cell = np.repeat(np.arange(len(grid)), across**2)
     place_in_cell = np.arange(len(cell)) - np.searchsorted(cell, cell)
@@ -99,6 +100,7 @@ def point_rates(
         rates=rates.rates[cell] / across[cell, None] ** 2,
         b_value=rates.b_value,
         depth_km=None if depth_km is None else depth_km[cell],
+        period_years=period_years(rates),
     )
 
 
@@ -111,7 +113,8 @@ def _points_across(
 ) -> IntArray:
     """For each cell, the number of points along its side that this hazard needs."""
     low_mag = max(sources.min_mag or SourceSettings.USUAL_MIN_MAG, float(rates.mag_edges[0]))
-    mapped_rate = -math.log1p(-min(hazard.poes)) / hazard.investigation_years
+    years = min(hazard.investigation_years, period_years(rates) or math.inf)
+    mapped_rate = -math.log1p(-min(hazard.poes)) / years
     share = rates.rate_above(low_mag) / mapped_rate
     for_small_shares = np.maximum(np.ceil(np.sqrt(share / _SMALL_SHARE)), 1).astype(np.int64)
     if stated_across:

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from oq_sources._errors import SourceError
@@ -74,6 +75,7 @@ def make_job(
     if alternatives_in(hazard.source_files) and not hazard.use_rates:
         raise SourceError("a logic tree among the source files needs use_rates = true")
 
+    hazard, period_notes = _within_period(hazard, branches)
     n_left_out = 0
     if hazard.only_in_reach:
         for index, layers in enumerate(layers_by_branch):
@@ -91,8 +93,39 @@ def make_job(
         levels=levels_of(hazard),
         law_bin_width=_law_bin_width(layers_by_branch[0], hazard),
         tree=tree,
-        warnings=_warnings(layers_by_branch[0], groups, n_left_out),
+        warnings=(*period_notes, *_warnings(layers_by_branch[0], groups, n_left_out)),
     )
+
+
+def _within_period(
+    hazard: HazardSettings, branches: Sequence[Branch]
+) -> tuple[HazardSettings, list[str]]:
+    """A forecast's rates must not be stretched over more years than they are for."""
+    all_rates = [
+        rates
+        for branch in branches
+        for rates in (
+            [branch.rates]
+            if isinstance(branch.rates, PointRates)
+            else [layer.rates for layer in branch.rates]
+        )
+    ]
+    period_years = min(
+        (rates.period_years for rates in all_rates if rates.period_years), default=None
+    )
+    if period_years is None:
+        return hazard, []
+    notes = [
+        "the rates are a forecast's mean, and the job takes them as Poissonian. Aftershocks come "
+        "in clusters, so its chances are too high where they are large"
+    ]
+    if hazard.investigation_years > 1.001 * period_years:
+        notes.append(
+            f"the rates hold for {365.25 * period_years:,.4g} days, so the job's probabilities are "
+            f"for that time, and not for {hazard.investigation_years:g} years"
+        )
+        hazard = replace(hazard, investigation_years=period_years)
+    return hazard, notes
 
 
 def rounded_sites(sites: Sites) -> Sites:

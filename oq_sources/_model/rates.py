@@ -36,6 +36,8 @@ class PointRates:
     depth_km
         One hypocentral depth for each point, in km. It replaces the ``hypo_depths`` of the source
         settings.
+    period_years
+        For how long the rates hold, if they are a forecast. A job is then for no longer than that.
 
     Examples
     --------
@@ -50,8 +52,11 @@ class PointRates:
     rates: FloatArray
     b_value: float
     depth_km: FloatArray | None = None
+    period_years: float | None = None
 
     def __post_init__(self) -> None:
+        if self.period_years is not None:
+            validate.positive("period_years", self.period_years)
         lon, lat = validate.coordinates("point", self.lon, self.lat)
         edges = validate.array("mag_edges", self.mag_edges)
         if edges.size < 2 or np.diff(edges).min() < 1e-6:

@@ -102,6 +102,12 @@ def test_rate_grids(name, above_m5):
         assert rates.budget.factor == approx(1.26779786) and rates.parameters["weights_given"]
 
 
+def test_a_forecasts_rates_keep_their_period():
+    rates = hx.load_rates(V1.with_name("v3") / "forecast_rates.csv")
+    assert [str(time)[:10] for time in rates.period] == ["2000-01-01", "2000-01-31"]
+    assert rates.total_rate == approx(3)
+
+
 def test_etas_model():
     model = etas.load_model(V1 / "etas.h5")
     found = (
