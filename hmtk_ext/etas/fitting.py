@@ -306,7 +306,8 @@ def _finish(
         )
     if comparison[1]["p_value"] > 0.01:
         warn("the events show no clear triggering, so the aftershock parameters mean little")
-    _warn_of_imbalance(results)
+    if imbalance := imbalance_in(results):
+        warn(f"{imbalance}. For forecasts use the power-law model, whose aftershocks have any size")
     if not settings._is_holden and model.branching_ratio() >= 1:
         warn(
             f"the branching ratio is {model.branching_ratio():.2f}, so sequences would "
@@ -321,19 +322,21 @@ def _finish(
     return model
 
 
-def _warn_of_imbalance(results: Mapping[str, Any]) -> None:
+def imbalance_in(results: Mapping[str, Any]) -> str:
     """``holden`` ties its background to its aftershocks, so its optimum need not match a count."""
+    if "expected_aftershock_share" not in results:
+        return ""
     count, share = results["targets"], results["aftershock_share"]
     found, expected = (
         count * share,
         results["expected_events"] * results["expected_aftershock_share"],
     )
-    if abs(found - expected) > max(0.05 * count, 4 * math.sqrt(count)):
-        warn(
-            f"the fit takes {found:,.0f} of the {count:,} targets for aftershocks, but expects "
-            f"{expected:,.0f} of {results['expected_events']:,.0f}, and its simulations follow "
-            "that. For forecasts use the power-law model, whose aftershocks may have any size"
-        )
+    if abs(found - expected) <= max(0.05 * count, 4 * math.sqrt(count)):
+        return ""
+    return (
+        f"the fit takes {found:,.0f} of the {count:,} targets for aftershocks, but expects "
+        f"{expected:,.0f} of {results['expected_events']:,.0f}, and its simulations follow that"
+    )
 
 
 def likelihood_of(model: EtasModel) -> Likelihood:

@@ -13,9 +13,10 @@ from hmtk_ext.core.arrays import FloatArray, IntArray, TimeArray
 from hmtk_ext.core.errors import InputError, check_range, warn
 from hmtk_ext.core.events import EventsLike
 from hmtk_ext.core.magnitudes import MAGNITUDE_TOLERANCE
-from hmtk_ext.core.rategrid import RateGrid, gutenberg_richter_shares
+from hmtk_ext.core.rategrid import PERIOD_KEYS, RateGrid, gutenberg_richter_shares
 from hmtk_ext.core.tasks import each_task
 from hmtk_ext.etas.branching import DAYS, DEPTH, LAT, LEVEL, LON
+from hmtk_ext.etas.fitting import imbalance_in
 from hmtk_ext.etas.model import EtasModel
 from hmtk_ext.etas.simulation import Simulator
 
@@ -24,6 +25,7 @@ QUANTILES = (0.025, 0.16, 0.5, 0.84, 0.975)
 # Above the magnitude that this many simulated events reach, Gutenberg-Richter is the better guide.
 _ENOUGH_EVENTS = 400
 _MAX_REFUSED_DRAWS = 200
+_LARGE_MAG = 6.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -193,7 +195,8 @@ class Forecast:
         Returns
         -------
         hmtk_ext.RateGrid
-            Events a year by cell and magnitude bin, aftershocks included.
+            Events a year by cell and magnitude bin, aftershocks included. Its ``period`` is the
+            forecast's, which a job that is made from it keeps.
         """
         law, grid, template = self.model.law, self.model.grid, self.model.background_rates()
         counts = np.histogram(self.magnitude, template.mag_edges)[0].astype(float)
@@ -203,10 +206,7 @@ class Forecast:
         )
         years = float(times.days_since(self.end, self.start)) / times.DAYS_PER_YEAR
         annual = grid.count(self.lon, self.lat) / self.simulations / years
-        period = {
-            "forecast_start": times.format_date(self.start),
-            "forecast_end": times.format_date(self.end),
-        }
+        period = dict(zip(PERIOD_KEYS, map(times.format_date, (self.start, self.end)), strict=True))
         shares = counts / max(counts.sum(), 1)
         return RateGrid(
             grid, template.mag_edges, np.outer(annual, shares), law.b_value, "etas-forecast", period
@@ -293,6 +293,7 @@ def forecast(
             f"{explosive:,} parameter draws were explosive and were drawn again, so the upper "
             "quantiles are too low"
         )
+    _warn_of_poor_forecast(simulator, total / simulations)
     run = np.repeat(np.arange(simulations), [table.shape[1] for table in tables])
     table = np.concatenate([table[:, np.argsort(table[DAYS])] for table in tables], axis=1)
     time = times.add_days(
@@ -316,6 +317,30 @@ def forecast(
     )
 
 
+def _warn_of_poor_forecast(simulator: Simulator, mean_count: float) -> None:
+    """Where the model fails its own counts, or is known to do badly."""
+    model = simulator.model
+    advice = "After a large earthquake, use `hmtk-ext outlook` (aftershock_outlook in Python)"
+    if imbalance := imbalance_in(model.results):
+        warn(f"{imbalance}. {advice}")
+    history = simulator.history
+    is_fresh = times.days_since(history.time, simulator.start) > -times.DAYS_PER_YEAR
+    largest = history.magnitude[is_fresh].max(initial=-np.inf)
+    if largest < max(_LARGE_MAG, model.settings.min_mag + 2) or not model.results:
+        return
+    assert model.start is not None and model.end is not None
+    ordinary = (
+        model.results["targets"] * simulator.days / float(times.days_since(model.end, model.start))
+    )
+    if mean_count < ordinary:
+        warn(
+            f"the forecast has {mean_count:,.1f} events, though it follows an M {largest:g} and "
+            f"such a period had {ordinary:,.1f} on average. {advice}"
+        )
+    elif model.settings._is_holden:
+        warn(f"holden gives an earthquake such as this M {largest:g} too few aftershocks. {advice}")
+
+
 def _simulate(
     model: EtasModel, simulator: Simulator, background: Any, stream: np.random.SeedSequence
 ) -> tuple[FloatArray, int]:
@@ -337,7 +362,12 @@ def _draw(model: EtasModel, rng: np.random.Generator) -> dict[str, float]:
         draws = model.posterior.reshape(-1, len(settings.parameters))
         return dict(zip(settings.parameters, draws[rng.integers(len(draws))].tolist(), strict=True))
     assert model.covariance is not None
-    vector = rng.multivariate_normal(
-        settings._to_vector(model.parameters), np.nan_to_num(model.covariance), method="eigh"
-    )
+    best = settings._to_vector(model.parameters)
+    vector = rng.multivariate_normal(best, np.nan_to_num(model.covariance), method="eigh")
+    if "taper_days" in settings.parameters:
+        # The likelihood is near normal in the rate of decay. In the logarithm of a long taper it is
+        # flat upwards, and its wide error would give tapers of hours too.
+        place = list(settings.parameters).index("taper_days")
+        decay_factor = 1 - (vector[place] - best[place])
+        vector[place] = best[place] - np.log(max(decay_factor, 1e-12))
     return settings._to_values(np.clip(vector, *settings.bounds))
