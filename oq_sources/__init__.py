@@ -13,6 +13,7 @@ from oq_sources._io.included_source import IncludedSource, read_included
 from oq_sources._io.job_files import WrittenFiles, written_files
 from oq_sources._io.write_job import JobSummary, save_job, write_job
 from oq_sources._io.write_tree import write_tree
+from oq_sources._model.catalogues import Catalogues
 from oq_sources._model.groups import written_rates
 from oq_sources._model.hazard_settings import HazardSettings
 from oq_sources._model.job import Job
@@ -23,12 +24,14 @@ from oq_sources._model.result import EngineCheck, HazardResult
 from oq_sources._model.site_hazard import SiteHazard
 from oq_sources._model.sites import Sites
 from oq_sources._model.source_settings import SourceSettings, Zone
+from oq_sources._tables.by_catalogue import catalogue_hazard
 
 _compiled_cache.find_room()
 
 __all__ = [
     "Branch",
     "BranchSet",
+    "Catalogues",
     "Engine",
     "EngineCheck",
     "EngineError",
@@ -47,6 +50,7 @@ __all__ = [
     "SourceSettings",
     "WrittenFiles",
     "Zone",
+    "catalogue_hazard",
     "check_settings",
     "make_job",
     "read_included",
