@@ -124,7 +124,7 @@ def compute_hazard(
     with oq_sources.Engine() as engine:
         if check:
             engine.start()
-        job = _checked_job(rates, sites, hazard, sources)
+        job = checked_job(rates, sites, hazard, sources)
         with progress.step("Hazard") as update:
             result = engine.compute(job, update, check=check, map_tasks=each_task)
     for message in (*job.warnings, *result.warnings):
@@ -137,7 +137,7 @@ def compute_hazard(
     return result
 
 
-def _checked_job(
+def checked_job(
     rates: RateGrid | SourceModel, sites: Sites, hazard: HazardSettings, sources: SourceSettings
 ) -> Job:
     """The job, once its ground-motion models are known to serve it."""

@@ -93,12 +93,11 @@ def lies_in_a_slab(rule: EventRule) -> bool:
     return bool(rule.slab or (rule.kind and set(rule.kind) <= {INTERFACE, SLAB}))
 
 
-def assign_layers(events: Events, layers: Mapping[str, Sequence[EventRule]]) -> IntArray:
+def layer_numbers(events: Events, layers: Mapping[str, Sequence[EventRule]]) -> IntArray:
     """Each event's layer, or ``NO_LAYER``. A layer without rules takes what the others leave.
 
     An event on a border that two polygons share goes to the first.
     """
-    names = list(layers)
     stated = {name: [rule for rule in rules if not rule.kind] for name, rules in layers.items()}
     layer_of = _taken(events, stated, None)
     by_kind = {name: [rule for rule in rules if rule.kind] for name, rules in layers.items()}
@@ -109,7 +108,13 @@ def assign_layers(events: Events, layers: Mapping[str, Sequence[EventRule]]) -> 
     for index, rules in enumerate(layers.values()):
         if not rules:
             layer_of[layer_of == NO_LAYER] = index
-    for index, name in enumerate(names):
+    return layer_of
+
+
+def assign_layers(events: Events, layers: Mapping[str, Sequence[EventRule]]) -> IntArray:
+    """`layer_numbers` of a whole catalogue, in which every layer must have some."""
+    layer_of = layer_numbers(events, layers)
+    for index, name in enumerate(layers):
         if index not in layer_of:
             raise InputError(f"the layer '{name}' takes none of the {len(events):,} events")
     left_out = events.magnitude[layer_of == NO_LAYER]

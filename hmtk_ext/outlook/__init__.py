@@ -1,0 +1,1 @@
+"""Hazard over simulated earthquakes: in the coming days, and with aftershocks in the long term."""
