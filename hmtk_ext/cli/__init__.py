@@ -11,7 +11,7 @@ from hmtk_ext import __version__
 
 _COMMANDS = (
     "demo", "init", "run", "convert", "inspect", "decluster", "smooth", "score", "export",
-    "sources", "hazard", "rank", "compare", "archive", "etas",
+    "sources", "hazard", "rank", "compare", "archive", "outlook", "etas",
     "potential", "influence", "screen",
 )  # fmt: skip
 
