@@ -68,7 +68,8 @@ class Influence:
     share: float
 
 
-class ConditionalSpectrum(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class ConditionalSpectrum:
     """The spectrum to expect when one period reaches its value in the uniform hazard spectrum."""
 
     conditioning_period_s: float
