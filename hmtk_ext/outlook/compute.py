@@ -85,7 +85,7 @@ def compute_outlook(
         zone=dict(vars(zone)),
         sequences=[item.describe() for item in sequences],
         simulated=simulated,
-        _ruptures=[np.array(rupture.places(rupture.line_km)) for rupture in ruptures],
+        ruptures=[np.array(rupture.places(rupture.line_km)) for rupture in ruptures],
     )
 
 

@@ -1,6 +1,6 @@
 """The chances of the coming days and months."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -37,6 +37,8 @@ class Outlook:
         What was fitted to each: its mainshock, parameters, rupture and ``count_test``.
     simulated
         The aftershocks of all simulations.
+    ruptures
+        ``[lon and lat, vertex]`` of each mainshock's rupture that was given or outlined.
     """
 
     date: np.datetime64
@@ -49,7 +51,7 @@ class Outlook:
     zone: dict[str, float]
     sequences: list[dict[str, Any]]
     simulated: Catalogues
-    _ruptures: list[FloatArray] = field(default_factory=list)  # [lon and lat, vertex] of each
+    ruptures: list[FloatArray]
 
     def __repr__(self) -> str:
         table = self.earthquakes.pivot(index="min_mag", columns="period", values="chance")

@@ -82,7 +82,7 @@ def _maps(outlook: Outlook, level: int, shaking: str) -> dict[str, Figure]:
         for axes in figure.axes[:-1]:  # the last is the colour bar
             style: dict[str, Any] = {"c": "k", "scalex": False, "scaley": False, "zorder": 5}
             axes.plot(wrap_lon(ring[0], west), ring[1], "--", lw=0.8, **style)
-            for line in outlook._ruptures:
+            for line in outlook.ruptures:
                 axes.plot(wrap_lon(line[0], west), line[1], lw=2, **style)
             axes.plot(
                 wrap_lon(lon, west), lat, "*", ms=11 * bool(outlook.sequences), mfc="w", **style
