@@ -156,6 +156,7 @@ def test_old_epicentres_are_drawn_to_the_precise_ones():
     assert (spread.lon == events.lon)[year >= 1300].all()
 
 
+@pytest.mark.slow
 def test_a_study_says_what_a_mine_adds_and_can_leave_it_out(cli, blank_figures):
     natural = hx.synthetic_country(2, mainshocks=500).events
     with_mine = flawed.with_site(natural, np.random.default_rng(1), 400, 2005, 1, 1.1, (0.5, 2))

@@ -93,6 +93,7 @@ def zmq_workers(cluster):
         workers.wait()
 
 
+@pytest.mark.slow
 def test_zmq_workers_change_no_digit(cluster, on_threads, zmq_workers):
     check(run(cluster, "zmq"), on_threads)
 

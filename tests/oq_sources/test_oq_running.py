@@ -206,6 +206,7 @@ def long_job(tmp_path, gr_rates):
     return tmp_path / "job"
 
 
+@pytest.mark.slow
 def test_one_long_task_shows_its_progress(long_job):
     assert "concurrent_tasks = 0" in (long_job / "job.ini").read_text()
     fractions = []

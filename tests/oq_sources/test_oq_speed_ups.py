@@ -22,6 +22,7 @@ def rates(gr_rates):
     return gr_rates(np.arange(0, 9, 0.25), 0.2 * (np.arange(36) % 2), np.geomspace(1, 3000, 36))
 
 
+@pytest.mark.slow
 def test_one_start_gives_the_curves_of_a_plain_run(tmp_path, rates):
     full = write_job(tmp_path / "full", rates, SITES, SOURCES)
     near = write_job(tmp_path / "near", rates, SITES, SOURCES, HazardSettings(only_in_reach=True))

@@ -26,7 +26,7 @@ PAGES = {
     for path in [samples.ROOT / "README.md", *sorted(samples.ROOT.glob("docs/*.md"))]
     if path.name != "index.md"  # the site's frame around the README
 }
-WHOLE_STUDIES = ("README.md", "tutorial.md")
+LONG = ("README.md", "tutorial.md", "potential.md", "hmtk.md")
 SITE_STUDY = "site-study.md"  # all of which needs real data
 REQUIRED = "[region]\nbounds = [138, 152, -40, -28]\nspacing_deg = 1\n[recurrence]\ncompleteness = [[1970, 3]]\n"
 
@@ -67,7 +67,7 @@ def write_inputs():
 @pytest.mark.parametrize(
     "page",
     [
-        pytest.param(name, marks=[pytest.mark.slow] * (name in WHOLE_STUDIES))
+        pytest.param(name, marks=[pytest.mark.slow] * (name in LONG))
         for name in PAGES
         if fenced(PAGES[name]) and name != SITE_STUDY
     ],

@@ -15,7 +15,11 @@ CLAIMS = {
 
 
 @pytest.mark.parametrize(
-    "path", sorted(samples.ROOT.glob("demos/notebooks/*.ipynb")), ids=lambda path: path.stem
+    "path",
+    [
+        pytest.param(path, id=path.stem, marks=[pytest.mark.slow] * (path.stem == "chain"))
+        for path in sorted(samples.ROOT.glob("demos/notebooks/*.ipynb"))
+    ],
 )
 def test_a_notebook_runs_draws_and_leaves_no_file(path, tmp_path):
     notebook = nbformat.read(path, 4)

@@ -48,6 +48,7 @@ def edit(old, new):
     Path("study.toml").write_text(STUDY.replace(old, new))
 
 
+@pytest.mark.slow
 def test_a_study_uses_tables_and_its_job_gives_the_same_map_in_the_engine(cli):
     hazard = cli.json("run study.toml")["models"]["frankel"]["hazard"]
     assert hazard["calculator"] == "tables" and hazard["engine_check"]["map_difference"] < 0.01
