@@ -50,6 +50,7 @@ def write_study(shift):
     Path("study.toml").write_text(STUDY.format(west=10 + shift, east=east, town=12.3 + shift))
 
 
+@pytest.mark.slow
 def test_a_study_keeps_its_rates_and_hazard_across_the_date_line(cli):
     summary = cli.json("run study.toml --out here")
     write_study(168)

@@ -53,6 +53,7 @@ def edit(folder, **lines):
     (folder / "job.ini").write_text(text)
 
 
+@pytest.mark.slow
 def test_an_edited_job_runs_on_workers_and_leaves_nothing_behind(job, private, capfd, monkeypatch):
     edit(
         job,

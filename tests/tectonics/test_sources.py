@@ -147,6 +147,7 @@ def test_sources_lie_on_the_interface_and_in_the_slab(tohoku, blank_figures):
         assert (below_km.dropna() - usual_km).abs().quantile(0.95) < most_km
 
 
+@pytest.mark.slow
 def test_without_the_slabs_a_study_runs_and_a_check_says_how_to_supply_them(
     tohoku, blank_figures, tmp_path, monkeypatch
 ):
