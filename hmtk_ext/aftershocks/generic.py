@@ -46,8 +46,3 @@ def usual_offspring(magnitude: FloatArray, age_days: FloatArray, days: float) ->
 def missed_below(magnitude: ArrayLike, lag_days: FloatArray) -> FloatArray:
     """The magnitude of completeness in an earthquake's wake (Page et al. 2016)."""
     return np.asarray(np.divide(magnitude, 2) - 0.25 - np.log10(lag_days))
-
-
-def rupture_length_km(magnitude: ArrayLike) -> FloatArray:
-    """Wells and Coppersmith (1994), for all styles."""
-    return np.asarray(10 ** (0.59 * np.asarray(magnitude) - 2.44))

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pyproj
 
-from hmtk_ext.aftershocks.generic import rupture_length_km
 from hmtk_ext.aftershocks.sequences import Sequence, Zone
 from hmtk_ext.core.arrays import FloatArray
 from hmtk_ext.core.events import Events
+from hmtk_ext.core.magnitudes import rupture_length_km
 from hmtk_ext.core.sphere import destination
 from hmtk_ext.core.times import days_since
 

@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from hmtk_ext.aftershocks.generic import rupture_length_km, usual_offspring
+from hmtk_ext.aftershocks.generic import usual_offspring
 from hmtk_ext.catalogue.sequences import usual_mainshocks
 from hmtk_ext.core.arrays import BoolArray, FloatArray, IntArray
 from hmtk_ext.core.events import Events
-from hmtk_ext.core.magnitudes import lower_edge, rounding_step
+from hmtk_ext.core.magnitudes import lower_edge, rounding_step, rupture_length_km
 from hmtk_ext.core.sphere import arc_km, cartesian_km
 from hmtk_ext.core.times import DAYS_PER_YEAR, days_since
 

@@ -11,7 +11,7 @@ from hmtk_ext.aftershocks.posterior import Draws
 from hmtk_ext.aftershocks.ruptures import LEAST_SCATTER_KM, SCATTER_SHARE, Rupture
 from hmtk_ext.core.arrays import AnyArray, FloatArray, IntArray
 from hmtk_ext.core.events import Events
-from hmtk_ext.core.magnitudes import LN10
+from hmtk_ext.core.magnitudes import LN10, rupture_length_km
 from hmtk_ext.core.sphere import destination
 
 _FARTHEST_KM = 1000.0
@@ -139,4 +139,4 @@ class Cascade:
 
 
 def _scatter_km(magnitude: FloatArray) -> FloatArray:
-    return np.maximum(2 * SCATTER_SHARE * generic.rupture_length_km(magnitude), LEAST_SCATTER_KM)
+    return np.maximum(2 * SCATTER_SHARE * rupture_length_km(magnitude), LEAST_SCATTER_KM)

@@ -8,6 +8,7 @@ from hmtk_ext.catalogue.magnitudes import types_of
 from hmtk_ext.catalogue.scales import is_mw
 from hmtk_ext.core.arrays import BoolArray, FloatArray, IntArray, TimeArray
 from hmtk_ext.core.events import Events
+from hmtk_ext.core.magnitudes import rupture_length_km
 from hmtk_ext.core.sphere import cartesian_km
 from hmtk_ext.core.times import decimal_year
 
@@ -131,7 +132,7 @@ def _window_s(year: FloatArray, magnitude: FloatArray) -> FloatArray:
 
 def _window_km(year: FloatArray, magnitude: FloatArray) -> FloatArray:
     """And its place half the rupture's length away."""
-    length_km = 10 ** (0.59 * magnitude - 2.44)  # Wells and Coppersmith (1994)
+    length_km = rupture_length_km(magnitude)
     return np.asarray(np.interp(year, _YEARS, _WINDOW_KM) + length_km / 2)
 
 

@@ -14,6 +14,11 @@ MAGNITUDE_TOLERANCE = 1e-5
 DAMAGING_MAG = 5.0
 
 
+def rupture_length_km(magnitude: ArrayLike) -> FloatArray:
+    """Wells and Coppersmith (1994), for all styles."""
+    return np.asarray(10 ** (0.59 * np.asarray(magnitude) - 2.44))
+
+
 def moment_nm(magnitude: ArrayLike) -> FloatArray:
     """The seismic moment in N·m (Hanks and Kanamori 1979)."""
     return np.asarray(10.0 ** (1.5 * np.asarray(magnitude) + 9.05))

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hmtk_ext.core.arrays import FloatArray
+from hmtk_ext.core.magnitudes import rupture_length_km
 from hmtk_ext.core.sphere import arc_km, cartesian_km
 from hmtk_ext.ranking.records import Records
 from hmtk_ext.tables.table import map_distinct
@@ -100,7 +101,7 @@ def _with_distances(records: Records) -> Records:
     records = records.filling("rrup", np.hypot(records.get("rjb"), top_km), "from rjb")
     records = records.filling("rjb", _leg_km(records.get("rrup"), top_km), "from rrup")
 
-    length_km = 10 ** (0.59 * records.get("mag") - 2.44)  # Wells and Coppersmith (1994)
+    length_km = rupture_length_km(records.get("mag"))
 
     def if_point(distance_km: FloatArray) -> FloatArray:
         is_point = length_km <= np.maximum(_POINT_KM, _POINT_SHARE * distance_km)
