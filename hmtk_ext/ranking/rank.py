@@ -238,14 +238,16 @@ def _scores(
     event = _numbered(residuals.records, row)
     terms = scores.llh_terms(residual, sigma)
     table: dict[str, Any] = {}
+    resampled = {}
     for name, values in {"llh": terms, "bias": residual}.items():
         table |= {name: values.mean(axis=1), f"{name}_low": np.nan, f"{name}_high": np.nan}
         if seed is not None:
-            resampled = scores.resampled_means(values, event, seed)
-            table[f"{name}_low"], table[f"{name}_high"] = np.quantile(resampled, _INTERVAL, axis=1)
+            resampled[name] = scores.resampled_means(values, event, seed)
+            interval = np.quantile(resampled[name], _INTERVAL, axis=1)
+            table[f"{name}_low"], table[f"{name}_high"] = interval
     table["chance_best"] = np.nan
     if seed is not None:
-        best = scores.resampled_means(terms, event, seed).argmin(axis=0)
+        best = resampled["llh"].argmin(axis=0)
         table["chance_best"] = np.bincount(best, minlength=len(terms)) / len(best)
 
     # An event has a term of its own at each measure.
