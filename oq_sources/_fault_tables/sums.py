@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 from oq_sources._fault_tables.distances import DISTANCES, sites_near, tiles
 from oq_sources._fault_tables.floating import PARAMETERS, FloatingFault
 from oq_sources._fault_tables.pairs import Pairs, add_pairs, joined, pairs_within
-from oq_sources._fault_tables.table import Layout, Table, distance_of, nearest_served_km
+from oq_sources._fault_tables.table import Layout, Table, nearest_served_km
 from oq_sources._model.job import Job
 from oq_sources._model.sphere import cartesian_km
 from oq_sources._model.validate import FloatArray, IndexArray
@@ -95,7 +95,7 @@ class FaultSums:
         """``None`` if all pairs are better computed one by one."""
         soil = {name: values[0] for name, values in self.job.site_parameters.items()}
         nearest_km = -1.0
-        if not distance_of(motion):
+        if not motion.only_distance:
             nearest_km = nearest_served_km(motion, self._trials, soil) if self._trials else np.inf
         if nearest_km >= self.max_distance_km:
             return None

@@ -10,7 +10,6 @@ import numpy as np
 from oq_sources._fault_tables.distances import DISTANCES, Tile
 from oq_sources._fault_tables.floating import PARAMETERS, FloatingFault
 from oq_sources._fault_tables.lookup import (
-    LANES,
     MARGIN_NODES,
     add_sums,
     km_at,
@@ -20,12 +19,12 @@ from oq_sources._fault_tables.lookup import (
 from oq_sources._fault_tables.pairs import Pairs
 from oq_sources._model.engine_facts import EARTH_RADIUS_KM
 from oq_sources._model.validate import FloatArray, IndexArray
-from oq_sources._tables.compiled import F32, Array
+from oq_sources._tables.compiled import F32, LANES, Array
 from oq_sources._tables.one_kind import table_levels
+from oq_sources._tables.rows import row_kinds
 from oq_sources._tables.ruptures import Context, Motion
-from oq_sources._tables.soils import Soil, row_kinds, soils
+from oq_sources._tables.soils import Soil, soils
 
-_ONE_DISTANCE = ("rrup", "rjb", "rhypo", "repi")
 # Ruptures are of one kind if their motions agree so closely at these distances.
 _SAME_MOTION = 0.002
 _TRIAL_KM = (0.0, 15.0, 60.0, 200.0)
@@ -92,7 +91,7 @@ class Layout:
         kinds = np.split(kind, np.cumsum([len(fault.windows) for fault in faults])[:-1])
         # A hypocentre may lie far behind the nearest point of its rupture.
         spans_km = [np.ptp(fault.nodes_km, axis=(0, 1)).sum() for fault in faults]
-        last_km = farthest_km * 1.05 + max(spans_km) * (distance_of(motion) in ("rhypo", "repi"))
+        last_km = farthest_km * 1.05 + max(spans_km) * (motion.only_distance in ("rhypo", "repi"))
         first, last = (int(position_of(F32(km))) for km in (max(nearest_km, 0), last_km))
         nodes = np.arange(max(first - MARGIN_NODES, 0), last + MARGIN_NODES)
         return cls(motion, faults, examples, kinds, nearest_km, farthest_km, nodes)
@@ -100,7 +99,7 @@ class Layout:
     @property
     def n_sides(self) -> int:
         """The hanging wall has rows of its own if the model takes several distances."""
-        return 1 if distance_of(self.motion) else 2
+        return 1 if self.motion.only_distance else 2
 
     @property
     def n_rows(self) -> int:
@@ -109,7 +108,7 @@ class Layout:
     @cached_property
     def axis(self) -> Axis:
         """Layouts with the same axis share their positions."""
-        distance = distance_of(self.motion)
+        distance = self.motion.only_distance
         return Axis(distance, self.nearest_km, self.farthest_km, self.nodes[0], self.nodes.size)
 
     def contexts(self, kinds: IndexArray) -> Iterator[tuple[IndexArray, Context]]:
@@ -131,7 +130,7 @@ class Layout:
         every_kind = np.arange(self.examples["mag"].size)
         one_a_mag = np.unique(self.examples["mag"], return_index=True)[1]
         trials = [context for _, context in self.contexts(one_a_mag)]
-        for soil in soils(motion, parameters, n_sites, trials):
+        for soil in soils(motion, parameters, n_sites, lambda: trials):
             own_levels = table_levels(levels, soil)
             values = np.zeros((self.n_rows, -(-own_levels.size // LANES) * LANES), F32)
             for rows, context in self.contexts(every_kind):
@@ -160,15 +159,9 @@ class Table:
         add_sums(positions, *ruptures, self.values, n_nodes, factors, row, out)
 
 
-def distance_of(motion: Motion) -> str | None:
-    """The one distance that the model takes, if it takes no others."""
-    names = (motion.distances - {"rvolc"}) or {"rrup"}
-    return next((name for name in _ONE_DISTANCE if names == {name}), None)
-
-
 def nearest_served_km(motion: Motion, trials: Pairs, soil: Mapping[str, Any]) -> float:
     """How far in tables can stand for these true pairs, which also need their ``rx``."""
-    if distance_of(motion):
+    if motion.only_distance:
         return -1.0
     errors = np.empty(trials.site.size)
     for chosen in trials.by_magnitude():
@@ -189,7 +182,7 @@ def _select(columns: Ruptures, chosen: IndexArray) -> dict[str, FloatArray]:
 def _broadside(motion: Motion, ruptures: Ruptures, km: FloatArray, is_hanging: Array) -> Context:
     """Sites at this distance. If the model takes several, they face the middle of the rupture."""
     columns = dict.fromkeys(DISTANCES, km) | {"rvolc": 0 * km, **_only(PARAMETERS, ruptures)}
-    if not distance_of(motion):
+    if not motion.only_distance:
         edge_depth_km = np.where(is_hanging, ruptures["zbot"], ruptures["ztor"])
         rjb = np.sqrt((km**2 - edge_depth_km**2).clip(0) / (1 - edge_depth_km / EARTH_RADIUS_KM))
         breadth_km = ruptures["width"] * np.cos(np.radians(ruptures["dip"]))
@@ -216,11 +209,11 @@ def _kinds(
     motion: Motion, ruptures: Ruptures, soil: Mapping[str, Any], nearest_km: float
 ) -> IndexArray:
     """The model is tried on each, so that its steps in rake or depth are found too."""
-    used = sorted(motion.inputs & PARAMETERS if distance_of(motion) else PARAMETERS)
+    used = sorted(motion.inputs & PARAMETERS if motion.only_distance else PARAMETERS)
     distinct = row_kinds([ruptures[name].round(6) for name in ("mag", *used)])
     examples = _select(ruptures, np.unique(distinct, return_index=True)[1])
     trial_km = np.unique(np.maximum(_TRIAL_KM, max(nearest_km, 1.0)))
-    n_sides = 1 if distance_of(motion) else 2
+    n_sides = 1 if motion.only_distance else 2
     kind = np.empty(examples["mag"].size, dtype=np.int64)
     n_kinds = 0
     for mag in np.unique(examples["mag"]):

@@ -18,8 +18,8 @@ from oq_sources._model.validate import FloatArray, IndexArray
 from oq_sources._tables.compiled import F32, Array, jit, on_threads
 from oq_sources._tables.motions import Key, gmpes_in, motions_of
 from oq_sources._tables.nodes import CORE_KM, Nodes, make_nodes
+from oq_sources._tables.rows import row_kinds
 from oq_sources._tables.ruptures import Motion, Ruptures
-from oq_sources._tables.soils import row_kinds
 
 # A kind of rupture with a smaller share of the events gets a coarser table.
 _FINE_FROM_SHARE = 0.1

@@ -12,8 +12,9 @@ from oq_sources._model.hazard_settings import collapse_distance_km, max_distance
 from oq_sources._model.job import Job
 from oq_sources._model.source_settings import SourceSettings
 from oq_sources._model.validate import FloatArray
+from oq_sources._tables.rows import row_kinds
 from oq_sources._tables.ruptures import Blend, Motion, Ruptures
-from oq_sources._tables.soils import MOST_EXACT_SOILS, row_kinds
+from oq_sources._tables.soils import MOST_EXACT_SOILS
 
 
 class Key(NamedTuple):

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,6 +25,7 @@ from oq_sources._model.engine_facts import (
 )
 from oq_sources._model.source_settings import SourceSettings
 from oq_sources._model.validate import FloatArray, IndexArray
+from oq_sources._tables.by_distance import interpolated, only_distance
 from oq_sources._tables.compiled import F32, Array, jit
 from oq_sources._tables.nodes import places_at
 
@@ -36,6 +37,7 @@ _SURVIVAL_STEPS = 4096
 # Distances that hazardlib does not give for point sources, and parameters that tell the place.
 _NOT_FROM_POINTS = {"rcdpp", "azimuthcp", "clon", "clat"}
 _OF_THE_PLACE = {"lon", "lat", "hypo_lon", "hypo_lat", "clon", "clat", "clon_clat", "in_cshm"}
+_ARRAY_ATTRIBUTES = frozenset(dir(np.recarray))
 
 
 class Normal(NamedTuple):
@@ -202,6 +204,11 @@ class Motion:
         return frozenset(self.gmpe.REQUIRES_DISTANCES)
 
     @cached_property
+    def only_distance(self) -> str | None:
+        """The one distance that the model takes, if it takes no others."""
+        return only_distance(self.distances)
+
+    @cached_property
     def inputs(self) -> frozenset[str]:
         """The distances and the rupture parameters in its contexts."""
         return self.distances | {"rrup", *self._maker.REQUIRES_RUPTURE_PARAMETERS}
@@ -226,19 +233,33 @@ class Motion:
         gmpe = self.gmpe
         if hasattr(gmpe, "weights"):
             raise CannotServe(f"{type(gmpe).__name__} averages other models' curves")
-        try:
-            moments = self._maker.get_mean_stds([_on_soil(context, soil)], split_by_mag=False)
-        except Exception as error:  # perhaps only at a distance that this job does not have
-            raise CannotServe(f"{gmpe} fails with {error!r}") from error
-        mean, sigma = moments[:2, 0, 0]
-        if np.isnan(mean + sigma).any():
-            raise CannotServe(f"{gmpe} gives no {self.imt} at some distances")
+        moments = None
+        if self.only_distance and not hasattr(gmpe, "weights_signs"):
+            rows = context.view(np.ndarray)
+            by_row = [values for values in soil.values() if np.ndim(values)]
+            if all((values == values[:1]).all() for values in by_row):
+                others = [rows[name] for name in self.inputs - self.distances - {"rrup"}]
+                one_soil = {name: np.ravel(values)[:1] for name, values in soil.items()}
+                compute = partial(self._moments, soil=one_soil)
+                moments = interpolated(compute, rows, self.only_distance, others)
+        mean, sigma = self._moments(context, soil) if moments is None else moments
         if hasattr(gmpe, "weights_signs"):
             shifts = gmpe.weights_signs
             return [Normal(weight, mean + sign * gmpe.adj, sigma) for weight, sign in shifts]
         mixture = getattr(gmpe, "mixture_model", {"weights": [1.0], "factors": [1.0]})
         factors = zip(mixture["weights"], mixture["factors"], strict=True)
         return [Normal(weight, mean, factor * sigma) for weight, factor in factors]
+
+    def _moments(self, context: Context, soil: Mapping[str, Any]) -> FloatArray:
+        """``[mean or sigma, row]``, from hazardlib."""
+        try:
+            moments = self._maker.get_mean_stds([_on_soil(context, soil)], split_by_mag=False)
+        except Exception as error:  # perhaps only at a distance that this job does not have
+            raise CannotServe(f"{self.gmpe} fails with {error!r}") from error
+        mean_and_sigma: FloatArray = np.ascontiguousarray(moments[:2, 0, 0])
+        if np.isnan(mean_and_sigma).any():
+            raise CannotServe(f"{self.gmpe} gives no {self.imt} at some distances")
+        return mean_and_sigma
 
     def adding_exceedance(
         self,
@@ -309,10 +330,22 @@ class Blend(Motion):
 
 def _on_soil(context: Context, soil: Mapping[str, Any]) -> Context:
     """A copy with this soil, since some models write into theirs. Bytes copy the fastest."""
-    copy = context.view(np.ndarray).view(np.uint8).copy().view(context.dtype).view(np.recarray)
+    copy = context.view(np.ndarray).view(np.uint8).copy().view(context.dtype)
     for name, values in soil.items():
         copy[name] = values
-    return copy
+    return copy.view(_Columns)
+
+
+class _Columns(np.recarray):
+    """A record array whose columns are quick to get. A model gets dozens in each call."""
+
+    def __getattribute__(self, name: str) -> Any:
+        if (
+            name not in _ARRAY_ATTRIBUTES
+            and name in np.ndarray.__getattribute__(self, "dtype").names
+        ):
+            return np.asarray(self)[name]
+        return super().__getattribute__(name)
 
 
 @jit

@@ -14,6 +14,7 @@ import numpy as np
 
 from oq_sources._errors import CannotServe
 from oq_sources._model.validate import FloatArray, IndexArray
+from oq_sources._tables.rows import row_kinds
 from oq_sources._tables.ruptures import Context, Motion
 
 SOIL_TOLERANCE = 0.002  # in the logarithm of the motion
@@ -50,9 +51,15 @@ class _Cover(NamedTuple):
 
 
 def soils(
-    motion: Motion, parameters: Mapping[str, Any], n_sites: int, contexts: Sequence[Context]
+    motion: Motion,
+    parameters: Mapping[str, Any],
+    n_sites: int,
+    contexts: Callable[[], Sequence[Context]],
 ) -> Iterator[Soil]:
-    """The tables that the sites need. ``contexts`` span the distances, by rising magnitude."""
+    """The tables that the sites need.
+
+    ``contexts`` span the distances, by rising magnitude. They are made only if the soils are many.
+    """
     used = {name: parameters[name] for name in sorted(motion.site_parameters)}
     soil_of_site = row_kinds([np.zeros(n_sites), *used.values()])
     example = np.unique(soil_of_site, return_index=True)[1]
@@ -60,11 +67,13 @@ def soils(
     n_soils = example.size
     log_factor = np.zeros(n_soils)  # by which each soil scales all motion
 
+    trials = _trials(contexts()) if n_soils > MOST_EXACT_SOILS else []
     if n_soils <= MOST_EXACT_SOILS:
         each = np.arange(n_soils)
         cover = _Cover(each, np.stack([each, each]), np.zeros(n_soils))
+    elif not trials:  # the ruptures lie deeper than the maximum distance
+        return
     else:
-        trials = _trials(contexts)
 
         def respond(chosen: IndexArray) -> FloatArray:
             """``[soil, trial]``: the model's medians without that factor, and then its sigmas."""
@@ -97,18 +106,8 @@ def soils(
 def _trials(contexts: Sequence[Context]) -> list[Context]:
     """An even pick of the contexts, and of each one's rows."""
     picks = np.unique(np.linspace(0, len(contexts) - 1, _TRIAL_MAGS).astype(int))
-    picked = [contexts[pick] for pick in picks]
+    picked = [contexts[pick] for pick in picks] if contexts else []
     return [rows[np.linspace(0, len(rows) - 1, _TRIALS_A_MAG).astype(int)] for rows in picked]
-
-
-def row_kinds(columns: Sequence[Any]) -> IndexArray:
-    """Each row's number among the distinct rows, in their sorted order."""
-    kind = np.zeros(len(columns[0]), dtype=np.int64)
-    for values in columns:
-        if (values != values[:1]).any():
-            code = np.unique(values, return_inverse=True)[1]
-            kind = np.unique(kind * (code.max() + 1) + code, return_inverse=True)[1]
-    return kind
 
 
 def _cover(respond: Callable[[IndexArray], FloatArray], n_soils: int) -> _Cover:
