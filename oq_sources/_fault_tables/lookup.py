@@ -5,9 +5,8 @@ from typing import Any
 import numpy as np
 
 from oq_sources._model.validate import FloatArray, IndexArray
-from oq_sources._tables.compiled import F32, Array, add_8, jit
+from oq_sources._tables.compiled import F32, LANES, Array, add_8, jit
 
-LANES = 8  # a table's rows are a multiple of this long
 # Nodes are even in the eighth root of the distance plus this, which costs less than a logarithm.
 _OFFSET_KM = 3.0
 _NODES_A_ROOT = 280.0  # which puts them 0.07 km apart at the fault, and 1.6% at 100 km

@@ -17,6 +17,7 @@ from oq_sources._model.source_settings import SourceSettings
 from oq_sources._model.validate import IndexArray
 from oq_sources._tables.compiled import F32, MapTasks
 from oq_sources._tables.exact import Target
+from oq_sources._tables.kept_layers import KeptTables
 from oq_sources._tables.motions import Key, Rates, blended, motions_of, ruptures_of
 from oq_sources._tables.one_kind import add_kind
 from oq_sources._tables.ruptures import Motion
@@ -25,6 +26,7 @@ from oq_sources._tables.ruptures import Motion
 _SOURCES_A_TABLE = 50
 # So few tables are made in any case, since starting the engine takes as long.
 _ALWAYS_TABLES = 30
+_DENSE_POINTS = 500
 # Distances are measured in the plane that touches the source, which is good for less than 90°.
 _FARTHEST_KM = 2000.0
 
@@ -67,7 +69,8 @@ def exceedance_rates(
     requests: Sequence[Request],
     map_tasks: MapTasks,
     progress: Callable[[float], None],
-    known: Sequence[Rates] = (),
+    known: Sequence[Rates],
+    kept: KeptTables,
 ) -> list[Rates]:
     """The rates of each request. They all share the tables.
 
@@ -97,7 +100,7 @@ def exceedance_rates(
             rates = [target.points.rates[target.rows] for target in targets]
             ruptures = ruptures_of(job, kind, motions, rates)
             distinct_motions = list(dict.fromkeys(in_region.values()))
-            for done in add_kind(job, ruptures, distinct_motions, targets, map_tasks):
+            for done in add_kind(job, ruptures, distinct_motions, targets, map_tasks, kept):
                 progress((index + done) / len(kinds))
     return results
 
@@ -134,7 +137,8 @@ def _target(
     }
     rates = {motion: results[place][key] for motion, key in keys.items()}
     sources = request.sources
-    return Target(sources.points, sources.kinds[kind], request.sites, rates, negligible)
+    is_dense = sum(rows.size for rows in sources.kinds.values()) >= _DENSE_POINTS
+    return Target(sources.points, sources.kinds[kind], request.sites, rates, negligible, is_dense)
 
 
 def _least(terms: Sequence[Rates], key: Key) -> Any:

@@ -65,6 +65,16 @@ class Nodes(NamedTuple):
         return np.asarray(np.multiply.outer(self.radii_km(), rays).reshape(-1, 2))
 
 
+def least_depth_km(settings: SourceSettings) -> float:
+    """That of the shallowest hypocentres."""
+    return float(min(depth_km for _, depth_km in settings.hypo_depths))
+
+
+def is_deep(settings: SourceSettings) -> bool:
+    """Whether its tables have half the rings and rays in any case."""
+    return least_depth_km(settings) >= _SMOOTH_FROM_KM
+
+
 def make_nodes(
     settings: SourceSettings,
     max_distance_km: float,
@@ -74,7 +84,7 @@ def make_nodes(
 ) -> Nodes:
     """With ``every`` above 1 they are that many times as far apart."""
     depths_km = [depth_km for _, depth_km in settings.hypo_depths]
-    if min(depths_km) >= _SMOOTH_FROM_KM:
+    if is_deep(settings):
         every *= 2
     rings_a_root = _RINGS_A_ROOT / every
 

@@ -2,7 +2,9 @@
 
 import math
 import operator
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -13,7 +15,8 @@ from oq_sources._model.job import Job
 from oq_sources._model.validate import FloatArray, IndexArray
 from oq_sources._tables.compiled import F32, Array, MapTasks, on_threads
 from oq_sources._tables.exact import LeftOut, Target, add_left_out
-from oq_sources._tables.nodes import make_nodes
+from oq_sources._tables.kept_layers import KeptTables
+from oq_sources._tables.nodes import is_deep, make_nodes
 from oq_sources._tables.ruptures import Context, Motion, Ruptures
 from oq_sources._tables.shapes import factorise
 from oq_sources._tables.soils import SOIL_TOLERANCE, Soil, soils
@@ -49,6 +52,7 @@ def add_kind(
     motions: Sequence[Motion],
     targets: Sequence[Target],
     map_tasks: MapTasks,
+    kept: KeptTables,
 ) -> Iterator[float]:
     """Add the targets' hazard to their rates. Yields the fraction done as it goes."""
     largest_twist_km = ruptures.twist_km.max()
@@ -57,17 +61,15 @@ def add_kind(
     bands = [(twist_km - lowest_km) // (2 * _BAND_TWIST_KM) for twist_km in twists_km]
     used_bands = np.unique(np.concatenate(bands))
     if used_bands.size > _MOST_BANDS:
-        yield from _add_band(job, ruptures, motions, targets, None)
+        yield from _add_band(job, ruptures, motions, targets, None, kept)
         return
     for index, band in enumerate(used_bands):
         in_band = []
         for target, band_of_row in zip(targets, bands, strict=True):
             rows = target.rows[band_of_row == band]
             if target.points.rates[rows].any():
-                in_band.append(
-                    Target(target.points, rows, target.sites, target.rates, target.negligible)
-                )
-        for done in _add_band(job, ruptures, motions, in_band, map_tasks) if in_band else ():
+                in_band.append(replace(target, rows=rows, left_out=defaultdict(list)))
+        for done in _add_band(job, ruptures, motions, in_band, map_tasks, kept) if in_band else ():
             yield (index + done) / used_bands.size
 
 
@@ -77,22 +79,26 @@ def _add_band(
     motions: Sequence[Motion],
     targets: Sequence[Target],
     map_tasks: MapTasks | None,
+    kept: KeptTables,
 ) -> Iterator[float]:
     """Add the points of one band of latitude. Without ``map_tasks`` no table is made."""
     band = _Band(job, ruptures, targets)
     if map_tasks is None and band.n_pairs > _MOST_PAIRS:
         raise CannotServe("hazardlib's ruptures change too much with the latitude of the sources")
-    if not (band.n_pairs and band.trials):  # out of reach, or deeper than the maximum distance
+    if not band.n_pairs:
         return
     sites_done = 0.0
     sites_in_all = len(motions) * sum(target.sites.size for target in targets)
-    for motion in motions:
-        needed = list(soils(motion, job.site_parameters, job.sites.lon.size, band.trials))
+    for place, motion in enumerate(motions):
+        needed = list(soils(motion, job.site_parameters, job.sites.lon.size, lambda: band.trials))
         if map_tasks is None or band.n_pairs < _PAIRS_A_NODE * len(band.offsets_km) * len(needed):
             band.leave_all_out(motion)
             continue
         for soil in needed:
-            for count in band.add_soil(motion, soil, map_tasks):
+            levels = table_levels(motion.scaled(job.levels[motion.imt]), soil)
+            key = band.key, place, repr(soil.parameters), levels.tobytes()
+            by_mag = kept.table(key, partial(band.chances, motion, soil, levels))
+            for count in band.add_soil(motion, soil, levels, by_mag, map_tasks):
                 sites_done += count
                 yield 0.9 * sites_done / sites_in_all
     for target in targets:
@@ -118,13 +124,18 @@ class _Band:
         lats = np.concatenate([target.points.lat[target.rows] for target in targets])
         low, high = _tangent(np.array([lats.min(), lats.max()]))
         is_twisted = ruptures.twist_km.max() * max(-low, high) > _NEGLIGIBLE_TWIST_KM
-        middle = (low + high) / 2 if is_twisted else 0.0
+        # Rounded, so that models whose points differ a little have the same tables.
+        middle = round((low + high) / 2, 2) if is_twisted else 0.0
         self.lat = math.degrees(math.atan(middle))
         self.twist_km = ruptures.twist_km * max(high - middle, middle - low)
         quadrants = 4 if is_twisted else ruptures.quadrants
+        is_dense = any(target.is_dense for target in targets)
+        every = 2 if is_dense and not is_deep(ruptures.settings) else 1
         self.nodes = make_nodes(
-            ruptures.settings, ruptures.max_distance_km, ruptures.reach_km, quadrants
+            ruptures.settings, ruptures.max_distance_km, ruptures.reach_km, quadrants, every
         )
+        # With the job's settings, this is all that its tables depend on.
+        self.key = ruptures.settings, ruptures.mags.tobytes(), self.lat, self.nodes
         self.offsets_km = self.nodes.offsets_km()
         self.sites = site_rows(job.sites.lon, job.sites.lat)
         lowest_poe = min(_LOWEST_POE, min(job.hazard.poes) / 10)
@@ -168,12 +179,16 @@ class _Band:
             site, point = list_near(each.points, self.nodes, self.sites[each.target.sites]).T
             each.target.left_out[motion].append(LeftOut(site, each.rows[point], np.ones(site.size)))
 
-    def add_soil(self, motion: Motion, soil: Soil, map_tasks: MapTasks) -> Iterator[float]:
-        """Make one soil's table and sum it. Yields the number of sites done since the last time."""
-        wanted = motion.scaled(self.job.levels[motion.imt])
-        levels = table_levels(wanted, soil)
+    def chances(self, motion: Motion, soil: Soil, levels: FloatArray) -> Array:
+        """``[node, magnitude, level]``: the rate of exceedance from a rate of 1."""
         shape = len(self.offsets_km), self.ruptures.mags.size
-        by_mag = chances_at_nodes(motion, soil, self._contexts(), shape, levels)
+        return chances_at_nodes(motion, soil, self._contexts(), shape, levels)
+
+    def add_soil(
+        self, motion: Motion, soil: Soil, levels: FloatArray, by_mag: Array, map_tasks: MapTasks
+    ) -> Iterator[float]:
+        """Make one soil's table and sum it. Yields the number of sites done since the last time."""
+        is_shifted = not np.array_equal(levels, motion.scaled(self.job.levels[motion.imt]))
         for each in self.sorted:
             _, in_target, in_soil = np.intersect1d(
                 each.target.sites, soil.sites, assume_unique=True, return_indices=True
@@ -187,7 +202,7 @@ class _Band:
                 by_mag,
                 each.shapes,
                 self.twist_km,
-                shift_error=0.0 if levels is wanted else SOIL_TOLERANCE,
+                shift_error=SOIL_TOLERANCE if is_shifted else 0.0,
                 floor=self.floor,
                 years=self.job.hazard.investigation_years,
             )
@@ -210,7 +225,8 @@ class _Band:
             places = self.sites[target.sites[sites]]
             tasks.append((places, soil.shift[span], target.negligible[motion][sites]))
         wanted = motion.scaled(self.job.levels[motion.imt])
-        results = map_tasks(partial(sum_over_points, table, each.points, wanted), tasks)
+        work = partial(sum_over_points, table, each.points, wanted, target.is_dense)
+        results = map_tasks(work, tasks)
         for span, (rates, left_out) in zip(spans, results, strict=True):
             sites = soil.sites[span]
             weight = soil.weight[span]

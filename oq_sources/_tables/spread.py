@@ -8,15 +8,15 @@ import numpy as np
 from oq_sources._model.engine_facts import EARTH_RADIUS_KM
 from oq_sources._model.sphere import cartesian_km, frames
 from oq_sources._model.validate import FloatArray, IndexArray
-from oq_sources._tables.compiled import F32, Array, add_4, add_16, jit
+from oq_sources._tables.compiled import F32, LANES, Array, add_8, jit
 from oq_sources._tables.nodes import CORE_KM, Nodes
 
 # Narrower strips of latitude hold fewer points that are out of reach, but take more searching.
 _STRIPS_A_REACH = 8
 # Points take this many turns to add to the nodes; see ``_scatter``.
 _TURNS = 7
-# Up to this many points on one ring are taken to err alike.
-_ERRING_ALIKE = 6
+# The runs around one site, and the nodes and shares of the longest run.
+Room = tuple[Array, Array, Array]
 
 
 class Points(NamedTuple):
@@ -25,9 +25,8 @@ class Points(NamedTuple):
     lon: FloatArray
     strip_starts: IndexArray
     strip_deg: float
-    axes: Array  # [6, point]: x, y, z across the strike, then along it
-    limits: Array  # [3, point]: the reach in km, and the west and east ends
-    weights: Array  # [point, shape]
+    geometry: Array  # [9, point]; see ``geometry_of``
+    weights: Array  # [point, lane]: those of the shapes, and then zeros
 
 
 def site_rows(lon: FloatArray, lat: FloatArray) -> FloatArray:
@@ -43,25 +42,37 @@ def sorted_points(
     strip = ((lat + 90) / strip_deg).astype(np.int64)
     lon = (lon + 180) % 360 - 180
     order = np.lexsort((lon, strip))
-    axes = frames(lon[order], lat[order], strike_deg)[:, :2].reshape(-1, 6).T
     points = Points(
         lon=lon[order],
         strip_starts=np.searchsorted(strip[order], np.arange(int(180 / strip_deg) + 2)),
         strip_deg=strip_deg,
-        axes=np.ascontiguousarray(axes, dtype=F32),
-        limits=np.ascontiguousarray(limits[:, order], dtype=F32),
-        weights=np.ascontiguousarray(weights[order], dtype=F32),
+        geometry=geometry_of(lon[order], lat[order], strike_deg, limits[:, order]),
+        weights=in_lanes(weights[order]),
     )
     return points, order
 
 
+def geometry_of(lon: FloatArray, lat: FloatArray, strike_deg: float, limits: FloatArray) -> Array:
+    """x, y and z across the strike and along it; the reach in km; its west and east end."""
+    axes = frames(lon, lat, strike_deg)[:, :2].reshape(-1, 6).T
+    return np.ascontiguousarray(np.vstack([axes, limits]), dtype=F32)
+
+
+def in_lanes(weights: Array) -> Array:
+    """With zeros to fill the last vector, unless each point has only one weight."""
+    count = weights.shape[1]
+    padded = np.zeros((len(weights), count if count == 1 else -(-count // LANES) * LANES), F32)
+    padded[:, :count] = weights
+    return padded
+
+
 @jit
-def _n_rays(nodes: Nodes) -> int:
+def rays_of(nodes: Nodes) -> int:
     return nodes.quadrants * nodes.rays_a_quadrant + 1
 
 
 @jit
-def _runs(points: Points, lon: float, lat: float, reach_km: float, runs: Array) -> int:
+def runs_near(points: Points, lon: float, lat: float, reach_km: float, runs: Array) -> int:
     """Fill ``runs`` with the starts and stops of all points in reach, and of a few more."""
     angle = 1.001 * math.asin(reach_km / EARTH_RADIUS_KM)
     step = points.strip_deg
@@ -94,8 +105,8 @@ def _runs(points: Points, lon: float, lat: float, reach_km: float, runs: Array) 
 
 
 @jit
-def _locate(
-    points: Points, start: int, stop: int, site: Array, nodes: Nodes, node: Array, shares: Array
+def locate(
+    geometry: Array, start: int, stop: int, site: Array, nodes: Nodes, node: Array, shares: Array
 ) -> None:
     """Each point's inner node, and how far the site lies towards the next ring and the next ray."""
     # All in single precision and in plain arrays, or the loop would not vectorise.
@@ -103,15 +114,15 @@ def _locate(
     y = F32(site[1])
     z = F32(site[2])
     lon = F32(site[3])
-    across_x = points.axes[0, start:stop]
-    across_y = points.axes[1, start:stop]
-    across_z = points.axes[2, start:stop]
-    along_x = points.axes[3, start:stop]
-    along_y = points.axes[4, start:stop]
-    along_z = points.axes[5, start:stop]
-    reach_km = points.limits[0, start:stop]
-    west = points.limits[1, start:stop]
-    east = points.limits[2, start:stop]
+    across_x = geometry[0, start:stop]
+    across_y = geometry[1, start:stop]
+    across_z = geometry[2, start:stop]
+    along_x = geometry[3, start:stop]
+    along_y = geometry[4, start:stop]
+    along_z = geometry[5, start:stop]
+    reach_km = geometry[6, start:stop]
+    west = geometry[7, start:stop]
+    east = geometry[8, start:stop]
     outward = shares[0]
     around = shares[1]
 
@@ -121,7 +132,7 @@ def _locate(
     edge_width_km = F32(nodes.edge_width_km)
     edge_rings_a_km = F32(nodes.edge_rings_a_km)
     out_of_reach = F32(nodes.n_rings - 2)
-    n_rays = np.int32(_n_rays(nodes))
+    n_rays = np.int32(rays_of(nodes))
     last_ray = F32(n_rays - 1.0001)
     zero = F32(0)
     # Where a half or a quadrant is a mirror image, no site counts as lying in it.
@@ -147,90 +158,50 @@ def _locate(
 
 
 @jit
-def _scatter(weights: Array, node: Array, shares: Array, n_rays: int, out: Array) -> None:
-    """Share each point's weights among the four nodes around the site."""
+def scatter(weights: Array, node: Array, shares: Array, n_rays: int, out: Array) -> None:
+    """Share each point's weights among the four nodes around the site, in ``out[node, lane]``."""
     one = np.uint64(1)  # unsigned indices spare numba its test for negative ones
-    size = np.uint64(weights.shape[1])
-    step = np.uint64(n_rays) * size  # to the next ring
+    n_points = np.uint64(len(weights))
     outward = shares[0]
     around = shares[1]
-    if size == one:
-        # Neighbours add to the same nodes and would wait for each other, so they take turns.
+    lanes = weights.shape[1]
+    ahead = n_rays * lanes  # to the next ring
+    # Neighbours add to the same nodes and would wait for each other, so they take turns.
+    if lanes == 1:
+        flat = out.reshape(-1)
+        step = np.uint64(ahead)
         for first in range(_TURNS):
-            for i in range(np.uint64(first), np.uint64(len(weights)), np.uint64(_TURNS)):
+            for i in range(np.uint64(first), n_points, np.uint64(_TURNS)):
                 place = np.uint64(node[i])
                 later = around[i]
                 outer = weights[i, 0] * outward[i]
                 inner = weights[i, 0] - outer
                 # All four are read before any is written, which lets them go in pairs.
-                a = out[place] + (inner - inner * later)
-                b = out[place + one] + inner * later
-                c = out[place + step] + (outer - outer * later)
-                d = out[place + step + one] + outer * later
-                out[place] = a
-                out[place + one] = b
-                out[place + step] = c
-                out[place + step + one] = d
+                a = flat[place] + (inner - inner * later)
+                b = flat[place + one] + inner * later
+                c = flat[place + step] + (outer - outer * later)
+                d = flat[place + step + one] + outer * later
+                flat[place] = a
+                flat[place + one] = b
+                flat[place + step] = c
+                flat[place + step + one] = d
         return
-    lanes = weights.shape[1]
-    ahead = n_rays * lanes
-    for i in range(len(weights)):
-        far = outward[i]
-        later = around[i]
-        near = F32(1) - far
-        earlier = F32(1) - later
-        a = near * earlier
-        b = near * later
-        c = far * earlier
-        d = far * later
-        to = node[i] * lanes
-        at = i * lanes
-        k = 0
-        while k + 16 <= lanes:
-            add_16(out, to + k, weights, at + k, a)
-            add_16(out, to + k + lanes, weights, at + k, b)
-            add_16(out, to + k + ahead, weights, at + k, c)
-            add_16(out, to + k + ahead + lanes, weights, at + k, d)
-            k += 16
-        while k + 4 <= lanes:
-            add_4(out, to + k, weights, at + k, a)
-            add_4(out, to + k + lanes, weights, at + k, b)
-            add_4(out, to + k + ahead, weights, at + k, c)
-            add_4(out, to + k + ahead + lanes, weights, at + k, d)
-            k += 4
-        for rest in range(np.uint64(k), size):
-            place = np.uint64(to) + rest
-            weight = weights[i, rest]
-            out[place] += a * weight
-            out[place + size] += b * weight
-            out[place + step] += c * weight
-            out[place + step + size] += d * weight
+    for lane in range(0, lanes, LANES):
+        for first in range(_TURNS):
+            for i in range(np.uint64(first), n_points, np.uint64(_TURNS)):
+                far = outward[i]
+                near = F32(1) - far
+                later = around[i]
+                to = node[i] * lanes + lane
+                at = np.int64(i) * lanes + lane
+                add_8(out, to, weights, at, near - near * later)
+                add_8(out, to + lanes, weights, at, near * later)
+                add_8(out, to + ahead, weights, at, far - far * later)
+                add_8(out, to + ahead + lanes, weights, at, far * later)
 
 
 @jit
-def _gather(
-    weights: Array, node: Array, shares: Array, n_rays: int, table: Array, out: Array
-) -> None:
-    """Each point's sum over its shapes, of its absolute weights times the table at the site."""
-    size = np.uint64(weights.shape[1])
-    step = np.uint64(n_rays) * size
-    for i in range(np.uint64(len(weights))):
-        place = np.uint64(node[i]) * size
-        outward = shares[0, i]
-        later = shares[1, i]
-        total = F32(0)
-        for k in range(size):
-            inner = table[place + k]
-            outer = table[place + step + k]
-            near = inner + later * (table[place + size + k] - inner)
-            far = outer + later * (table[place + step + size + k] - outer)
-            total += abs(weights[i, k]) * (near + outward * (far - near))
-        out[i] = total
-
-
-@jit
-def _buffers(points: Points, nodes: Nodes) -> tuple[Array, Array, Array]:
-    """Room for the runs around one site, and for the nodes and shares of the longest run."""
+def room_for(points: Points, nodes: Nodes) -> Room:
     longest = np.diff(points.strip_starts).max()
     n_strips = int(2.2 * math.degrees(nodes.reach_km / EARTH_RADIUS_KM) / points.strip_deg) + 3
     runs = np.empty((3 * n_strips, 2), np.int64)
@@ -240,10 +211,10 @@ def _buffers(points: Points, nodes: Nodes) -> tuple[Array, Array, Array]:
 @jit
 def count_near(points: Points, nodes: Nodes, sites: Array) -> IndexArray:
     """For each site, the number of points that may be in reach."""
-    runs = _buffers(points, nodes)[0]
+    runs = room_for(points, nodes)[0]
     counts = np.zeros(len(sites), np.int64)
     for s, site in enumerate(sites):
-        for start, stop in runs[: _runs(points, site[3], site[4], nodes.reach_km, runs)]:
+        for start, stop in runs[: runs_near(points, site[3], site[4], nodes.reach_km, runs)]:
             counts[s] += stop - start
     return counts
 
@@ -251,11 +222,13 @@ def count_near(points: Points, nodes: Nodes, sites: Array) -> IndexArray:
 @jit
 def list_near(points: Points, nodes: Nodes, sites: Array) -> IndexArray:
     """The pairs that ``count_near`` counts, as rows of site and point."""
-    runs = _buffers(points, nodes)[0]
+    runs = room_for(points, nodes)[0]
     pairs = np.empty((count_near(points, nodes, sites).sum(), 2), np.int64)
     count = 0
     for s in range(len(sites)):
-        for start, stop in runs[: _runs(points, sites[s, 3], sites[s, 4], nodes.reach_km, runs)]:
+        for start, stop in runs[
+            : runs_near(points, sites[s, 3], sites[s, 4], nodes.reach_km, runs)
+        ]:
             for point in range(start, stop):
                 pairs[count] = (s, point)
                 count += 1
@@ -263,81 +236,15 @@ def list_near(points: Points, nodes: Nodes, sites: Array) -> IndexArray:
 
 
 @jit
-def spread(points: Points, nodes: Nodes, sites: Array, out: Array) -> None:
-    """``out[site, node and shape]``: the rates around each site. Sites are x, y, z, lon, lat."""
-    runs, node, shares = _buffers(points, nodes)
-    n_rays = _n_rays(nodes)
-    for s in range(len(sites)):
-        out[s] = 0
-        for run in range(_runs(points, sites[s, 3], sites[s, 4], nodes.reach_km, runs)):
-            start, stop = runs[run]
-            _locate(points, start, stop, sites[s], nodes, node, shares)
-            _scatter(points.weights[start:stop], node, shares, n_rays, out[s])
-
-
-@jit
-def take_out_inexact(
-    points: Points,
-    nodes: Nodes,
-    site: Array,
-    reach_km: float,
-    n_rows: int,
-    variances: Array,
-    allowed: Array,
-    out: Array,
-) -> IndexArray:
-    """Take out of one site's ``spread`` the fewest points that keep the variance ``allowed``.
-
-    Only the first ``n_rows`` of a table's ``variances`` count, and they lie within ``reach_km``. A
-    level that needs no care has an infinite allowance. Returns the points taken out.
-    """
-    runs, node, shares = _buffers(points, nodes)
-    n_rays = _n_rays(nodes)
-    runs = runs[: _runs(points, site[3], site[4], min(reach_km, nodes.reach_km), runs)]
-
-    # Each node's error as a part of what is allowed, at the level where that part is largest.
-    worst = np.zeros(len(out), F32)
-    for level in np.flatnonzero(np.isfinite(allowed)):
-        scale = F32(1) / allowed[level]
-        variance = variances[level]
-        for row in range(np.uint64(n_rows)):
-            worst[row] = max(worst[row], variance[row] * scale)
-    for row in range(np.uint64(n_rows)):
-        worst[row] = np.sqrt(worst[row])
-
-    error = np.empty((runs[:, 1] - runs[:, 0]).sum())
-    ring_of = np.empty(len(error), np.uint32)
-    index = 0
-    for start, stop in runs:
-        _locate(points, start, stop, site, nodes, node, shares)
-        _gather(points.weights[start:stop], node, shares, n_rays, worst, error[index:])
+def spread(
+    points: Points, nodes: Nodes, site: Array, room: Room, out: Array, is_used: Array
+) -> None:
+    """Add the rates around a site to ``out[node, lane]``, and mark each point's inner node."""
+    runs, node, shares = room
+    n_rays = rays_of(nodes)
+    for run in range(runs_near(points, site[3], site[4], nodes.reach_km, runs)):
+        start, stop = runs[run]
+        locate(points.geometry, start, stop, site, nodes, node, shares)
+        scatter(points.weights[start:stop], node, shares, n_rays, out)
         for i in range(stop - start):
-            ring_of[index + i] = np.uint32(node[i]) // np.uint32(n_rays)
-        index += stop - start
-    by_ring = np.zeros(nodes.n_rings)
-    for i in range(len(error)):
-        by_ring[ring_of[i]] += error[i]
-    # A few points at one distance tend to err alike. Many fill the ring, and their errors cancel.
-    variance_share = error * np.minimum(by_ring[ring_of], _ERRING_ALIKE * error)
-
-    remaining = np.minimum(variance_share, 1.0).sum()
-    limit = np.inf
-    for value in np.sort(variance_share[variance_share * len(error) > 0.5])[::-1]:
-        if remaining < 1:
-            break
-        remaining -= min(value, 1.0)
-        limit = value
-
-    taken_out = np.empty((variance_share >= limit).sum(), np.int64)
-    count = 0
-    index = 0
-    for start, stop in runs:
-        for i in range(stop - start):
-            if variance_share[index + i] >= limit:
-                point = start + i
-                taken_out[count] = point
-                count += 1
-                _locate(points, point, point + 1, site, nodes, node, shares)
-                _scatter(-points.weights[point : point + 1], node, shares, n_rays, out)
-        index += stop - start
-    return taken_out
+            is_used[np.uint32(node[i])] = True

@@ -1,30 +1,32 @@
 """A table's sum over the points around each site."""
 
+import math
 from typing import Any
 
 import numpy as np
 
 from oq_sources._model.validate import FloatArray, IndexArray
-from oq_sources._tables.compiled import F32
-from oq_sources._tables.spread import Points, spread, take_out_inexact
+from oq_sources._tables.compiled import BLOCK_LEVELS, F32, Array, add_mixture, jit
+from oq_sources._tables.inexact import take_out_inexact
+from oq_sources._tables.nodes import Nodes
+from oq_sources._tables.spread import Points, rays_of, room_for, spread
 from oq_sources._tables.table import Table
 
 # A site's estimated error may reach this share of its hazard. The estimate errs on the high side.
 _TOLERANCE = 0.005
+# Among many points it errs so far on that side that it may reach this many times as much.
+_DENSE_SLACK = 2.0
 # Where exceedance is nearly certain, the rate may err by up to this many times as much. Not so
 # between soils, whose error the tables can only guess at.
 _MOST_SLACK = 5.0
-# Most points with a large error lie within this distance, where few points are to be searched.
-_NEAR_KM = 40.0
-# Sites are summed in tiles of about this many values, within these numbers of sites.
-_TILE_VALUES = 8_000_000
-_TILE_SITES = (16, 64)
-# A point's errors in up to this many of its shapes are taken to add up.
-_MOST_COHERENT_SHAPES = 9
 
 
 def sum_over_points(
-    table: Table, points: Points, levels: FloatArray, task: tuple[FloatArray, FloatArray, Any]
+    table: Table,
+    points: Points,
+    levels: FloatArray,
+    is_dense: bool,
+    task: tuple[FloatArray, FloatArray, Any],
 ) -> tuple[Any, IndexArray]:
     """Rates of exceeding ``levels``, for a task of sites, their shifts and negligible rates.
 
@@ -35,82 +37,103 @@ def sum_over_points(
     floors = np.take_along_axis(np.pad(negligible, ((0, 0), (0, 1))), next_level, axis=1)
     floors = np.maximum(floors, F32(table.floor))
     is_shifted = not np.array_equal(levels, table.levels)
-    slack = 1.0 if is_shifted else _MOST_SLACK
-
-    size = int(np.clip(_TILE_VALUES // len(table.values), *_TILE_SITES))
-    weights = np.empty((min(size, len(sites)), len(table.values)), F32)
-    scratch = np.empty(weights.size, F32)
-    rates = np.empty((len(sites), table.levels.size), F32)
-    left_out = [np.empty((0, 2), np.intp)]
-    for start in range(0, len(sites), size):
-        span = slice(start, start + size)
-        tile = sites[span]
-        around = weights[: len(tile)]
-        spread(points, table.nodes, tile, around)
-        rates[span], taken_out = _sum(table, points, tile, floors[span], slack, around, scratch)
-        for site, rows in taken_out.items():
-            left_out.append(np.column_stack([np.full(rows.size, start + site), rows]))
+    tolerance = _TOLERANCE * (_DENSE_SLACK if is_dense and not is_shifted else 1)
+    bounds = tolerance, 1.0 if is_shifted else _MOST_SLACK, table.years
+    rates, left_out = _sum(points, table.nodes, table.blocks, sites, floors, *bounds)
 
     # A curve never rises, and is never negative.
     rates = np.minimum.accumulate(np.maximum(rates, 0), axis=1)
     if is_shifted:
         rates = at_levels(table.levels, rates, levels - shift[:, None])
-    return rates, np.concatenate(left_out)
+    return rates, left_out
 
 
+@jit
 def _sum(
-    table: Table,
     points: Points,
-    tile: FloatArray,
-    floor: Any,
+    nodes: Nodes,
+    table: Array,
+    sites: FloatArray,
+    floors: Array,
+    tolerance: float,
     slack: float,
-    around: Any,
-    scratch: Any,
-) -> tuple[Any, dict[int, IndexArray]]:
-    """The sites' rates, and by site the points that were taken out of them."""
-    nodes = table.nodes
-    n_rows = len(table.values)
-    rows_a_ring = n_rows // nodes.n_rings
-    n_near = rows_a_ring * min(int(nodes.ring_of(np.array(_NEAR_KM))), nodes.n_rings - 3)
-    n_touched = n_near + rows_a_ring  # a point that touches a near ring may also touch the next
-    # Sites on a grid see the points of a grid at the same few nodes.
-    used = np.flatnonzero(around[:, :n_touched].view(np.uint32).max(axis=0))
-    is_sparse = used.size < n_touched / 2
-    touched = used if is_sparse else slice(n_touched)
-    near = around[:, touched] @ table.values[touched]
-    far = around[:, n_touched:] @ table.values[n_touched:]
+    years: float,
+) -> tuple[Array, IndexArray]:
+    """One site at a time, so that its nodes stay in the processor's cache."""
+    n_nodes, n_blocks = table.shape[:2]
+    room = room_for(points, nodes)
+    around = np.zeros((n_nodes, points.weights.shape[1]), F32)
+    is_used = np.zeros(n_nodes, np.bool_)
+    every_used = np.empty(n_nodes, np.int64)
+    sums = np.empty((n_blocks, 2, BLOCK_LEVELS), F32)  # of rates, and of their variances
+    scale = np.zeros((n_blocks, BLOCK_LEVELS), F32)
+    rates = np.empty(floors.shape, F32)
+    left_out = [(0, 0)][:0]
+    for s in range(len(sites)):
+        sums[:] = 0
+        spread(points, nodes, sites[s], room, around, is_used)
+        used = _take_used(is_used, rays_of(nodes), every_used)
+        _add_nodes(table, used, around, sums)
+        if _is_inexact(sums, floors[s], tolerance, slack, years, scale):
+            for point in take_out_inexact(
+                points, nodes, table, sites[s], room, used, scale, around, is_used
+            ):
+                left_out.append((s, point))
+            _add_nodes(table, _take_used(is_used, rays_of(nodes), every_used), around, sums)
+        for level in range(rates.shape[1]):
+            rates[s, level] = sums[level // BLOCK_LEVELS, 0, level % BLOCK_LEVELS]
 
-    expected_count = np.clip((near + far) * F32(table.years), 1e-6, 20)
-    tolerance = _TOLERANCE * np.maximum(near + far, floor)
-    allowed = (tolerance * np.minimum(np.expm1(expected_count) / expected_count, slack)) ** 2
-
-    def variance_from(rows: Any) -> Any:
-        """A point's errors in its shapes add up, where those of different nodes tend to cancel."""
-        coherence = min(points.weights.shape[1], _MOST_COHERENT_SHAPES)
-        return coherence * (_squares(around[:, rows], scratch) @ table.variances[:, rows].T)
-
-    near_variance = variance_from(used[used < n_near] if is_sparse else slice(n_near))
-    far_variance = variance_from(slice(n_near, None))
-    too_large = near_variance + far_variance > allowed
-    near_will_do = (2 * far_variance <= allowed).all(axis=1)
-    allowed = np.where(too_large, allowed - far_variance * near_will_do[:, None], F32(np.inf))
-
-    inexact = np.flatnonzero(too_large.any(axis=1))
-    taken_out = {}
-    for site in inexact.tolist():
-        reach = (_NEAR_KM, n_near) if near_will_do[site] else (nodes.reach_km, n_rows)
-        taken_out[site] = take_out_inexact(
-            points, nodes, tile[site], *reach, table.variances, allowed[site], around[site]
-        )
-    wide = inexact[~near_will_do[inexact]]
-    near[inexact] = around[:, touched][inexact] @ table.values[touched]
-    far[wide] = around[wide, n_touched:] @ table.values[n_touched:]
-    return near + far, taken_out
+    pairs = np.empty((len(left_out), 2), np.int64)
+    for row, pair in enumerate(left_out):
+        pairs[row] = pair
+    return rates, pairs
 
 
-def _squares(values: Any, scratch: Any) -> Any:
-    """In the room of ``scratch``, since fresh memory is slow to get."""
-    return np.square(values, out=scratch[: values.size].reshape(values.shape))
+@jit
+def _take_used(is_inner: Array, n_rays: int, room: IndexArray) -> IndexArray:
+    """The nodes that are a corner of any marked cell. The marks are cleared."""
+    one = np.uint64(1)
+    step = np.uint64(n_rays)
+    count = np.uint64(0)
+    last = False
+    for node in range(np.uint64(len(is_inner))):
+        here = is_inner[node] | (node >= step and is_inner[node - step])
+        room[count] = node
+        count += one * np.uint64(here | last)
+        last = here
+    is_inner[:] = False
+    return room[:count]
+
+
+@jit
+def _add_nodes(table: Array, used: IndexArray, around: Array, sums: Array) -> None:
+    """Add these nodes' rates times the table to ``sums``, and clear them."""
+    _, n_blocks, n_shapes = table.shape[:3]
+    for node in used:
+        weights = around[node]
+        for block in range(n_blocks):
+            start = (node * n_blocks + block) * n_shapes * 2 * BLOCK_LEVELS
+            add_mixture(sums, block * 2 * BLOCK_LEVELS, weights, table, start, n_shapes)
+        for shape in range(n_shapes):
+            weights[shape] = 0
+
+
+@jit
+def _is_inexact(
+    sums: Array, floors: Array, tolerance: float, slack: float, years: float, scale: Array
+) -> bool:
+    """``scale`` gets 1 over the allowed error at each level where that is exceeded, and else 0."""
+    is_inexact = False
+    for level in range(len(floors)):
+        block, place = divmod(level, BLOCK_LEVELS)
+        rate, variance = sums[block, :, place]
+        expected_count = min(max(rate * years, 1e-6), 20)
+        slack_here = min(math.expm1(expected_count) / expected_count, slack)
+        allowed = tolerance * max(rate, floors[level]) * slack_here
+        is_off = variance > allowed**2
+        scale[block, place] = is_off / allowed
+        is_inexact |= is_off
+    return is_inexact
 
 
 def at_levels(levels: FloatArray, rates: Any, wanted: FloatArray) -> Any:

@@ -1,27 +1,30 @@
 """A table of hazard around a source, with an estimate of what interpolating it may get wrong."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from oq_sources._model.validate import FloatArray
-from oq_sources._tables.compiled import F32, Array, jit
+from oq_sources._tables.compiled import BLOCK_LEVELS, F32, Array, jit
 from oq_sources._tables.nodes import Nodes
+
+# An even bend leaves an error of at most a sixth of itself.
+_EVEN_BEND_ERROR = 0.2
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """``values[node and shape, level]``: the rate of exceedance from a unit weight.
+    """``blocks[node, block of levels, shape, 2, level]`` holds two things for a unit weight.
 
-    ``variances[level, node and shape]`` is the square of how far interpolation near that node may
-    be off. Rates below ``floor`` need only the absolute accuracy that it has.
+    They are the rate of exceedance, and how far interpolation near that node may be off.
+    Rates below ``floor`` need only the absolute accuracy that it has.
     ``years`` turns rates into probabilities.
     """
 
     nodes: Nodes
     levels: FloatArray
-    values: Array
-    variances: Array
+    blocks: Array
     floor: float
     years: float
 
@@ -62,9 +65,7 @@ def make_table(
         _mix((2 * np.abs(shapes) * twist_km).astype(F32), by_mag, mixed)
         _add_slopes(by_ring(mixed), radii_km, angles, by_ring(errors))
     by_ring(values)[-2:] = by_ring(errors)[-2:] = 0  # points out of reach are put here
-    variances = mixed.reshape(levels.size, -1)
-    _transposed_squares(by_row(errors), variances)
-    return Table(nodes, levels, by_row(values), variances, floor, years)
+    return Table(nodes, levels, _in_blocks(values, errors), floor, years)
 
 
 def unbiased(nodes: Nodes, by_mag: Array) -> Array:
@@ -76,12 +77,21 @@ def unbiased(nodes: Nodes, by_mag: Array) -> Array:
 
 
 @jit
-def _transposed_squares(values: Array, out: Array) -> None:
-    """In blocks of rows, which stay in the processor's cache."""
-    for start in range(0, len(values), 64):
-        for column in range(values.shape[1]):
-            for row in range(start, min(start + 64, len(values))):
-                out[column, row] = max(values[row, column], F32(1e-15)) ** 2  # clear of subnormals
+def _in_blocks(values: Array, errors: Array) -> Array:
+    """From ``[node, shape, level]``. numba aligns its arrays for vectors, and NumPy does not."""
+    n_nodes, n_shapes, n_levels = values.shape
+    n_blocks = -(-n_levels // BLOCK_LEVELS)
+    blocks = np.zeros((n_nodes, n_blocks, n_shapes, 2, BLOCK_LEVELS), F32)
+    for node in range(n_nodes):
+        for shape in range(n_shapes):
+            for block in range(n_blocks):
+                levels = slice(block * BLOCK_LEVELS, (block + 1) * BLOCK_LEVELS)
+                value = values[node, shape, levels]
+                error = errors[node, shape, levels]
+                for level in range(len(value)):
+                    blocks[node, block, shape, 0, level] = value[level]
+                    blocks[node, block, shape, 1, level] = error[level]
+    return blocks
 
 
 @jit
@@ -105,31 +115,56 @@ def _unbias(
 ) -> None:
     """``values[ring, ray, :]`` moved so that interpolating them is right on average.
 
-    ``errors`` gets each one's distance from the lines through its neighbours. That is half of a
-    step where there is one, and several times the true error where the table is smooth.
+    ``errors`` gets how far it may still be off. Where the table bends evenly, that is a small part
+    of the bend. Where it has a kink or a step, neighbours bend differently, which counts fully.
     """
-    for ring in range(len(radii)):
-        i = min(max(ring, 1), len(radii) - 2)
-        outward = F32((radii[i] - radii[i - 1]) / (radii[i + 1] - radii[i - 1]))
+    n_rings, n_rays, n_values = values.shape
+    radial = np.empty_like(values)
+    angular = np.empty_like(values)
+    _bends(values.reshape(1, n_rings, -1), radii, radial.reshape(1, n_rings, -1))
+    _bends(values, angles, angular)
+    for ring in range(n_rings):
+        i = min(max(ring, 1), n_rings - 2)
+        outward = (radii[i] - radii[i - 1]) / (radii[i + 1] - radii[i - 1])
         # Where the spacing changes, the line hides most of a step on the wider side.
-        uneven = F32(0.5) / min(outward, F32(1) - outward)
-        for ray in range(len(angles)):
-            j = min(max(ray, 1), len(angles) - 2)
-            around = F32((angles[j] - angles[j - 1]) / (angles[j + 1] - angles[j - 1]))
-            inner = values[i - 1, ray]
-            on_ring = values[i, ray]
-            outer = values[i + 1, ray]
-            earlier = values[ring, j - 1]
-            on_ray = values[ring, j]
-            later = values[ring, j + 1]
+        uneven = F32(0.5 / min(outward, 1 - outward))
+        for ray in range(n_rays):
+            j = min(max(ray, 1), n_rays - 2)
+            inner = radial[i - 1, ray]
+            on_ring = radial[i, ray]
+            outer = radial[i + 1, ray]
+            earlier = angular[ring, j - 1]
+            on_ray = angular[ring, j]
+            later = angular[ring, j + 1]
             here = values[ring, ray]
             moved = out[ring, ray]
             error = errors[ring, ray]
-            for k in range(len(error)):
-                radial = inner[k] + outward * (outer[k] - inner[k]) - on_ring[k]
-                angular = earlier[k] + around * (later[k] - earlier[k]) - on_ray[k]
-                moved[k] = here[k] - (radial + angular) * F32(1 / 6)
-                error[k] = uneven * abs(radial) + abs(angular)
+            for k in range(n_values):
+                moved[k] = here[k] - (on_ring[k] + on_ray[k]) * F32(1 / 6)
+                error[k] = uneven * _error_of(inner[k], on_ring[k], outer[k])
+                error[k] += _error_of(earlier[k], on_ray[k], later[k])
+
+
+@jit
+def _bends(values: Array, places: FloatArray, out: Array) -> None:
+    """How far each of ``values[:, place, :]`` lies below the line through its neighbours."""
+    for row in range(len(values)):
+        for place in range(len(places)):
+            i = min(max(place, 1), len(places) - 2)
+            share = F32((places[i] - places[i - 1]) / (places[i + 1] - places[i - 1]))
+            before = values[row, i - 1]
+            here = values[row, i]
+            after = values[row, i + 1]
+            bend = out[row, place]
+            for k in range(len(bend)):
+                bend[k] = before[k] + share * (after[k] - before[k]) - here[k]
+
+
+@jit
+def _error_of(before: Any, bend: Any, after: Any) -> Any:
+    """From a node's bend and those of its neighbours. It is never more than the bend itself."""
+    roughness = abs(bend - F32(0.5) * (before + after))
+    return min(F32(_EVEN_BEND_ERROR) * abs(bend) + roughness, abs(bend))
 
 
 @jit

@@ -13,6 +13,7 @@ from oq_sources import (
     SourceError,
     SourceSettings,
     make_job,
+    run_job,
     save_job,
     write_job,
 )
@@ -205,7 +206,7 @@ def test_the_check_measures_the_map_itself_and_finds_a_wrong_table(engine, job, 
     assert good.warnings == ()
     radii_km = nodes.Nodes.radii_km
     monkeypatch.setattr(nodes.Nodes, "radii_km", lambda self: 1.03 * radii_km(self))
-    bad = engine.run(job, calculator="tables")
+    bad = run_job(job, calculator="tables")  # a running engine would keep its right tables
     assert (
         bad.check.map_difference > 0.01 and "the tables differ from the engine" in bad.warnings[0]
     )
