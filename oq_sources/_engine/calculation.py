@@ -3,7 +3,7 @@
 The tables import hazardlib and numba, so they are imported only when they are needed.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from pathlib import Path
@@ -98,15 +98,16 @@ class Calculation:
             self._tell(share_of_mean * done)
 
         result = None
+        by_layer: Mapping[str, Any] = {}
         if self.uses_tables:
             try:
-                result = self._mean_from_tables(job, included(), tell_of_mean)
+                result, by_layer = self._mean_from_tables(job, included(), tell_of_mean)
             except CannotServe as reason:
                 notes.append(_MEAN_BY_ENGINE.format(reason))
         result = self._reached(result or by_engine(tell_of_mean), job)
         if job.tree:
             try:
-                result = self._with_tree(job, job.tree, result, included())
+                result = self._with_tree(job, job.tree, result, by_layer, included())
             except CannotServe as reason:
                 notes.append(_TREE_LEFT_OUT.format(reason))
         return replace(result, warnings=(*notes, *result.warnings))
@@ -126,7 +127,9 @@ class Calculation:
     def _sample_runner(self) -> Callable[[Job], HazardResult] | None:
         return partial(self.session.run_sample, log_folder=self.out) if self.check else None
 
-    def _mean_from_tables(self, job: Job, included: Any, progress: Progress) -> HazardResult:
+    def _mean_from_tables(
+        self, job: Job, included: Any, progress: Progress
+    ) -> tuple[HazardResult, Mapping[str, Any]]:
         from oq_sources._tables.mean import hazard_from_tables
 
         if job.tree and job.hazard.quantiles:  # the tree has its own
@@ -141,7 +144,12 @@ class Calculation:
         )
 
     def _with_tree(
-        self, job: Job, tree: LogicTree, mean: HazardResult, included: Any
+        self,
+        job: Job,
+        tree: LogicTree,
+        mean: HazardResult,
+        by_layer: Mapping[str, Any],
+        included: Any,
     ) -> HazardResult:
         from oq_sources._tables.tree import with_tree
 
@@ -149,6 +157,7 @@ class Calculation:
             job,
             tree,
             mean,
+            by_layer,
             included,
             map_tasks=self._tasks(),
             progress=lambda done: self._tell(0.5 + 0.49 * done),

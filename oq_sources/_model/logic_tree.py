@@ -207,6 +207,15 @@ def map_factors(
     return _product(tree, list(filter(tree._is_by_cell, tree.sets)), layer, cell, mags)
 
 
+def map_weights(tree: LogicTree, layer: str) -> FloatArray:
+    """The weight of each of those maps."""
+    weights = np.ones(1)
+    for branch_set in filter(tree._is_by_cell, tree.sets):
+        if _factors_for(branch_set, layer) is not None:
+            weights = np.outer(weights, branch_set.weights).ravel()
+    return weights
+
+
 def common_factors(tree: LogicTree, layer: str, mags: FloatArray) -> FloatArray:
     """``[magnitude, scaling]``, for each combination of its other sets."""
     sets = list(itertools.filterfalse(tree._is_by_cell, tree.sets))
@@ -282,7 +291,7 @@ def _product(
         factors = _factors_for(branch_set, layer)
         if factors is None:
             continue
-        by_cell = factors[:, :, bins].transpose(1, 2, 0)
-        by_point = by_cell[cell] if len(by_cell) > 1 else by_cell
+        of_cells = factors[:, cell] if factors.shape[1] > 1 else factors
+        by_point = of_cells[:, :, bins].transpose(1, 2, 0)
         product = (product[..., None] * by_point[:, :, None]).reshape(cell.size, mags.size, -1)
     return np.asarray(product)

@@ -2,7 +2,7 @@
 
 Branches differ only in their rates and their ground-motion model, so one pass over the points
 serves them all. It uses coarse tables. Their errors are nearly the same in every branch, and are
-taken out with the job's own mean curves.
+taken out with the mean rates of each layer, and then with the job's own mean curves.
 
 In each layer a source branch is one *map*, from the branch sets that differ by cell, times one
 *scaling* by magnitude, from the other sets.
@@ -13,89 +13,77 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from oq_sources._fault_tables.regions import fault_regions
 from oq_sources._io.gmpe_tree import Gmpes
 from oq_sources._model.job import Job
 from oq_sources._model.logic_tree import (
     LogicTree,
     branch_weights,
-    common_factors,
-    layer_branches,
-    map_factors,
 )
 from oq_sources._model.result import Curves
-from oq_sources._model.source_settings import SourceSettings
 from oq_sources._model.validate import FloatArray, IndexArray
+from oq_sources._tables.boxes import z_order
+from oq_sources._tables.coarse import CoarseKind, add_coarse_kind, coarse_kind
 from oq_sources._tables.compiled import F32, Array, MapTasks
-from oq_sources._tables.motions import Key, Rates, motions_of, ruptures_of
-from oq_sources._tables.nodes import Nodes, make_nodes
-from oq_sources._tables.one_kind import chances_at_nodes, table_levels
+from oq_sources._tables.motions import Key, Rates, motions_of
 from oq_sources._tables.quantiles import weighted_quantiles
-from oq_sources._tables.ruptures import Motion
-from oq_sources._tables.soils import Soil, soils
-from oq_sources._tables.spread import Points, count_near, site_rows, sorted_points, spread
+from oq_sources._tables.scalings import MOST_CORRECTION, ByMag, LayerMeans, Scalings, by_branch
+from oq_sources._tables.spread import site_rows
 from oq_sources._tables.statistics import along_paths, mean_curves, path_weights
-from oq_sources._tables.sums import at_levels
-from oq_sources._tables.table import unbiased
 
-_COARSENESS = 4  # times the usual spacing of the nodes
 _TASK_SITES = 512
 # A task works on tiles of sites whose branches fit in the processor's cache.
-_TILE_SITES = 16
+_TILE_SITES = 32
 _TILE_VALUES = 4_000_000
 # The models of a region count as one if they differ by less than this share of the whole rate.
 _HARDLY = 0.005
-# Smaller rates are dropped, since their products would be subnormal numbers, which are slow.
-_LEAST_RATE = 1e-25
-# By layer and key: [site, magnitude, map, level].
-ByMag = dict[tuple[str, Key], Array]
 
 
-class Scalings(NamedTuple):
-    """What turns the hazard of the maps and of the faults into that of every source branch."""
+class Known(NamedTuple):
+    """What the fine tables have given."""
 
-    by_layer: Mapping[str, Array]  # [magnitude, scaling]
-    taken: Mapping[str, IndexArray]  # [source branch]: which of a layer's maps times scalings
-    fault_variants: Mapping[str, IndexArray]  # by region: that of each source branch
+    curves: Mapping[str, FloatArray]  # the job's mean probabilities, by measure
+    by_layer: Mapping[str, Rates]  # empty if the engine gave those
+    faults: Rates  # [site, variant, level]
+
+
+class _Task(NamedTuple):
+    """Some sites, with what is known of them."""
+
+    sites: IndexArray
+    layer_means: LayerMeans
+    faults: "Mapping[Key, _FaultRates]"
+
+
+class _FaultRates(NamedTuple):
+    """One key's ``[site, variant, level]``, at those of a task's sites that its faults reach."""
+
+    row: IndexArray  # of each of the task's sites, or -1
+    rates: Array
 
     @classmethod
-    def of(cls, job: Job, tree: LogicTree) -> "Scalings":
-        layers = job.branches[0].layers
-        by_layer = {layer: common_factors(tree, layer, job.mags) for layer in layers}
-        taken = {layer: layer_branches(tree, layer) for layer in layers}
-        variants = {region.name: region.variants.taken for region in fault_regions(job, tree)}
-        return cls(by_layer, taken, variants)
+    def at(cls, sites: IndexArray, included: Rates) -> "dict[Key, _FaultRates]":
+        by_key = {}
+        for key, rates in included.items():
+            is_reached = rates[sites, :, 0].any(axis=1)
+            row = np.where(is_reached, np.cumsum(is_reached) - 1, -1)
+            by_key[key] = cls(row, rates[sites[is_reached]])
+        return by_key
 
-
-class _Table(NamedTuple):
-    """A coarse table of one ground-motion model and measure, on one soil."""
-
-    key: Key
-    soil: Soil
-    levels: FloatArray
-    wanted: FloatArray  # the job's levels
-    values: Array  # [magnitude, node, level]
-
-
-class _Kind(NamedTuple):
-    """The points of one layer that have one kind of rupture, with their tables."""
-
-    layer: str
-    nodes: Nodes
-    points: Points  # their weights are [magnitude, map]
-    tables: list[_Table]
+    def of_tile(self, tile: slice) -> Array:
+        row = self.row[tile]
+        return self.rates[row] * (row >= 0)[:, None, None]
 
 
 @dataclass(frozen=True, eq=False)
 class _Work:
     """All that a task needs. It travels to the workers of a cluster."""
 
-    kinds: list[_Kind]
+    kinds: list[CoarseKind]
     sites: FloatArray
     gmpes: Mapping[str, Gmpes]
     n_levels: dict[str, int]
@@ -107,28 +95,49 @@ class _Work:
 def quantile_curves(
     job: Job,
     tree: LogicTree,
-    mean: Mapping[str, FloatArray],
-    included: Rates,
+    known: Known,
     map_tasks: MapTasks,
     progress: Callable[[float], None],
 ) -> Curves:
-    """``mean`` holds the job's own curves, and ``included`` each variant of its faults' rates."""
+    """The curves of the tree's quantiles."""
+    mean = known.curves
     work = _prepare(job, tree)
     n_sites = job.sites.lon.size
-    starts = range(0, n_sites, _TASK_SITES)
-    spans = [slice(start, min(start + _TASK_SITES, n_sites)) for start in starts]
-    tasks = [(span, {key: rates[span] for key, rates in included.items()}) for span in spans]
+    # Sites that lie together are reached by the same few kinds of source, at the same nodes.
+    order = np.argsort(z_order(job.sites.lon, job.sites.lat), kind="stable")
+    spans = np.split(order, range(_TASK_SITES, n_sites, _TASK_SITES))
+    layer_means = _layer_means(job, known.by_layer)
+    tasks = [
+        _Task(
+            sites=span,
+            layer_means={key: rates[span] for key, rates in layer_means.items()},
+            faults=_FaultRates.at(span, known.faults),
+        )
+        for span in spans
+    ]
     curves: Curves = {q: {imt: np.empty(mean[imt].shape) for imt in mean} for q in tree.quantiles}
     with threadpool_limits(1, "blas"):
         results = map_tasks(partial(_compute_span, work), tasks)
-        for span, (mean_rates, quantile_rates) in zip(spans, results, strict=True):
+        for done, (span, result) in enumerate(zip(spans, results, strict=True), start=1):
+            mean_rates, quantile_rates = result
             for imt, coarse_mean in mean_curves(job, [mean_rates]).items():
                 corrected = quantile_rates[imt] * _correction(mean[imt][span], coarse_mean)
                 for quantile, rates in zip(tree.quantiles, corrected, strict=True):
                     poes = -np.expm1(-job.hazard.investigation_years * rates)
                     curves[quantile][imt][span] = np.minimum.accumulate(poes, axis=1)
-            progress(span.stop / n_sites)
+            progress(done / len(spans))
     return curves
+
+
+def _layer_means(job: Job, by_layer: Mapping[str, Rates]) -> LayerMeans:
+    return {
+        (layer, region, imt): sum(
+            F32(weight) * rates[Key(region, name, imt)] for name, weight in job.gmpes[region]
+        )
+        for layer, rates in by_layer.items()
+        for region in {group.settings.tectonic_region for group in job.branches[0].layers[layer]}
+        for imt in job.levels
+    }
 
 
 def _correction(exact_poes: FloatArray, coarse_poes: FloatArray) -> FloatArray:
@@ -136,7 +145,7 @@ def _correction(exact_poes: FloatArray, coarse_poes: FloatArray) -> FloatArray:
     is_known = (coarse_poes > 0) & (np.maximum(exact_poes, coarse_poes) < 0.9999)
     exact = np.log1p(-np.where(is_known, exact_poes, 0.5))
     coarse = np.log1p(-np.where(is_known, coarse_poes, 0.5))
-    return np.asarray(np.minimum(exact / coarse, 2.0))
+    return np.asarray(np.minimum(exact / coarse, MOST_CORRECTION))
 
 
 def _prepare(job: Job, tree: LogicTree) -> _Work:
@@ -144,7 +153,7 @@ def _prepare(job: Job, tree: LogicTree) -> _Work:
     [sources] = job.sources
     motions = motions_of(job, job.levels)
     kinds = [
-        _kind(job, tree, layer, settings, rows, motions)
+        coarse_kind(job, tree, layer, settings, rows, motions)
         for layer, of_layer in sources.by_layer().items()
         for settings, rows in of_layer.kinds.items()
         if sources.points.rates[rows].any()
@@ -160,49 +169,10 @@ def _prepare(job: Job, tree: LogicTree) -> _Work:
     )
 
 
-def _kind(
-    job: Job,
-    tree: LogicTree,
-    layer: str,
-    settings: SourceSettings,
-    rows: IndexArray,
-    motions: Mapping[Key, Motion],
-) -> _Kind:
-    """It has no tables if its ruptures lie deeper than the maximum distance."""
-    every_point = job.sources[0].points
-    ruptures = ruptures_of(job, settings, motions, [every_point.rates[rows]])
-    n_mags = ruptures.mags.size
-    lon = every_point.lon[rows]
-    lat = every_point.lat[rows]
-    rates = every_point.rates[rows, :n_mags]
-    weights = map_factors(tree, layer, lon, lat, ruptures.mags)
-    weights *= np.where(rates > _LEAST_RATE, rates, 0)[:, :, None]
-    limits = ruptures.limits(lon, lat, rates, job.sites.lon)
-    points, _ = sorted_points(lon, lat, weights.reshape(rows.size, -1), ruptures.strike_deg, limits)
-
-    nodes = make_nodes(
-        settings, ruptures.max_distance_km, ruptures.reach_km, ruptures.quadrants, _COARSENESS
-    )
-    offsets_km = nodes.offsets_km()
-    contexts = list(ruptures.contexts(offsets_km))
-    trials = [context for _, context in contexts]
-    tables = []
-    for key, motion in motions.items():
-        if not contexts or key.region != settings.tectonic_region:
-            continue
-        wanted = motion.scaled(job.levels[motion.imt])
-        for soil in soils(motion, job.site_parameters, job.sites.lon.size, trials):
-            levels = table_levels(wanted, soil)
-            chances = chances_at_nodes(motion, soil, contexts, (len(offsets_km), n_mags), levels)
-            values = np.ascontiguousarray(unbiased(nodes, chances).swapaxes(0, 1))
-            tables.append(_Table(key, soil, levels, wanted, values))
-    return _Kind(layer, nodes, points, tables)
-
-
-def _compute_span(work: _Work, task: tuple[slice, Rates]) -> tuple[Rates, dict[str, Array]]:
+def _compute_span(work: _Work, task: _Task) -> tuple[Rates, dict[str, Array]]:
     """Rates of exceedance: each model's mean, and ``[quantile, site, level]`` by measure."""
-    span, included = task
-    n_sites = span.stop - span.start
+    span, layer_means, included = task
+    n_sites = span.size
     means = {
         Key(region, name, imt): np.zeros((n_sites, n_levels), F32)
         for region, rows in work.gmpes.items()
@@ -218,11 +188,16 @@ def _compute_span(work: _Work, task: tuple[slice, Rates]) -> tuple[Rates, dict[s
         tile = slice(first, min(first + size, n_sites))
         by_mag: ByMag = {}
         for kind in work.kinds:
-            _add_kind(work, kind, range(span.start, span.stop)[tile], by_mag)
-        from_faults = {key: rates[tile] for key, rates in included.items() if rates[tile].any()}
+            add_coarse_kind(kind, work.sites, span[tile], by_mag)
+        from_faults = {
+            key: rates.of_tile(tile)
+            for key, rates in included.items()
+            if rates.row[tile].max() >= 0
+        }
         for imt in work.n_levels:
             # Only the regions that reach these sites multiply the branches.
-            by_region = by_branch(work.gmpes, imt, by_mag, from_faults, work.scalings)
+            exact = {key: rates[tile] for key, rates in layer_means.items()}
+            by_region = by_branch(work.gmpes, imt, by_mag, from_faults, work.scalings, exact)
             if not by_region:
                 continue
             for region, rates in by_region.items():
@@ -263,61 +238,3 @@ def _over_paths(work: _Work, by_region: Mapping[str, Array], by_model: Sequence[
         weights = path_weights(gmpes, work.weights)
         quantiles[:, rows] = weighted_quantiles(paths, weights, work.quantiles)
     return quantiles.reshape(-1, *matters.shape[1:])
-
-
-def by_branch(
-    gmpes: Mapping[str, Gmpes], imt: str, by_mag: ByMag, included: Rates, scalings: Scalings
-) -> dict[str, Array]:
-    """``[site, level, model, source branch]``, for each region that has any rates."""
-    by_region = {}
-    for region, rows in gmpes.items():
-        keys = [Key(region, name, imt) for name, _ in rows]
-        terms = []
-        for layer, factors in scalings.by_layer.items():
-            if (layer, keys[0]) in by_mag:
-                # [site, level, model, map, magnitude]
-                rates = np.array([by_mag[layer, key] for key in keys]).transpose(1, 4, 0, 3, 2)
-                scaled = rates.reshape(-1, len(factors)) @ factors
-                terms.append(scaled.reshape(*rates.shape[:3], -1).take(scalings.taken[layer], -1))
-        from_faults = [included[key] for key in keys if key in included]
-        if from_faults:
-            zeros = np.zeros_like(from_faults[0])
-            by_model = np.stack([included.get(key, zeros) for key in keys], axis=-1)
-            terms.append(np.moveaxis(by_model, 1, -1).take(scalings.fault_variants[region], -1))
-        if terms:
-            by_region[region] = sum(terms[1:], terms[0])
-    return by_region
-
-
-def _add_kind(work: _Work, kind: _Kind, tile: range, by_mag: ByMag) -> None:
-    """Add the hazard of these points, at a tile of sites."""
-    places = work.sites[tile.start : tile.stop]
-    if not count_near(kind.points, kind.nodes, places).any():
-        return
-    n_mags, n_nodes, _ = kind.tables[0].values.shape
-    around = np.empty((len(tile), n_nodes * kind.points.weights.shape[1]), F32)
-    spread(kind.points, kind.nodes, places, around)
-    around = around.reshape(len(tile), n_nodes, n_mags, -1)
-    # The sources of a region that lies to one side fill only the outer rings.
-    filled = np.flatnonzero(around.any(axis=(0, 2, 3)))
-    if not filled.size:
-        return
-    used = slice(filled[0], filled[-1] + 1)
-    # [magnitude, site, map, node], so that a table takes one large product for each magnitude.
-    around = around[:, used].transpose(2, 0, 3, 1).copy()
-    n_job_mags = len(work.scalings.by_layer[kind.layer])
-    n_maps = around.shape[2]
-    for key, soil, levels, wanted, values in kind.tables:
-        served = slice(*np.searchsorted(soil.sites, [tile.start, tile.stop]))
-        n_served = served.stop - served.start
-        if not n_served:
-            continue
-        sites: Any = slice(None) if n_served == len(tile) else soil.sites[served] - tile.start
-        rates = around[:, sites].reshape(n_mags, -1, around.shape[-1]) @ values[:, used]
-        rates = rates.reshape(n_mags, n_served, n_maps, levels.size).swapaxes(0, 1)
-        if not np.array_equal(levels, wanted):
-            rates = at_levels(levels, rates, wanted - soil.shift[served, None, None, None])
-        if (kind.layer, key) not in by_mag:
-            by_mag[kind.layer, key] = np.zeros((len(tile), n_job_mags, n_maps, wanted.size), F32)
-        weight = soil.weight[served, None, None, None].astype(F32)
-        by_mag[kind.layer, key][sites, :n_mags] += rates * weight

@@ -17,12 +17,12 @@ from oq_sources._model.result import HazardResult, hazard_map
 from oq_sources._model.site_hazard import Disaggregation, Influence, SiteHazard
 from oq_sources._model.validate import FloatArray
 from oq_sources._tables import disaggregation
-from oq_sources._tables.branches import ByMag, Scalings, by_branch
 from oq_sources._tables.compiled import F32, Array
 from oq_sources._tables.motions import Key, Rates, motions_of
 from oq_sources._tables.near import points_near
 from oq_sources._tables.quantiles import weighted_quantiles
 from oq_sources._tables.ruptures import Motion
+from oq_sources._tables.scalings import ByMag, Scalings, by_branch
 from oq_sources._tables.statistics import along_paths, path_weights
 
 # A spectrum that passes its last level is computed again, on so many levels, up to this motion.
@@ -137,7 +137,7 @@ class _Site:
         n_branches = self.tree.n_branches
         rates = {}
         for imt, levels in self.levels.items():
-            by_region = by_branch(self.job.gmpes, imt, from_points, from_faults, scalings)
+            by_region = by_branch(self.job.gmpes, imt, from_points, from_faults, scalings, {})
             every_region = [
                 by_region.get(region, np.zeros((1, levels.size, len(rows), n_branches), F32))
                 for region, rows in self.job.gmpes.items()
@@ -167,7 +167,7 @@ class _Site:
             for key, motion, weight in self._motions_in(region):
                 chances = batch.exceedance(motion, self.levels[key.imt])
                 added = by_map.transpose(1, 2, 0) @ chances.swapaxes(0, 1)
-                by_mag[layer, key] = by_mag.get((layer, key), 0) + added[None]
+                by_mag[layer, key] = by_mag.get((layer, key), 0) + added[:, None]
                 for mag, context in batch.contexts if key.imt in mapped_imts else ():
                     rate = weight * context.occurrence_rate * by_case[context.sids, mag]
                     soil = batch.soil(motion, context)

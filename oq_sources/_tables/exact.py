@@ -1,7 +1,7 @@
 """Pairs of site and point, computed rupture by rupture where a table would err or cost more."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -13,14 +13,16 @@ from oq_sources._model.rates import PointRates
 from oq_sources._model.sphere import frames, unit_vectors
 from oq_sources._model.validate import FloatArray, IndexArray
 from oq_sources._tables.compiled import F32, Array, jit
+from oq_sources._tables.nodes import least_depth_km
+from oq_sources._tables.rows import row_kinds
 from oq_sources._tables.ruptures import Context, Motion, Ruptures
-from oq_sources._tables.soils import row_kinds
 
 # These bound the memory in use.
 _PAIRS_AT_ONCE = 500_000
 _CONTEXTS_AT_ONCE = 400_000
 # Pairs count as one case if their ruptures' outlines and their offsets agree this closely.
 _SAME_TWIST_KM = 0.03
+_SAME_TWIST_BY_DEPTH = 0.002  # no site is near a deep source
 _SAME_OFFSET_KM = 0.001
 
 
@@ -45,6 +47,7 @@ class Target:
     sites: IndexArray
     rates: Mapping[Motion, Any]
     negligible: Mapping[Motion, Any]
+    is_dense: bool  # they belong to so many that the errors of single points average out
     left_out: dict[Motion, list[LeftOut]] = field(default_factory=lambda: defaultdict(list))
 
 
@@ -80,7 +83,8 @@ class Pairs:
         """Those in reach, sorted into cases that have the same ruptures and soil."""
         pair = np.flatnonzero(self.in_reach)
         twist_km = np.tan(np.radians(self.lat[pair])) * self.ruptures.twist_km.max()
-        band = np.round(twist_km / _SAME_TWIST_KM)
+        depth_km = least_depth_km(self.ruptures.settings)
+        band = np.round(twist_km / max(_SAME_TWIST_KM, _SAME_TWIST_BY_DEPTH * depth_km))
         offsets = np.round(self.offsets_km[pair].T / _SAME_OFFSET_KM)
         soil = [values[self.site[pair]] for values in self.job.site_parameters.values()]
         case = row_kinds([band, *offsets, *soil])
@@ -108,7 +112,7 @@ class Pairs:
                 context.sids = members[context.sids]
                 by_mag[mag].append(context)
         for mag, contexts in by_mag.items():
-            yield mag, np.concatenate(contexts).view(np.recarray)
+            yield mag, _joined(contexts)
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,6 +124,26 @@ class Batch:
     case: IndexArray  # of each pair
     site: IndexArray  # of each case
     contexts: list[tuple[int, Context]]
+
+    @classmethod
+    def joined(cls, batches: Sequence["Batch"]) -> "Batch":
+        """Those of one region as one, which takes fewer calls of the models. They are used up."""
+        by_mag = defaultdict(list)
+        cases = []
+        n_cases = 0
+        for batch in batches:
+            cases.append(n_cases + batch.case)
+            for mag, context in batch.contexts:
+                context["sids"] += n_cases
+                by_mag[mag].append(context)
+            n_cases += batch.site.size
+        return cls(
+            job=batches[0].job,
+            pair=np.concatenate([batch.pair for batch in batches]),
+            case=np.concatenate(cases),
+            site=np.concatenate([batch.site for batch in batches]),
+            contexts=[(mag, _joined(contexts)) for mag, contexts in sorted(by_mag.items())],
+        )
 
     def soil(self, motion: Motion, context: Context) -> dict[str, Any]:
         """The site parameters that the model takes, for each row of the context."""
@@ -146,6 +170,12 @@ class Batch:
             )
             add()
         return chances.reshape(self.site.size, n_mags, levels.size)
+
+
+def _joined(contexts: Sequence[Context]) -> Context:
+    """As bytes, since NumPy would compare the types of their columns one by one."""
+    parts = [context.view(np.ndarray).view(np.uint8) for context in contexts]
+    return np.concatenate(parts).view(contexts[0].dtype).view(np.recarray)
 
 
 def add_left_out(job: Job, ruptures: Ruptures, target: Target) -> None:

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +23,13 @@ from oq_sources._tables.motions import Rates
 from oq_sources._tables.statistics import hazard_curves, mean_curves, summed
 
 
+class Mean(NamedTuple):
+    """A job's hazard, and the rates of each of its layers where the tables gave them."""
+
+    result: HazardResult
+    by_layer: Mapping[str, Rates]
+
+
 def hazard_from_tables(
     job: Job,
     faults: FaultHazard,
@@ -30,7 +38,7 @@ def hazard_from_tables(
     map_tasks: MapTasks,
     progress: Callable[[float], None],
     kept: KeptLayers,
-) -> HazardResult:
+) -> Mean:
     """Raises ``CannotServe``. Without ``run_engine`` there is no check."""
     layers = _layers_in_turn(job)
     every_site = np.arange(job.sites.lon.size)
@@ -54,21 +62,24 @@ def hazard_from_tables(
         warnings.simplefilter("always")
         # The engine works on the sample in the meantime.
         engine_run = pool.submit(run_engine, sample.job) if sample and run_engine else None
-        rates = exceedance_rates(job, requests, map_tasks, lambda done: progress(0.8 * done), known)
+        kept.tables.keep_only_for(job)
+        rates = exceedance_rates(
+            job, requests, map_tasks, lambda done: progress(0.8 * done), known, kept.tables
+        )
     kept.checksum = checksum
     kept.rates = rates[: len(reusable)]
 
     remarks = model_warnings([f"{each.category.__name__}: {each.message}" for each in caught])
     remarks = tuple(dict.fromkeys(remarks + faults.remarks))
+    by_layer = dict(zip(layers, rates, strict=False))
     if layers:
-        by_layer = dict(zip(layers, rates[:n_whole], strict=True))
         result = _layered_result(job, by_layer, faults.mean, remarks)
     else:
         result = _result(job, [summed([term, faults.mean]) for term in rates[:n_whole]], remarks)
     if sample and engine_run and any(poes.any() for poes in result.curves.values()):
         check = compare(sample, mean_curves(job, rates[n_whole:]), engine_run.result())
-        return _with_check(result, both_checks(check, faults.check))
-    return result
+        result = _with_check(result, both_checks(check, faults.check))
+    return Mean(result, by_layer)
 
 
 def _layers_in_turn(job: Job) -> dict[str, PointSources]:

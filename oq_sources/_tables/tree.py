@@ -1,7 +1,7 @@
 """A job's mean hazard, completed with the quantiles and the single sites of its logic tree."""
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -15,10 +15,11 @@ from oq_sources._model.logic_tree import HIGHEST_SITE, LogicTree
 from oq_sources._model.measures import spectral_imt
 from oq_sources._model.result import Curves, HazardResult, hazard_map, make_result
 from oq_sources._model.site_hazard import SiteHazard
-from oq_sources._tables.branches import quantile_curves
+from oq_sources._tables.branches import Known, quantile_curves
 from oq_sources._tables.compiled import MapTasks
 from oq_sources._tables.conditional import conditional_spectra
 from oq_sources._tables.details import site_hazard, spectral_job
+from oq_sources._tables.motions import Rates
 from oq_sources._tables.quantiles import weighted_quantiles
 
 # The coarse tables of the quantiles get twice the room that the mean's tables do.
@@ -29,6 +30,7 @@ def with_tree(
     job: Job,
     tree: LogicTree,
     mean: HazardResult,
+    by_layer: Mapping[str, Rates],
     faults: FaultHazard,
     *,
     map_tasks: MapTasks,
@@ -38,7 +40,8 @@ def with_tree(
     notes = list(mean.warnings)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # the mean has the models' remarks
-        curves = quantile_curves(job, tree, mean.curves, faults.by_variant, map_tasks, progress)
+        known = Known(mean.curves, by_layer, faults.by_variant)
+        curves = quantile_curves(job, tree, known, map_tasks, progress)
         try:
             details = _details(job, tree, mean, notes)
         except CannotServe as reason:
