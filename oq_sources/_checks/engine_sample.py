@@ -1,5 +1,7 @@
 """A piece of a job that is small enough for the engine to check the tables on, in seconds."""
 
+from collections.abc import Callable
+from concurrent.futures import Future
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -27,6 +29,11 @@ _NEAR_KM = 10.0
 # Smaller values matter to no design: 0.005 g in a map, and this probability in a curve.
 _MAPS_FROM = 50  # times the lowest level
 _CURVES_FROM = 1e-4
+
+# Hands a sample to the engine, which works on it while the tables go on.
+StartSample = Callable[[Job], Future[HazardResult]]
+# Waits for the engine, and compares.
+AwaitCheck = Callable[[], EngineCheck | None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -165,6 +172,17 @@ def both_checks(first: EngineCheck, second: EngineCheck | None) -> EngineCheck:
         map_difference=max(first.map_difference, second.map_difference),
         curve_difference=max(first.curve_difference, second.curve_difference),
     )
+
+
+def with_check(result: HazardResult, check: EngineCheck | None) -> HazardResult:
+    """With the engine's check, and a warning if it fails."""
+    if check is None or check.passes:
+        return replace(result, check=check)
+    warning = (
+        f"the tables differ from the engine by {check.map_difference:.1%} in the maps and "
+        f"{check.curve_difference:.1%} in the curves of a sample; set calculator to 'engine'"
+    )
+    return replace(result, check=check, warnings=(*result.warnings, warning))
 
 
 def map_floor(levels: FloatArray) -> float:

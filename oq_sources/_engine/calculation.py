@@ -4,11 +4,13 @@ The tables import hazardlib and numba, so they are imported only when they are n
 """
 
 from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from oq_sources._checks.engine_sample import StartSample, with_check
 from oq_sources._checks.out_of_reach import unreached_sites
 from oq_sources._engine.session import OutOfReach, Progress, Session
 from oq_sources._errors import CannotServe
@@ -20,6 +22,9 @@ from oq_sources._model.job import Job
 from oq_sources._model.logic_tree import LogicTree
 from oq_sources._model.result import HazardResult
 from oq_sources._tables.kept_layers import KeptLayers
+
+if TYPE_CHECKING:
+    from oq_sources._tables.mean import Mean
 
 _MEAN_BY_ENGINE = "the engine computed the hazard, because tables cannot: {}"
 _TREE_LEFT_OUT = (
@@ -89,30 +94,39 @@ class Calculation:
         return result
 
     def _compute(self, job: Job, by_engine: Callable[[Progress], HazardResult]) -> HazardResult:
-        """The mean, and then the logic tree."""
-        included = cache(partial(self._included_rates, job))
-        share_of_mean = 0.5 if job.tree else 1.0
-        notes = []
+        """The mean, then the logic tree, and last the verdict of the engine, which works beside."""
+        with ThreadPoolExecutor(1) as checks:
+            run_sample = partial(self.session.run_sample, log_folder=self.out)
+            start_sample = partial(checks.submit, run_sample) if self.check else None
+            included = cache(partial(self._included_rates, job, start_sample))
+            share_of_mean = 0.5 if job.tree else 1.0
+            notes = []
 
-        def tell_of_mean(done: float) -> None:
-            self._tell(share_of_mean * done)
+            def tell_of_mean(done: float) -> None:
+                self._tell(share_of_mean * done)
 
-        result = None
-        by_layer: Mapping[str, Any] = {}
-        if self.uses_tables:
-            try:
-                result, by_layer = self._mean_from_tables(job, included(), tell_of_mean)
-            except CannotServe as reason:
-                notes.append(_MEAN_BY_ENGINE.format(reason))
-        result = self._reached(result or by_engine(tell_of_mean), job)
-        if job.tree:
-            try:
-                result = self._with_tree(job, job.tree, result, by_layer, included())
-            except CannotServe as reason:
-                notes.append(_TREE_LEFT_OUT.format(reason))
+            mean = None
+            if self.uses_tables:
+                try:
+                    mean = self._mean_from_tables(job, included(), start_sample, tell_of_mean)
+                except CannotServe as reason:
+                    notes.append(_MEAN_BY_ENGINE.format(reason))
+            result = self._reached(mean.result if mean else by_engine(tell_of_mean), job)
+            if job.tree:
+                try:
+                    by_layer = mean.by_layer if mean else {}
+                    result = self._with_tree(job, job.tree, result, by_layer, included())
+                except CannotServe as reason:
+                    notes.append(_TREE_LEFT_OUT.format(reason))
+            if mean:
+                try:
+                    result = with_check(result, mean.await_check())
+                except BaseException:
+                    self.kept_layers.faults_checksum = b""  # or their failure would be kept too
+                    raise
         return replace(result, warnings=(*notes, *result.warnings))
 
-    def _included_rates(self, job: Job) -> Any:
+    def _included_rates(self, job: Job, start_sample: StartSample | None) -> Any:
         """The first step of the tables. Raises ``CannotServe``."""
         from oq_sources._fault_tables.included import FaultCalculation
         from oq_sources._tables.curves import check_job
@@ -121,15 +135,12 @@ class Calculation:
         if alternatives_in(job.hazard.source_files) and job.hazard.quantiles and not job.tree:
             raise CannotServe("the quantiles span a logic tree of included sources")
         run_branches = partial(self.session.run_branches, log_folder=self.out)
-        faults = FaultCalculation(job, self.cache, run_branches, self._sample_runner())
+        faults = FaultCalculation(job, self.cache, run_branches, start_sample)
         return faults.hazard(self.kept_layers, lambda done: self._tell(0.3 * done))
 
-    def _sample_runner(self) -> Callable[[Job], HazardResult] | None:
-        return partial(self.session.run_sample, log_folder=self.out) if self.check else None
-
     def _mean_from_tables(
-        self, job: Job, included: Any, progress: Progress
-    ) -> tuple[HazardResult, Mapping[str, Any]]:
+        self, job: Job, included: Any, start_sample: StartSample | None, progress: Progress
+    ) -> "Mean":
         from oq_sources._tables.mean import hazard_from_tables
 
         if job.tree and job.hazard.quantiles:  # the tree has its own
@@ -137,7 +148,7 @@ class Calculation:
         return hazard_from_tables(
             job,
             included,
-            run_engine=self._sample_runner(),
+            start_sample=start_sample,
             map_tasks=self._tasks(),
             progress=progress,
             kept=self.kept_layers,

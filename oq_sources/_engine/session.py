@@ -1,6 +1,7 @@
 """One engine process for job after job, started when it is first needed."""
 
 import tempfile
+import threading
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
@@ -40,6 +41,7 @@ class Session:
     def __init__(self) -> None:
         self._process: EngineProcess | None = None
         self._owned = ExitStack()
+        self._turn = threading.RLock()  # a check may still be running when a job comes
 
     def start(self) -> EngineProcess:
         """The running process. A new one loads in the background."""
@@ -58,6 +60,12 @@ class Session:
         self, folder: Path, progress: Progress | None, log_folder: Path | None
     ) -> HazardResult:
         """The hazard of a job that is written."""
+        with self._turn:
+            return self._run_folder(folder, progress, log_folder)
+
+    def _run_folder(
+        self, folder: Path, progress: Progress | None, log_folder: Path | None
+    ) -> HazardResult:
         log: list[str] = []
         process = self.start()
         is_done = False
@@ -95,8 +103,9 @@ class Session:
         self, folder: Path, progress: Progress, log_folder: Path | None
     ) -> dict[str, FloatArray] | None:
         """``[site, branch, level]`` by intensity measure, or ``None`` if no site is in reach."""
-        try:
-            self.run_folder(folder, progress, log_folder)
-        except OutOfReach:
-            return None
-        return read_branches(self.start().curves, folder)
+        with self._turn:
+            try:
+                self.run_folder(folder, progress, log_folder)
+            except OutOfReach:
+                return None
+            return read_branches(self.start().curves, folder)

@@ -3,12 +3,12 @@
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
+from oq_sources._checks.engine_sample import AwaitCheck, StartSample
 from oq_sources._checks.fault_sample import FaultSample, take_fault_sample
 from oq_sources._engine.log import model_warnings
 from oq_sources._errors import CannotServe
@@ -17,7 +17,6 @@ from oq_sources._fault_tables.regions import FaultRegion, fault_regions
 from oq_sources._fault_tables.sums import FaultSums
 from oq_sources._io.included_source import read_included
 from oq_sources._model.job import Job
-from oq_sources._model.result import EngineCheck, HazardResult
 from oq_sources._tables.compiled import F32
 from oq_sources._tables.kept_layers import KeptLayers, checksum_of
 from oq_sources._tables.motions import Rates, motions_of
@@ -31,18 +30,19 @@ class FaultHazard:
 
     mean: Rates = field(default_factory=dict)
     by_variant: Rates = field(default_factory=dict)  # [site, variant, level]
-    check: EngineCheck | None = None
+    await_check: AwaitCheck = lambda: None
+    is_checked: bool = False
     remarks: tuple[str, ...] = ()  # of the ground-motion models
 
 
 @dataclass(frozen=True, eq=False)
 class FaultCalculation:
-    """Without ``run_sample`` the engine checks nothing."""
+    """Without ``start_sample`` the engine checks nothing."""
 
     job: Job
     cache: Path | None  # keeps what the engine computes
     run_branches: RunBranches
-    run_sample: Callable[[Job], HazardResult] | None
+    start_sample: StartSample | None
 
     def hazard(self, kept: KeptLayers, progress: Progress) -> FaultHazard:
         """Raises ``CannotServe``. The smoothers of a study all have the same faults."""
@@ -52,8 +52,9 @@ class FaultCalculation:
             return FaultHazard()
         files = [path.read_bytes() for path in job.hazard.input_files()]
         variants = [(region.variants.factors, region.variants.mag_edges) for region in regions]
-        checksum = checksum_of(job, files, variants, job.law_bin_width, bool(self.run_sample))
-        if checksum != kept.faults_checksum:
+        checksum = checksum_of(job, files, variants, job.law_bin_width)
+        if checksum != kept.faults_checksum or (self.start_sample and not kept.faults.is_checked):
+            kept.faults_checksum = b""
             kept.faults = None  # which frees its memory
             kept.faults = self._computed(regions, progress)
             kept.faults_checksum = checksum
@@ -63,12 +64,11 @@ class FaultCalculation:
     def _computed(self, regions: Sequence[FaultRegion], progress: Progress) -> FaultHazard:
         job = self.job
         from_engine = [self._others(region, progress) for region in regions]
-        sample = take_fault_sample(job, regions) if self.run_sample else None
+        sample = take_fault_sample(job, regions) if self.start_sample else None
         from_tables: Rates = {}
-        with ThreadPoolExecutor(1) as pool, warnings.catch_warnings(record=True) as caught:
+        run = self.start_sample(sample.job) if sample and self.start_sample else None
+        with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
-            # The engine works on the sample in the meantime.
-            run = pool.submit(self.run_sample, sample.job) if sample and self.run_sample else None
             for index, region in enumerate(regions):
 
                 def tell(done: float, index: int = index) -> None:
@@ -76,11 +76,8 @@ class FaultCalculation:
 
                 from_tables |= self._floating(region, sample, tell)
 
-        check = None
-        if sample and run:
-            check = sample.compare(
-                {key: rates[:, -1] for key, rates in from_tables.items()}, run.result()
-            )
+        of_sample = {key: rates[:, -1] for key, rates in from_tables.items()}
+        if sample:
             from_tables = {key: rates[:, :-1] for key, rates in from_tables.items()}
         total = from_tables
         for key, rates in (item for of_region in from_engine for item in of_region.items()):
@@ -88,7 +85,8 @@ class FaultCalculation:
         return FaultHazard(
             mean={key: rates[:, 0] for key, rates in total.items()},
             by_variant={key: rates[:, 1:] for key, rates in total.items()},
-            check=check,
+            await_check=lambda: sample.compare(of_sample, run.result()) if sample and run else None,
+            is_checked=bool(self.start_sample),
             remarks=model_warnings(
                 [f"{each.category.__name__}: {each.message}" for each in caught]
             ),

@@ -2,13 +2,18 @@
 
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from oq_sources._checks.engine_sample import both_checks, compare, take_sample
+from oq_sources._checks.engine_sample import (
+    AwaitCheck,
+    StartSample,
+    both_checks,
+    compare,
+    take_sample,
+)
 from oq_sources._engine.log import model_warnings
 from oq_sources._fault_tables.included import FaultHazard
 from oq_sources._model.job import Job
@@ -28,18 +33,19 @@ class Mean(NamedTuple):
 
     result: HazardResult
     by_layer: Mapping[str, Rates]
+    await_check: AwaitCheck
 
 
 def hazard_from_tables(
     job: Job,
     faults: FaultHazard,
     *,
-    run_engine: Callable[[Job], HazardResult] | None,
+    start_sample: StartSample | None,
     map_tasks: MapTasks,
     progress: Callable[[float], None],
     kept: KeptLayers,
 ) -> Mean:
-    """Raises ``CannotServe``. Without ``run_engine`` there is no check."""
+    """Raises ``CannotServe``. Without ``start_sample`` there is no check."""
     layers = _layers_in_turn(job)
     every_site = np.arange(job.sites.lon.size)
     if layers:
@@ -51,17 +57,16 @@ def hazard_from_tables(
         requests = [Request(sources, every_site, faults=faults.mean) for sources in job.sources]
     n_whole = len(requests)
     # The sample goes through the very tables that make the map.
-    sample = take_sample(job) if run_engine else None
+    sample = take_sample(job) if start_sample else None
     if sample:
         requests += [Request(sources, sample.sites) for sources in sample.sources]
 
     reusable = list(layers.values())[:-1]
     checksum = _checksum(job, reusable) + kept.faults_checksum * bool(faults.mean)
     known = kept.rates if checksum == kept.checksum else []
-    with ThreadPoolExecutor(1) as pool, warnings.catch_warnings(record=True) as caught:
+    engine_run = start_sample(sample.job) if sample and start_sample else None
+    with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        # The engine works on the sample in the meantime.
-        engine_run = pool.submit(run_engine, sample.job) if sample and run_engine else None
         kept.tables.keep_only_for(job)
         rates = exceedance_rates(
             job, requests, map_tasks, lambda done: progress(0.8 * done), known, kept.tables
@@ -76,10 +81,14 @@ def hazard_from_tables(
         result = _layered_result(job, by_layer, faults.mean, remarks)
     else:
         result = _result(job, [summed([term, faults.mean]) for term in rates[:n_whole]], remarks)
-    if sample and engine_run and any(poes.any() for poes in result.curves.values()):
+
+    def await_check() -> EngineCheck | None:
+        if not (sample and engine_run):
+            return None
         check = compare(sample, mean_curves(job, rates[n_whole:]), engine_run.result())
-        result = _with_check(result, both_checks(check, faults.check))
-    return Mean(result, by_layer)
+        return both_checks(check, faults.await_check())
+
+    return Mean(result, by_layer, await_check)
 
 
 def _layers_in_turn(job: Job) -> dict[str, PointSources]:
@@ -153,14 +162,3 @@ def _shares(job: Job, result: HazardResult, terms: Mapping[str, Rates]) -> dict[
         at_value[name] = lower ** (below + 1 - position) * upper ** (position - below)
     total = np.maximum(sum(at_value.values()), 1e-300)
     return {name: rate / total for name, rate in at_value.items()}
-
-
-def _with_check(result: HazardResult, check: EngineCheck) -> HazardResult:
-    """With the engine's check, and a warning if it fails."""
-    if check.passes:
-        return replace(result, check=check)
-    warning = (
-        f"the tables differ from the engine by {check.map_difference:.1%} in the maps and "
-        f"{check.curve_difference:.1%} in the curves of a sample; set calculator to 'engine'"
-    )
-    return replace(result, check=check, warnings=(*result.warnings, warning))
