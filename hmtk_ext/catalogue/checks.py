@@ -1,7 +1,7 @@
 """Checks that a catalogue holds earthquakes and not working hours."""
 
 import numpy as np
-from scipy.stats import binom
+from scipy.special import bdtrc
 
 from hmtk_ext.core.arrays import BoolArray, FloatArray
 from hmtk_ext.core.events import Events
@@ -38,6 +38,6 @@ def likely_blasts(events: Events) -> BoolArray:
     visit = np.unique(cell * 1e9 + day[small] - day.min(), return_inverse=True)[1]
     weight = 1 / np.bincount(visit)[visit]
     days, working = np.bincount(cell, weight), np.bincount(cell, weight * by_day[small])
-    chance = binom.sf(np.round(working) - 1, np.round(days), np.ptp(WORKING_HOURS) / 24)
+    chance = bdtrc(np.round(working) - 1, np.round(days).astype(int), np.ptp(WORKING_HOURS) / 24)
     flagged[small] = (chance < _FALSE_ALARM / len(days))[cell] & by_day[small]
     return flagged

@@ -6,11 +6,12 @@ tasks, lets a progress bar move and Ctrl-C through, and is safe beside the engin
 
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from typing import Any, TypeVar, cast
 
 import numba
+from threadpoolctl import threadpool_limits
 
 from hmtk_ext.core.progress import track
 
@@ -52,6 +53,11 @@ def one_thread() -> Iterator[None]:
         yield
     finally:
         _alone.reset(token)
+
+
+def one_thread_for_matrices() -> AbstractContextManager[Any]:
+    """For small ones. BLAS's spare threads would spin, and take the cores from other work."""
+    return cast(AbstractContextManager[Any], threadpool_limits(1, "blas"))
 
 
 def each_in_threads(

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import stats
 
 from hmtk_ext.core import times
 from hmtk_ext.core.errors import InputError
@@ -64,6 +63,8 @@ def poisson_test(events: EventsLike, start: times.DateLike, end: times.DateLike)
         raise InputError(f"the Poisson test needs {MIN_EVENTS} events, and there are {len(share)}")
     counts = np.histogram(share, len(share) // _EVENTS_PER_BIN, (0, 1))[0]
     dispersion, freedom = counts.var(ddof=1) / counts.mean(), len(counts) - 1
+    from scipy import stats  # which takes a second, and `init` does without
+
     upper = stats.chi2.sf(dispersion * freedom, freedom)
     uniform_p = stats.kstest(share, "uniform").pvalue
     return PoissonTest(

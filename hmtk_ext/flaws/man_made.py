@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
-from scipy.special import xlogy
-from scipy.stats import binom, gamma
+from scipy.special import bdtr, bdtrc, gammainc, xlogy
 
 from hmtk_ext.catalogue.checks import WORKING_HOURS, has_time_of_day, solar_days
 from hmtk_ext.catalogue.event_types import has_man_made_type
@@ -139,7 +138,7 @@ class _Evidence:
 
     def _by_day(self, rows: IntArray) -> _Sign | None:
         is_by_day = self.is_by_day[rows[self.is_timed[rows]]]
-        chance = binom.sf(is_by_day.sum() - 1, is_by_day.size, np.ptp(WORKING_HOURS) / 24)
+        chance = bdtrc(is_by_day.sum() - 1, is_by_day.size, np.ptp(WORKING_HOURS) / 24)
         if chance < _CHANCE and is_by_day.mean() > 0.6:
             return _Sign(f"{is_by_day.mean():.0%} come in working hours", True)
         return None
@@ -174,7 +173,7 @@ class _Evidence:
         # If the others are incomplete there, they seem wider than they are.
         others = events.magnitude[~is_here & is_above] - edge
         usual = min(float(others.sum()) / max(others.size, 1), _WIDEST_EXCESS)
-        chance = gamma.cdf(excess.sum() / usual, excess.size)
+        chance = gammainc(excess.size, max(excess.sum() / usual, 0))
         if chance < 100 * _CHANCE and _NARROW_FACTOR * excess.mean() < usual:
             return _Sign("their sizes span a narrow range")
         return None
@@ -211,10 +210,7 @@ class _Evidence:
         share_before = is_before[is_other & is_seen].mean()
         n_due = n_since * share_before / max(1 - share_before, 1e-9)
         n_before = len(seen) - n_since
-        if (
-            n_before > _SHARE_BEFORE * n_due
-            or binom.cdf(n_before, len(seen), share_before) > _CHANCE
-        ):
+        if n_before > _SHARE_BEFORE * n_due or bdtr(n_before, len(seen), share_before) > _CHANCE:
             return None
         large_km = np.linalg.norm(cartesian_km(self.large.lon, self.large.lat) - centre_km, axis=1)
         is_then = np.abs(decimal_year(self.large.time) - start_year + 4) < 7

@@ -56,14 +56,15 @@ def _decay(t: float) -> float:
 def heights(shape: Shape, width_km: float, largest: float, n: int, out: FloatArray) -> None:
     """Turn ``n`` haversines, none above ``largest``, into the kernel times ``π·width²``."""
     scale = (2 * EARTH_RADIUS_KM / width_km) ** 2
-    if largest < 0.25:
-        for q in range(n):  # the series of arcsin²(√u), good to 1e-5 within 60°
-            u = out[q]
-            tail = 4 / 35 + u * (128 / 1575 + u * (128 / 2079 + u * (1024 / 21021)))
-            out[q] = scale * u * (1 + u * (1 / 3 + u * (8 / 45 + u * tail)))
-    else:
+    # A quarter of any angle is within the reach of the series.
+    for _ in range(0 if largest < 0.25 else 2):
+        scale *= 4
         for q in range(n):
-            out[q] = scale * math.asin(math.sqrt(min(abs(out[q]), 1.0))) ** 2
+            out[q] = out[q] / (2 + 2 * math.sqrt(max(1 - out[q], 0.0)))
+    for q in range(n):  # the series of arcsin²(√u), good to 1e-5 within 60°
+        u = out[q]
+        tail = 4 / 35 + u * (128 / 1575 + u * (128 / 2079 + u * (1024 / 21021)))
+        out[q] = scale * u * (1 + u * (1 / 3 + u * (8 / 45 + u * tail)))
     norm = shape.norm
     if shape.kind == GAUSSIAN:
         for q in range(n):

@@ -18,6 +18,7 @@ from hmtk_ext.recurrence.sample import Sample
 from hmtk_ext.smoothing.kernels import Kernel
 from hmtk_ext.smoothing.model import Fit, Smoother
 from hmtk_ext.smoothing.neighbours import neighbour_km
+from hmtk_ext.smoothing.remembered import remembered
 from hmtk_ext.smoothing.spread import Spread
 from hmtk_ext.smoothing.tuning import Pool
 
@@ -118,9 +119,8 @@ class Pooled(Smoother):
         terms = np.empty((len(area), len(names)))
         for column, name in enumerate(names):
             spread, weight = members.kernels(name)
-            if name in _KEPT_ON_THE_GRID:
-                weight = weight / spread.mass_on_grid()
-            mass = spread.total(weight)
+            total = _total_on_the_grid if name in _KEPT_ON_THE_GRID else Spread.total
+            mass = remembered(total, spread, weight)
             terms[:, column] = np.log(mass / area * (area.sum() / mass.sum()) + _FLOOR)
         return terms
 
@@ -148,6 +148,10 @@ class Pooled(Smoother):
             return None
         terms = [self._terms(_Members(sample, self.horizon_years)) for sample in samples]
         return Pool(terms, self._exponents(), self.horizon_years)
+
+
+def _total_on_the_grid(spread: Spread, weight: FloatArray) -> FloatArray:
+    return spread.total(weight / spread.mass_on_grid())
 
 
 @dataclass(frozen=True, eq=False)

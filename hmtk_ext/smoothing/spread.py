@@ -24,7 +24,11 @@ from hmtk_ext.smoothing.kernel_math import Cells, Shape
 from hmtk_ext.smoothing.kernels import GAUSSIAN_REACH, Kernel
 from hmtk_ext.smoothing.quadrature import Profiles
 
-_BAND_VALUES = 4_000_000  # 32 MB a thread
+# A band of the first size stays in the processor's cache. Each band looks at every event, so with
+# very many events fewer bands are quicker.
+_BAND_VALUES = 700_000
+_BAND_VALUES_AN_EVENT = 20
+_MOST_BAND_VALUES = 4_000_000  # 32 MB a thread
 _LOCAL_BANDS = 24
 MIN_WIDTH_KM = 1e-3
 
@@ -120,7 +124,8 @@ class Spread:
             cuts = np.quantile(rows, np.arange(1, count) / count)
         else:
             cuts = np.linspace(0, n_rows, max(4 * thread_count(), by_size) + 1)
-        height = max(1, _BAND_VALUES // (n_columns * n_layers))
+        n_values = min(_BAND_VALUES + _BAND_VALUES_AN_EVENT * len(self.lon), _MOST_BAND_VALUES)
+        height = max(1, n_values // (n_columns * n_layers))
         edges = np.unique(np.r_[0, np.clip(np.rint(cuts), 0, n_rows), n_rows]).astype(int)
         return [
             (first + start, first + stop)

@@ -3,10 +3,12 @@
 import numpy as np
 
 from hmtk_ext.catalogue.epicentres import spread_epicentres
+from hmtk_ext.core.compiled import one_thread_for_matrices
 from hmtk_ext.core.errors import InputError
-from hmtk_ext.core.events import EventsLike, as_events
+from hmtk_ext.core.events import Events, EventsLike, as_events
 from hmtk_ext.faults.overlap import LayerFaults, faults_by_layer
 from hmtk_ext.flaws.find import flaws_of, warn_of_flaws
+from hmtk_ext.smoothing.remembered import remembering_maps
 from hmtk_ext.source_model.coverage import is_watched
 from hmtk_ext.source_model.fault_fit import fit_faults, prepare_faults
 from hmtk_ext.source_model.hooks import Hooks
@@ -56,13 +58,17 @@ def build_model(
     """
     if not isinstance(settings, ModelSettings):
         raise InputError(f"settings must be ModelSettings, got {type(settings).__name__}")
+    with remembering_maps(), one_thread_for_matrices():
+        return _build(as_events(events), settings, _hooks)
+
+
+def _build(listed: Events, settings: ModelSettings, hooks: Hooks) -> SourceModel:
     if takes_kinds(settings.layers):
         warn_of_missing_slabs(settings.grid.lon, settings.grid.lat)
-    listed = as_events(events)
     layers = prepare_layers(spread_epicentres(listed), settings)
     prepared_faults = prepare_faults(settings.faults, settings.grid)
-    if _hooks.check_layers:
-        _hooks.check_layers(layers)
+    if hooks.check_layers:
+        hooks.check_layers(layers)
 
     finds_gaps = isinstance(settings.layers[0].recurrence.gaps, str)
     flaws = flaws_of(listed, layers[0].recurrence, layers[0].events, finds_gaps)
@@ -71,9 +77,9 @@ def build_model(
     smoothed: list[SmoothedLayer] = []
     for layer in layers:
         with naming_layer(layer.settings.name):
-            smoothed.append(smooth_layer(layer, smoothed, _hooks))
+            smoothed.append(smooth_layer(layer, smoothed, hooks))
 
-    faults = fit_faults(prepared_faults, smoothed, settings.grid, _hooks.cache)
+    faults = fit_faults(prepared_faults, smoothed, settings.grid, hooks.cache)
     by_layer = faults_by_layer(faults, [layer.geometry.sources for layer in layers])
 
     fits = []
@@ -82,7 +88,7 @@ def build_model(
         watched = is_watched(smoothed, grid.lon, grid.lat) if sources else np.ones(len(grid), bool)
         its_faults = LayerFaults(faults, sources, grid, watched)
         with naming_layer(item.name):
-            fits.append(finish_layer(item, its_faults, settings.split_km, _hooks))
+            fits.append(finish_layer(item, its_faults, settings.split_km, hooks))
 
     model = SourceModel(
         smoother=fits[0].choice.recommended,

@@ -7,6 +7,7 @@ exponential amount, with the mean ``τ``, is taken off each threshold. Their cur
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 from scipy.special import expit, log_ndtr, ndtr
@@ -21,7 +22,7 @@ _STEP = 0.005  # in magnitude, of the tables of the curve
 
 def recorded_share(excess: FloatArray, sigma: FloatArray, tau: FloatArray) -> FloatArray:
     """The chance of recording an event whose magnitude is ``excess`` above ``μ``."""
-    return _parts(excess, sigma, tau)[0]
+    return _parts(excess, sigma, tau)[0].copy()
 
 
 def log_slopes(excess: FloatArray, sigma: FloatArray, tau: FloatArray) -> FloatArray:
@@ -64,6 +65,14 @@ def _parts(
     excess: FloatArray, sigma: FloatArray, tau: FloatArray
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
     """The share that is recorded; and the terms in it of the tail and of the stray events."""
+    # A step of a fit asks three times for the same.
+    given = (np.asarray(values, dtype=float) for values in (excess, sigma, tau))
+    return _parts_of(*((values.tobytes(), values.shape) for values in given))
+
+
+@lru_cache(maxsize=1)
+def _parts_of(*packed: tuple[bytes, tuple[int, ...]]) -> tuple[FloatArray, FloatArray, FloatArray]:
+    excess, sigma, tau = (np.frombuffer(data).reshape(shape) for data, shape in packed)
     ratio = sigma / tau
     stray = expit(excess / _STRAY_WIDTH)
     tail = np.exp(excess / tau + ratio**2 / 2 + log_ndtr(-excess / sigma - ratio))
