@@ -56,7 +56,7 @@ def command(
             plan = load_study(study)
             section = replace(plan.catalogue, sha256=())  # the files may be newer than the study's
             events = prepare(catalogue.sources, section, plan.magnitudes, plan.folder).events
-            places = plan.sites.sites(plan.model.grid, plan.hazard.vs30_m_s, plan.folder)
+            places = plan.mapped_sites
             settings |= {"model": plan.model, "hazard": plan.hazard}
         else:
             if catalogue.to_mw == "none":

@@ -16,12 +16,18 @@ no_hazard = click.option("--no-hazard", is_flag=True, help="Stop once the source
 @click.option("--catalogue", metavar="FILE", help="Use this catalogue instead of the study's.")
 @click.option("--out", type=options.FOLDER, default="out", show_default=True)
 @no_hazard
+@click.option("--all-outputs", is_flag=True, help="Also write the files of every model and branch.")
 @reporting
-def command(study: Path, catalogue: str | None, out: Path, no_hazard: bool) -> Result:
+def command(
+    study: Path, catalogue: str | None, out: Path, no_hazard: bool, all_outputs: bool
+) -> Result:
     """Run a study file through to hazard maps and a report."""
     from hmtk_ext.study.run import run_study
 
-    return told(run_study(study, out, catalogue=catalogue, hazard=not no_hazard), out)
+    summary = run_study(
+        study, out, catalogue=catalogue, hazard=not no_hazard, all_outputs=all_outputs
+    )
+    return told(summary, out)
 
 
 def told(summary: dict[str, Any], out: Path) -> Result:

@@ -66,8 +66,8 @@ class Cache(StepCache):
         A step that is not repeated still gives its warnings.
         """
         name += self._suffix
-        entry = self._folder / f"{_digest(name)[:16]}.pickle"
-        key = _digest([_code(), inputs])
+        entry = self._folder / f"{digest(name)[:16]}.pickle"
+        key = digest([_code(), inputs])
         try:
             with entry.open("rb") as stream:
                 if _DataOnly(stream).load() == (key, _checksums(files())):
@@ -142,19 +142,20 @@ def _code() -> list[str]:
     return sources + [metadata.version(name) for name in LIBRARIES]
 
 
-def _digest(value: Any) -> str:
+def digest(value: Any) -> str:
     """A checksum of plain data, however deeply it is nested."""
     if isinstance(value, np.ndarray) and value.dtype != object:
-        content = f"{value.dtype}{value.shape}".encode() + value.tobytes()
+        of_values = hashlib.sha256(np.ascontiguousarray(value).reshape(-1).view(np.uint8).data)
+        content = f"{value.dtype}{value.shape}".encode() + of_values.digest()
     elif isinstance(value, np.ndarray):
         content = repr(value.tolist()).encode()
     elif dataclasses.is_dataclass(value):
         fields = [getattr(value, field.name) for field in dataclasses.fields(value)]
-        content = _digest([type(value).__name__, fields]).encode()
+        content = digest([type(value).__name__, fields]).encode()
     elif isinstance(value, Mapping):
-        content = _digest(list(value.items())).encode()
+        content = digest(list(value.items())).encode()
     elif isinstance(value, list | tuple):
-        content = f"[{','.join(map(_digest, value))}]".encode()
+        content = f"[{','.join(map(digest, value))}]".encode()
     elif value is None or isinstance(value, str | int | float | np.generic | datetime.date):
         content = repr(value).encode()
     else:  # guessing could make a changed input look unchanged

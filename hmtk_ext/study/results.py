@@ -20,7 +20,7 @@ class ModelResults:
     """The source model of one smoother, and what was made of it."""
 
     model: SourceModel
-    sources: Mapping[str, Any]  # the summary of its written job
+    sources: Mapping[str, Any] | None  # the summary of its job, if that was written
     hazard: HazardResult | None  # unless the run stopped at the sources
     tree_job: Mapping[str, Any] | None  # the summary of its whole tree, if that was written
 

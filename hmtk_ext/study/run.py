@@ -32,7 +32,12 @@ from oq_sources import Engine
 
 
 def run_study(
-    study: PathLike, out: PathLike, *, catalogue: PathLike | None = None, hazard: bool = True
+    study: PathLike,
+    out: PathLike,
+    *,
+    catalogue: PathLike | None = None,
+    hazard: bool = True,
+    all_outputs: bool = False,
 ) -> dict[str, Any]:
     """Run a study file, from its catalogue to hazard maps and a report, as ``hmtk-ext run`` does.
 
@@ -47,6 +52,9 @@ def run_study(
         A file to use instead of the one that the study names.
     hazard
         False stops once the sources are written.
+    all_outputs
+        Whether to write the files of every model and branch, even if the study asks only for the
+        usual ones.
 
     Returns
     -------
@@ -54,7 +62,9 @@ def run_study(
         What ``summary.json`` holds. Look at ``"recommended"``, ``"checks"`` and ``"warnings"``
         first.
     """
-    return run_file(study, Path(out), catalogue_file=catalogue, wants_hazard=hazard)
+    return run_file(
+        study, Path(out), catalogue_file=catalogue, wants_hazard=hazard, all_outputs=all_outputs
+    )
 
 
 def run_file(
@@ -63,14 +73,16 @@ def run_file(
     *,
     catalogue_file: PathLike | None = None,
     wants_hazard: bool = True,
+    all_outputs: bool = False,
     true_rates: RateGrid | None = None,
 ) -> dict[str, Any]:
     """`run_study`, with one more argument: the demo compares each map with that of its truth."""
     with noting_warnings() as warnings, Engine(out / FOLDER) as engine:
         study = load_study(file)
+        study = replace(study, writes_all=study.writes_all or all_outputs)
         _warn_of_left_out_methods(study)
         catalogue = _read_catalogue(study, catalogue_file)
-        sites = study.sites.sites(study.model.grid, study.hazard.vs30_m_s, study.folder)
+        sites = study.mapped_sites
         other_map = read_other_map(study)
         if wants_hazard and not any(out.glob("*/hazard_map.csv")):
             engine.start()  # it loads while the model is built; a rerun may not need it
@@ -98,7 +110,14 @@ def run_file(
             catalogue.write_lists(out)
             write_account(model, out)
             folders = [
-                ModelFolder(out / name, model.with_smoother(name), sites, study, cache)
+                ModelFolder(
+                    out / name,
+                    model.with_smoother(name),
+                    sites,
+                    study,
+                    cache,
+                    name == model.smoother,
+                )
                 for name in model.smoothers
             ]
             written = [folder.write_sources() for folder in folders]
@@ -106,14 +125,13 @@ def run_file(
             models = {}
             for folder, sources in zip(folders, written, strict=True):
                 name = folder.model.smoother
-                is_recommended = name == model.smoother
                 hazard = None
                 if name in mapped:
                     details = SiteDetails()
-                    if is_recommended:
+                    if folder.is_recommended:
                         details = site_details(study, sites, ground_motion.periods_s)
                     hazard = folder.write_hazard(engine, details)
-                tree_job = write_tree_folder(folder, engine, hazard, is_recommended)
+                tree_job = write_tree_folder(folder, engine, hazard)
                 models[name] = ModelResults(folder.model, sources, hazard, tree_job)
 
             truth = None

@@ -42,7 +42,7 @@ class Country:
             line += f" --faults '{data / faults}'" if faults else ""
             samples.Command().json(f"{line} --out '{folder}/study.toml'")
             study = load_study(Path(folder, "study.toml"))
-            self.sites = study.sites.sites(study.model.grid, study.hazard.vs30_m_s, study.folder)
+            self.sites = study.mapped_sites
         self.events = prepare([data / CATALOGUES[name]], study.catalogue, study.magnitudes).events
         first, *others = study.model.layers
         first = replace(first, smoothers={"pooled": first.smoothers["pooled"]})

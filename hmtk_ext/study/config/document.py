@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from hmtk_ext.catalogue.magnitudes import MagnitudeConversion
 from hmtk_ext.core.settings import from_mapping
@@ -11,6 +11,7 @@ from hmtk_ext.source_model.candidates import SkillSettings
 from hmtk_ext.study.config.catalogue import CatalogueSection
 from hmtk_ext.study.config.evidence import CompareSection, RecordsSection
 from hmtk_ext.study.config.hazard import FaultsSection, HazardSection
+from hmtk_ext.study.config.limits import Limits
 from hmtk_ext.study.config.logic_tree import TreeSection
 from hmtk_ext.study.config.messages import in_section
 from hmtk_ext.study.config.recurrence import RecurrenceSection
@@ -28,6 +29,8 @@ class Document:
     recurrence: RecurrenceSection = field(default_factory=RecurrenceSection)
     format_version: int = 1
     title: str = "Seismic hazard study"
+    outputs: Literal["usual", "all"] = "all"
+    limits: Limits = field(default_factory=Limits)
     catalogue: CatalogueSection = field(default_factory=CatalogueSection)
     magnitudes: MagnitudeConversion | None = None
     declustering: Mapping[str, Any] = field(default_factory=dict)

@@ -86,7 +86,7 @@ def study_of(tables: dict[str, Any], file: Path) -> Study:
         sources += [item.sources for item in megathrust_ruptures(model.faults, layers)]
         hazard = hazard_section.settings(sources, model.faults, folder)
     with in_section("sites"):
-        document.sites.sites(grid, hazard.vs30_m_s, folder)  # which checks them
+        sites = document.sites.sites(grid, hazard.vs30_m_s, folder)
     return Study(
         file=file,
         title=document.title,
@@ -95,9 +95,12 @@ def study_of(tables: dict[str, Any], file: Path) -> Study:
         model=model,
         left_out=document.left_out,
         sites=document.sites,
+        mapped_sites=sites,
         hazard=hazard,
         calculator=hazard_section.calculator,
         compares_maps=hazard_section.compare_maps,
+        writes_all=document.outputs == "all",
+        limits=document.limits,
         tree_outputs=document.logic_tree.outputs(),
         records=document.records,
         compare=document.compare,

@@ -95,8 +95,8 @@ class SitesSection:
         """Which nodes of the grid are wanted."""
         # A place on a node, with the same soil, stands for both.
         taken = {(round(place.lon % 360, 5), round(place.lat, 5)) for place in places}
-        spots = zip(np.round(grid.lon % 360, 5), np.round(grid.lat, 5), strict=True)
-        is_site = np.array([spot not in taken for spot in spots])
+        spots = np.round(grid.lon % 360, 5) + 1j * np.round(grid.lat, 5)
+        is_site = ~np.isin(spots, [complex(*spot) for spot in taken])
         if not (self.bounds or self.polygon or region.mask.all()):
             is_site &= region.locate(grid.lon, grid.lat) >= 0
         if self.offshore_km is not None:

@@ -42,11 +42,15 @@ def gis_maps(folder: Path) -> list[Path]:
     return [file for file in (folder / _POINTS, *rasters) if file.is_file()]
 
 
+def results(folder: Path) -> list[Path]:
+    """What was computed from the job, without the engine's log."""
+    written = oq_sources.written_files(folder).results
+    return [*(file for file in written if file.suffix != ".log"), *gis_maps(folder)]
+
+
 def job_and_results(folder: Path) -> list[Path]:
-    """The job's files and its results, which a step of a study depends on."""
-    written = oq_sources.written_files(folder)
-    results = [file for file in written.results if file.suffix != ".log"]
-    return [*written.job, *results, *gis_maps(folder)]
+    """The job's files and its results."""
+    return [*oq_sources.written_files(folder).job, *results(folder)]
 
 
 def remove(files: Iterable[Path]) -> None:
@@ -102,41 +106,44 @@ def write_members(
     _remove_maps(folder)
 
 
-def compute_into(folder: Path, job: Job, engine: Engine, calculator: str) -> HazardResult:
+def compute_into(
+    folder: Path, job: Job, engine: Engine, calculator: str, *, check: bool, writes_all: bool
+) -> HazardResult:
     """Compute a job in memory, and write its maps and curves into the folder."""
-    return _hazard(folder, partial(engine.compute, job, calculator=calculator, out=folder))
+    compute = partial(engine.compute, job, calculator=calculator, check=check, out=folder)
+    return _hazard(folder, compute, writes_all)
 
 
 def run_folder(folder: Path, engine: Engine, calculator: str) -> HazardResult:
     """Compute the job that the folder's files hold, and write its maps and curves beside them."""
-    return _hazard(folder, partial(engine.run, folder, calculator=calculator))
+    return _hazard(folder, partial(engine.run, folder, calculator=calculator), writes_all=True)
 
 
-def _hazard(folder: Path, compute: Callable[..., HazardResult]) -> HazardResult:
+def _hazard(folder: Path, compute: Callable[..., HazardResult], writes_all: bool) -> HazardResult:
     name = folder.resolve().name
     _remove_maps(folder)
     with progress.step(f"Hazard of {name}") as update:
         result = compute(update, map_tasks=each_task)
     for message in result.warnings:
         warn(f"{name}: {message}")
-    _write_for_gis(result, folder)
+    _write_for_gis(result, folder, writes_all)
     return result
 
 
-def _write_for_gis(result: HazardResult, folder: Path) -> None:
-    """All sites as points, and a raster of each map if the sites form a grid."""
+def _write_for_gis(result: HazardResult, folder: Path, writes_all: bool) -> None:
+    """A raster of each map if the sites form a grid, and all sites as points if they do not."""
     from hmtk_ext.core.gis_files import write_geojson, write_geotiff
     from hmtk_ext.report.maps import Places
 
     maps = result.map_columns()
-    properties: dict[str, Any] = {name: values.tolist() for name, values in maps.items()}
-    if result.covered is not None:
-        properties["covered"] = result.covered.astype(int).tolist()
-    if result.names:
-        properties["name"] = result.names
-    write_geojson(result.lon, result.lat, properties, folder / _POINTS)
-
     grid = Places.of(result).grid
+    if writes_all or not grid:
+        properties: dict[str, Any] = {name: values.tolist() for name, values in maps.items()}
+        if result.covered is not None:
+            properties["covered"] = result.covered.astype(int).tolist()
+        if result.names:
+            properties["name"] = result.names
+        write_geojson(result.lon, result.lat, properties, folder / _POINTS)
     if not grid:
         return
     raster = Grid(*grid.bounds, (grid.lon_step_deg, grid.lat_step_deg))  # without a mask

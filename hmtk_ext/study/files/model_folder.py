@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,7 @@ from hmtk_ext.core.ledger import replace_entries
 from hmtk_ext.core.rate_files import save_rates
 from hmtk_ext.source_model.model import SourceModel, has_named_layers
 from hmtk_ext.study.cache import FOLDER as CACHE_FOLDER
-from hmtk_ext.study.cache import Cache
+from hmtk_ext.study.cache import Cache, digest
 from hmtk_ext.study.config.study import Study
 from hmtk_ext.study.details import SiteDetails
 from hmtk_ext.study.files import job_folder
@@ -36,6 +36,7 @@ class ModelFolder:
     sites: Sites
     study: Study
     cache: Cache
+    is_recommended: bool
     _job: Job | None = None  # kept from the writing of the sources until their hazard is known
 
     @property
@@ -43,20 +44,30 @@ class ModelFolder:
         """That of its jobs."""
         return f"{self.study.title}: {self.model.smoother}"
 
-    def job_inputs(self) -> tuple[Any, ...]:
-        """All that the files of the mean job depend on."""
+    @cached_property
+    def job_inputs(self) -> str:
+        """A checksum of all that the files of the mean job depend on."""
         layers = [
             (layer.name, layer.rates, layer.sources, layer.depth_km) for layer in self.model.layers
         ]
         checksums = list(map(file_sha256, self.study.hazard.input_files()))
         checksums += [item.text for item in self.model.faults.built]
-        return layers, checksums, self.model.split_km, self.sites, self.study.hazard, self.title
+        settings = self.model.split_km, self.sites, self.study.hazard, self.title
+        return digest((layers, checksums, settings))
 
-    def write_sources(self) -> dict[str, Any]:
-        """Write the rates, their check, and the job of the mean model. Returns its summary."""
+    @property
+    def is_in_full(self) -> bool:
+        """Whether it gets a job, the quantiles of its tree and the engine's check.
+
+        The other models' maps come from the same tables as the recommended one's.
+        """
+        return self.study.writes_all or self.is_recommended
+
+    def write_sources(self) -> dict[str, Any] | None:
+        """Write the rates, their check, and any job of the mean model. Returns its summary."""
         summary = self.cache.step(
             f"sources of {self.model.smoother}",
-            self.job_inputs(),
+            (self.job_inputs, self.is_in_full, self.study.writes_all),
             self._write_job_and_rates,
             files=lambda: [*self._rate_files(), *written_files(self.path).job],
         )
@@ -66,21 +77,25 @@ class ModelFolder:
         return summary
 
     def write_hazard(self, engine: Engine, details: SiteDetails) -> HazardResult:
-        """Compute the whole logic tree. `Engine.compute` writes ``hazard_map.csv`` and the rest."""
+        """`Engine.compute` writes ``hazard_map.csv`` and the rest."""
+        study = self.study
 
         def compute() -> HazardResult:
             job = self._job or self._make_job()
             assert job.tree
             job = replace(job, tree=replace(job.tree, **vars(details)))
-            return job_folder.compute_into(self.path, job, engine, self.study.calculator)
+            if not self.is_in_full:
+                job = replace(job, tree=None, hazard=replace(job.hazard, quantiles=()))
+            options = {"check": self.is_in_full, "writes_all": study.writes_all}
+            return job_folder.compute_into(self.path, job, engine, study.calculator, **options)
 
-        tree = self.model.logic_tree
+        tree = self.model.logic_tree if self.is_in_full else None
+        of_tree = tree and (tree.sets, tree.most_branches, tree.mag_edges, details)
         result = self.cache.step(
             f"hazard of {self.model.smoother}",
-            (self.study.calculator, tree.sets, tree.most_branches, tree.mag_edges, details),
+            (self.job_inputs, study.calculator, study.writes_all, of_tree),
             compute,
-            # The job's files stand for the rest of the inputs.
-            files=lambda: job_folder.job_and_results(self.path),
+            files=lambda: job_folder.results(self.path),
         )
         self._job = None
         return result
@@ -92,23 +107,32 @@ class ModelFolder:
     def _make_job(self) -> Job:
         return self.model.job(self.sites, self.study.hazard, self.title)
 
-    def _write_job_and_rates(self) -> dict[str, Any]:
-        self._job = self._make_job()
-        job_folder.remove([self.path / "rates.geojson"])  # which a large grid does not replace
-        summary = job_folder.write_job(self._job, self.path)
+    def _write_job_and_rates(self) -> dict[str, Any] | None:
+        job_folder.remove(self._rate_files())  # some may not be replaced
+        summary = None
+        if self.is_in_full:
+            self._job = self._make_job()
+            summary = job_folder.write_job(self._job, self.path)
+        else:
+            job_folder.remove(written_files(self.path).job)
+        self._write_rates()
+        if summary and self.model.rates.branches and self.study.writes_all:
+            summary["logic_tree"] = job_folder.TREE_FOLDER
+        return summary
 
+    def _write_rates(self) -> None:
         rates = self.model.rates
-        save_rates(rates, self.path / "rates.h5")
-        save_rates(rates, self.path / "rates.csv")
         rates_to_gis(rates, self.path / "rates.tif")
+        if self.is_in_full:
+            save_rates(rates, self.path / "rates.h5")
+        if not self.study.writes_all:
+            return
+        save_rates(rates, self.path / "rates.csv")
         if len(rates.grid) <= _MOST_GEOJSON_CELLS:
             rates_to_gis(rates, self.path / "rates.geojson")
         if has_named_layers(self.model):
             for layer in self.model.layers:
                 save_rates(layer.rates, self.path / _layer_file(layer.name))
-        if rates.branches:
-            summary["logic_tree"] = job_folder.TREE_FOLDER
-        return summary
 
 
 def remove_other_models(out: Path, model: SourceModel) -> None:

@@ -69,6 +69,7 @@ def summarise_study(
         "hazard_settings": dataclasses.asdict(study.hazard) | {"source_files": fault_files},
         "rankings": {region: describe_ranking(item) for region, item in results.rankings.items()},
         "comparison": results.comparison and describe_comparison(results.comparison),
+        "outputs": "all" if study.writes_all else "usual",
         "inputs": results.inputs,
         "reused": results.reused_steps,
         "warnings": warnings,

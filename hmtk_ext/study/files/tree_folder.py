@@ -21,18 +21,22 @@ _MAPS_AND_LOG = ("hazard_map", "hazard_curves", "hazard_shares", "engine.log")
 
 
 def write_tree_folder(
-    folder: ModelFolder, engine: Engine, hazard: HazardResult | None, is_recommended: bool
+    folder: ModelFolder, engine: Engine, hazard: HazardResult | None
 ) -> dict[str, Any] | None:
     """Returns the sites that the tree was written for, if it was.
 
     An ensemble's folder also gets copies of the model's maps.
     """
     path = folder.path / job_folder.TREE_FOLDER
+    is_asked_for = folder.is_recommended and folder.study.tree_outputs.engine_sites == "all"
+    if not (folder.study.writes_all or is_asked_for):
+        job_folder.remove_job(path)
+        return None
     model = folder.model
     is_ensemble = bool(model.rates.branches)
     chosen_sites = _chosen_sites(folder, hazard)
     is_small = chosen_sites is None
-    is_wanted = is_small or is_recommended or is_ensemble
+    is_wanted = is_small or folder.is_recommended or is_ensemble
     is_wanted = is_wanted and folder.study.tree_outputs.engine_sites != "none"
 
     def write() -> dict[str, Any] | None:
@@ -48,7 +52,7 @@ def write_tree_folder(
     copied_maps = (hazard.maps, hazard.quantile_maps) if is_ensemble and hazard else None
     return folder.cache.step(
         f"logic tree of {model.smoother}",
-        (folder.job_inputs(), model.logic_tree.sets, chosen_sites, is_wanted, copied_maps),
+        (folder.job_inputs, model.logic_tree.sets, chosen_sites, is_wanted, copied_maps),
         write,
         files=lambda: job_folder.job_and_results(path),
     )

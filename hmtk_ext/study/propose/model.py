@@ -86,6 +86,6 @@ def propose_model(
     return Proposal(
         events=events.select(~(events.depth_km > section.max_depth_km)),
         settings=study.model,
-        sites=study.sites.sites(study.model.grid, study.hazard.vs30_m_s),
+        sites=study.mapped_sites,
         hazard=study.hazard,
     )

@@ -18,6 +18,7 @@ from hmtk_ext.catalogue.magnitudes import MagnitudeConversion
 from hmtk_ext.catalogue.sequences import usual_mainshocks
 from hmtk_ext.core.arrays import FloatArray
 from hmtk_ext.core.atomic import write_text
+from hmtk_ext.core.compiled import one_thread_for_matrices
 from hmtk_ext.core.errors import noting_warnings, warn
 from hmtk_ext.core.events import Events
 from hmtk_ext.core.grid import Grid
@@ -58,7 +59,7 @@ from hmtk_ext.tectonics.slabs import slabs_near
 from oq_sources import Sites
 
 _MULTIPOINT_FROM_CELLS = 50_000  # a source for each would make files of 100 MB
-_LONG_RUN_FROM_CELLS = 10_000
+_MANY_SITES = 100_000  # with the sea. A continent is mapped on land, and for one model
 # The crust of the land is looked up at so many places across the map.
 _LAND_LOOKUPS = 100
 
@@ -106,7 +107,8 @@ def write_study(
     """
     given_keys = [f"catalogue.{key}" for key in _changed(section)] + _given_keys(wanted)
     given_keys += [f"magnitudes.rules[{number + 1}]" for number in range(n_given_rules)]
-    proposal, section = propose(catalogue.events, section, wanted)
+    with one_thread_for_matrices():
+        proposal, section = propose(catalogue.events, section, wanted)
     conversion = catalogue.conversion
     proposal |= {
         "title": f"Hazard from {Path(sources[0]).name}",
@@ -182,6 +184,8 @@ def propose(
         site_bounds = propose_site_bounds(complete.events, grid)
     has_site_grid = bool(wanted.bounds or not wanted.sites_file)
     site_grid = Grid(*site_bounds, region.spacing_deg)
+    has_many_sites = has_site_grid and len(site_grid) > _MANY_SITES
+    spares_the_sea = has_many_sites or (has_site_grid and has_layers)
     long_sequence = mended_by_nearest_neighbours(summary.recurrence, summary.events)
     sources = [source_lines(layer, events.select(layer.is_taken), grid) for layer in layers]
     by_layer = [
@@ -195,7 +199,7 @@ def propose(
         "spacing_deg": region.spacing_deg,
         "site_bounds": site_bounds if has_site_grid else None,
         "is_wanted": bool(wanted.bounds),
-        "offshore_km": has_layers and has_site_grid and propose_offshore_km(site_grid),
+        "offshore_km": spares_the_sea and propose_offshore_km(site_grid),
         "multipoint": len(grid) > _MULTIPOINT_FROM_CELLS,
         "outside": int(np.count_nonzero(grid.locate(events.lon, events.lat) < 0)),
         "layers": list(map(as_table, by_layer)),
@@ -210,7 +214,7 @@ def propose(
         "weights": {kind: dict(row[:2] for row in item.gmpes) for kind, item in weighed.items()},
         "flaws": describe_flaws(flaws),
         "man_made": [area.as_toml() for area in areas_of(flaws)],
-        "is_long_run": bool(wanted.faults_file) and len(grid) > _LONG_RUN_FROM_CELLS,
+        "is_long_run": has_many_sites,
         "b_reason": _b_reason(summary.recurrence),
         "has_nstar": has_nstar,
         "largest": float(summary.events.magnitude.max()),
