@@ -22,10 +22,17 @@ class MomentTensors:
     """Earthquakes from about M 5, with their mechanisms."""
 
     events: Events
-    mechanisms: Mechanisms
+    tensors: FloatArray  # [event, 3, 3]
 
     def select(self, keep: BoolArray) -> "MomentTensors":
-        return MomentTensors(self.events.select(keep), self.mechanisms.select(keep))
+        return MomentTensors(self.events.select(keep), self.tensors[keep])
+
+    @functools.cached_property
+    def mechanisms(self) -> Mechanisms:
+        _, axes = np.linalg.eigh(self.tensors)
+        pressure = axes[:, :, 0]
+        tension = axes[:, :, 2]
+        return Mechanisms((tension + pressure) / np.sqrt(2), (tension - pressure) / np.sqrt(2))
 
     @functools.cached_property
     def epicentres_km(self) -> FloatArray:
@@ -41,8 +48,5 @@ def global_cmt() -> MomentTensors:
     time = np.array([row[0] for row in rows], dtype="datetime64[ms]")
     values = np.array([row[1:] for row in rows], dtype=float)
     lon, lat, depth_km, magnitude = values[:, :4].T
-    _, axes = np.linalg.eigh(values[:, 4:].reshape(-1, 3, 3))
-    pressure = axes[:, :, 0]
-    tension = axes[:, :, 2]
-    mechanisms = Mechanisms((tension + pressure) / np.sqrt(2), (tension - pressure) / np.sqrt(2))
-    return MomentTensors(Events(time, lon, lat, magnitude, depth_km), mechanisms)
+    events = Events(time, lon, lat, magnitude, depth_km)
+    return MomentTensors(events, values[:, 4:].reshape(-1, 3, 3))

@@ -50,7 +50,7 @@ def test_the_curve_is_scipys_and_without_a_tail_that_of_ogata_and_katsura():
         assert_allclose(
             roll_off.recorded_share(excess, sigma, tau), share(excess, sigma, tau), 1e-9
         )
-        reached = share(roll_off.excess_for(0.9, np.array([sigma]), np.array([tau])), sigma, tau)
+        reached = share(roll_off.excess_for(0.9, (sigma,), (tau,)), sigma, tau)
         assert reached == pytest.approx(0.9, abs=0.01)
     assert_allclose(roll_off.recorded_share(excess, 0.2, 1e-4), norm.cdf(excess / 0.2), atol=0.002)
 

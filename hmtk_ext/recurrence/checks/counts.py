@@ -5,10 +5,12 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 from scipy.special import ndtri
 
 from hmtk_ext.catalogue.sequences import usual_sequences
 from hmtk_ext.core.arrays import BoolArray, FloatArray, IntArray
+from hmtk_ext.core.compiled import jit_vector
 from hmtk_ext.core.errors import noting_warnings
 from hmtk_ext.core.events import Events
 from hmtk_ext.core.grid import Grid
@@ -65,8 +67,9 @@ class RateCheck:
         rows = []
         for zone in [None, *zones]:
             here = _in_zone(self.zones.of_cell, zone)
-            by_district = np.zeros((len(cells), rates.rates.shape[1]))
-            np.add.at(by_district, cells.of_point[here], rates.rates[here])
+            cell = np.arange(len(rates.grid))[here]
+            entries = np.ones(cell.size), (cells.of_point[cell], cell)
+            by_district = sparse.csr_array(entries, (len(cells), len(rates.grid))) @ rates.rates
             rate = by_district @ to_finer
             rows += self._zone_rows(zone, magnitudes, rate.sum(axis=0), (rate * years).sum(axis=0))
         return rows
@@ -89,15 +92,14 @@ class RateCheck:
         years = recording.years(cells, edges, self.recurrence.end_year, COMPLETE)
         to_finer = _finer_shares(rates, edges)
         error_weight = 1.0  # a count without events takes that of the one before
-        expected = np.empty((len(rates.grid), len(min_mags)))
+        weights = np.empty((len(cells), len(min_mags), rates.rates.shape[1]))
         for column, weight in enumerate(self.weights_from(min_mags).T):
             is_counted = centres_of(edges) > lower_edge(min_mags[column], recording.magnitude_step)
             years_by_bin = (years * is_counted) @ to_finer.T
             if weight.any():
                 error_weight = weight @ self.error_weight / weight.sum()
-            by_cell = np.einsum("cb,cb->c", rates.rates, years_by_bin[cells.of_point])
-            expected[:, column] = by_cell / error_weight
-        return expected
+            weights[:, column] = years_by_bin / error_weight
+        return _by_district(rates.rates, weights, cells.of_point)
 
     def dispersion(self, weight: FloatArray) -> float:
         """The variance of a count over its mean, if sequences and not events are independent."""
@@ -242,3 +244,16 @@ def _finer_shares(rates: RateGrid, edges: FloatArray) -> FloatArray:
     fine = 10.0 ** (-rates.b_value * edges)
     shared = np.minimum(coarse[:-1, None], fine[:-1]) - np.maximum(coarse[1:, None], fine[1:])
     return np.asarray(shared.clip(0) / -np.diff(coarse)[:, None])
+
+
+@jit_vector
+def _by_district(rates: FloatArray, weights: FloatArray, district: IntArray) -> FloatArray:
+    """``[cell, column]``: each cell's rates times its district's ``weights[column, bin]``."""
+    sums = np.empty((len(rates), weights.shape[1]))
+    for cell in range(len(rates)):
+        for column in range(weights.shape[1]):
+            total = 0.0
+            for mag_bin in range(rates.shape[1]):
+                total += rates[cell, mag_bin] * weights[district[cell], column, mag_bin]
+            sums[cell, column] = total
+    return sums

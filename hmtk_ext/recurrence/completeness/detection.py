@@ -1,6 +1,7 @@
 """Which events a network recorded: fitted thresholds by epoch and place."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -44,7 +45,8 @@ class Detection:
         """``[patch, epoch]``: the true magnitude from which this share is recorded."""
         low = self.mag_edges[0]
         width = self.mag_edges[1] - low
-        steps = np.round((self.mu + excess_for(share, self.sigma, self.tau) - low) / width).clip(0)
+        excess = excess_for(share, tuple(self.sigma), tuple(self.tau))
+        steps = np.round((self.mu + excess - low) / width).clip(0)
         return np.asarray(np.round(low + width * steps, 9))
 
     def shares(self, patch: IntArray, edges: FloatArray, share: float) -> FloatArray:
@@ -52,9 +54,7 @@ class Detection:
         if len(patch) > 1 and not self.varies:
             one = self.shares(patch[:1], edges, share)
             return np.broadcast_to(one, (len(patch), *one.shape[1:]))
-        excess = centres_of(edges) - self.mu[patch, :, None]
-        counted = part_above(self.thresholds(share)[patch], edges)
-        return np.asarray(counted * tabulated(recorded_share, excess, self.sigma, self.tau))
+        return _shares(self, patch.astype(np.int64).tobytes(), tuple(edges), share)
 
     def by_epoch(self, places: float, share: float = COMPLETE) -> FloatArray:
         """The magnitude from which a ``share`` is recorded, in this part of the ``places``."""
@@ -77,3 +77,16 @@ class Detection:
                 rows.append((start_year, float(magnitude)))
         longest = years.argmax()
         return Completeness(rows or [(self.year_edges[longest], thresholds[longest])])
+
+
+@lru_cache(maxsize=8)  # each smoother, split and check asks for the same few
+def _shares(
+    detection: Detection, patches: bytes, mag_edges: tuple[float, ...], share: float
+) -> FloatArray:
+    patch = np.frombuffer(patches, np.int64)
+    edges = np.array(mag_edges)
+    excess = centres_of(edges) - detection.mu[patch, :, None]
+    counted = part_above(detection.thresholds(share)[patch], edges)
+    shares: FloatArray = counted * tabulated(recorded_share, excess, detection.sigma, detection.tau)
+    shares.flags.writeable = False
+    return shares

@@ -36,10 +36,12 @@ def log_slopes(excess: FloatArray, sigma: FloatArray, tau: FloatArray) -> FloatA
     return np.asarray(np.array([by_mu, by_sigma, -excess * by_excess - by_sigma]) / share)
 
 
-def excess_for(share: float, sigma: FloatArray, tau: FloatArray) -> FloatArray:
+@lru_cache(maxsize=16)
+def excess_for(share: float, sigma: tuple[float, ...], tau: tuple[float, ...]) -> FloatArray:
     """How far above ``μ`` this share is recorded, for each pair of widths."""
     excess = np.arange(-4, 3, _STEP)
-    return np.asarray(excess[(recorded_share(excess[:, None], sigma, tau) >= share).argmax(axis=0)])
+    shares = recorded_share(excess[:, None], np.array(sigma), np.array(tau))
+    return np.asarray(excess[(shares >= share).argmax(axis=0)])
 
 
 def tabulated(
