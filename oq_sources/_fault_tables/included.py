@@ -52,12 +52,16 @@ class FaultCalculation:
             return FaultHazard()
         files = [path.read_bytes() for path in job.hazard.input_files()]
         variants = [(region.variants.factors, region.variants.mag_edges) for region in regions]
-        checksum = checksum_of(job, files, variants, job.law_bin_width)
-        if checksum != kept.faults_checksum or (self.start_sample and not kept.faults.is_checked):
+        checksum = checksum_of(job, files, job.law_bin_width)
+        of_variants = checksum_of(job, variants)
+        is_kept = checksum == kept.faults_checksum
+        is_kept &= of_variants == kept.variants_checksum or not job.tree  # all have the same mean
+        if not is_kept or (self.start_sample and not kept.faults.is_checked):
             kept.faults_checksum = b""
             kept.faults = None  # which frees its memory
             kept.faults = self._computed(regions, progress)
             kept.faults_checksum = checksum
+            kept.variants_checksum = of_variants
         hazard: FaultHazard = kept.faults
         return hazard
 

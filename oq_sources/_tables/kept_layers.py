@@ -47,6 +47,7 @@ class KeptLayers:
     checksum: bytes = b""
     rates: list[dict[Any, Any]] = field(default_factory=list)
     faults_checksum: bytes = b""
+    variants_checksum: bytes = b""
     faults: Any = None
     tables: KeptTables = field(default_factory=KeptTables)
 
