@@ -65,7 +65,7 @@ def build_model(
 def _build(listed: Events, settings: ModelSettings, hooks: Hooks) -> SourceModel:
     if takes_kinds(settings.layers):
         warn_of_missing_slabs(settings.grid.lon, settings.grid.lat)
-    layers = prepare_layers(spread_epicentres(listed), settings)
+    layers = prepare_layers(spread_epicentres(listed), settings, hooks.cache)
     prepared_faults = prepare_faults(settings.faults, settings.grid)
     if hooks.check_layers:
         hooks.check_layers(layers)

@@ -11,7 +11,7 @@ from hmtk_ext.recurrence.checks.counts import RateCheck, rate_check_for
 from hmtk_ext.recurrence.mfd.rate_fit import fit_rates
 from hmtk_ext.recurrence.model import RecurrenceModel
 from hmtk_ext.smoothing.model import Smoother, smooth
-from hmtk_ext.source_model.hooks import NO_CACHE, StepCache
+from hmtk_ext.source_model.step_cache import NO_CACHE, StepCache
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,5 +48,6 @@ def decluster_and_fit(
     """Find the independent events, and finish a recurrence model whose completeness is known."""
     inputs = (events, declusterer, recurrence.table)
     clusters = cache.step("declustering", inputs, lambda: run_declusterer(*inputs))
-    fitted = fit_rates(recurrence, events, clusters.background)
+    given = recurrence, events, clusters.background
+    fitted = cache.step("b-value", given, lambda: fit_rates(*given))
     return Declustered(events, declusterer, clusters, fitted)

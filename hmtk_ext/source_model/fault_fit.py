@@ -20,9 +20,9 @@ from hmtk_ext.faults.moment_balance import LAWS, LOWEST_MAG
 from hmtk_ext.faults.settings import FaultSettings, fault_files
 from hmtk_ext.faults.sources import FaultSource
 from hmtk_ext.source_model.coverage import is_watched
-from hmtk_ext.source_model.hooks import StepCache
 from hmtk_ext.source_model.layer_fit import SmoothedLayer
 from hmtk_ext.source_model.settings import interface_region, is_crust
+from hmtk_ext.source_model.step_cache import StepCache
 from hmtk_ext.tables.download import file_sha256
 from hmtk_ext.tectonics.interfaces import Interface
 from oq_sources import HazardSettings

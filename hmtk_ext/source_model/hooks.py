@@ -2,30 +2,10 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Self, TypeVar
 
 from hmtk_ext.source_model.prepared import PreparedLayer
+from hmtk_ext.source_model.step_cache import NO_CACHE, StepCache
 from oq_sources import HazardSettings
-
-_Result = TypeVar("_Result")
-
-# The name of each step that smooths a layer starts with this.
-RATES_STEP = "rates of"
-
-
-class StepCache:
-    """Keeps the results of long steps between runs. This one, a script's, keeps nothing."""
-
-    def step(self, name: str, inputs: Any, compute: Callable[[], _Result]) -> _Result:
-        """The result of ``compute``, which depends on nothing but the ``inputs``."""
-        return compute()
-
-    def of_layer(self, name: str) -> Self:
-        """The same cache, for the steps of one layer."""
-        return self
-
-
-NO_CACHE = StepCache()
 
 
 @dataclass(frozen=True)

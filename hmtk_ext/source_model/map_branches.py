@@ -14,9 +14,9 @@ from hmtk_ext.evaluation.ensemble import by_method
 from hmtk_ext.evaluation.result import weight_beside
 from hmtk_ext.smoothing.model import Smoother
 from hmtk_ext.source_model.declustered import Declustered, decluster_and_fit
-from hmtk_ext.source_model.hooks import RATES_STEP, StepCache
 from hmtk_ext.source_model.prepared import PreparedLayer
 from hmtk_ext.source_model.smoother_fits import SmootherFits
+from hmtk_ext.source_model.step_cache import RATES_STEP, StepCache
 
 # A test of a few decades cannot rule out a second pattern, nor should that outweigh the first.
 _LEAST_RUNNER_UP_WEIGHT = 0.2

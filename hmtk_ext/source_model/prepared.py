@@ -15,6 +15,7 @@ from hmtk_ext.recurrence.model import RecurrenceModel
 from hmtk_ext.source_model.geometry import Geometry, layer_geometry, warn_of_contradictions
 from hmtk_ext.source_model.max_mags import max_mag_branches, reaching
 from hmtk_ext.source_model.settings import LayerSettings, ModelSettings
+from hmtk_ext.source_model.step_cache import NO_CACHE, StepCache
 from hmtk_ext.tectonics.rules import assign_layers
 from oq_sources import SourceError
 
@@ -31,7 +32,9 @@ class PreparedLayer:
     max_mags: Mapping[float, float]  # the weight of each branch of Mmax
 
 
-def prepare_layers(catalogue: Events, settings: ModelSettings) -> list[PreparedLayer]:
+def prepare_layers(
+    catalogue: Events, settings: ModelSettings, cache: StepCache = NO_CACHE
+) -> list[PreparedLayer]:
     """Share the events among the layers, and find what each needs before it is declustered."""
     if not len(catalogue):
         raise InputError("the catalogue holds no events")
@@ -48,15 +51,18 @@ def prepare_layers(catalogue: Events, settings: ModelSettings) -> list[PreparedL
             end = times.format_date(end_of(catalogue, layer.recurrence))
             layer = replace(layer, recurrence=replace(layer.recurrence, end=end, gaps=gaps))
             events = catalogue.select(is_in_layer)
-            prepared.append(_prepare(layer, events, n_default_depths, settings.grid))
+            prepared.append(
+                _prepare(layer, events, n_default_depths, settings.grid, cache.of_layer(layer.name))
+            )
     return prepared
 
 
 def _prepare(
-    layer: LayerSettings, events: Events, n_default_depths: int, region: Grid
+    layer: LayerSettings, events: Events, n_default_depths: int, region: Grid, cache: StepCache
 ) -> PreparedLayer:
     geometry = layer_geometry(layer, events, region)
-    recurrence = fit_completeness(events, geometry.grid, layer.recurrence)
+    inputs = events, geometry.grid, layer.recurrence
+    recurrence = cache.step("completeness", inputs, lambda: fit_completeness(*inputs))
     # Later events must not decide which of the earlier ones are foreshocks.
     events = events.between(end=layer.recurrence.end)
     max_mags = max_mag_branches(recurrence, events, layer)

@@ -20,9 +20,9 @@ from hmtk_ext.recurrence.checks.rows import (
 )
 from hmtk_ext.smoothing.model import Smoother, uncorrected
 from hmtk_ext.source_model.declustered import Declustered
-from hmtk_ext.source_model.hooks import StepCache
 from hmtk_ext.source_model.layer import SourceLayer
 from hmtk_ext.source_model.smoother_fits import SmootherFits
+from hmtk_ext.source_model.step_cache import StepCache
 from oq_sources import PointRates
 
 
@@ -40,8 +40,9 @@ def allowing_for_correction(
     if plain is None:
         return rows
     inputs = (plain, data.events, data.recurrence, data.background)
-    plain_rates = cache.step(f"uncorrected map of {name}", inputs, lambda: data.smoothed(plain))
-    before = data.rate_check.rows(plain_rates)
+    before = cache.step(
+        f"uncorrected map of {name}", inputs, lambda: data.rate_check.rows(data.smoothed(plain))
+    )
     after = data.rate_check.rows(fits.rates[name])
     return with_chances_before(rows, before, after)
 

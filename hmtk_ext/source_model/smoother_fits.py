@@ -20,8 +20,8 @@ from hmtk_ext.source_model.candidates import (
     needs_forward_test,
 )
 from hmtk_ext.source_model.declustered import Declustered
-from hmtk_ext.source_model.hooks import NO_CACHE, RATES_STEP, StepCache
 from hmtk_ext.source_model.long_sequences import tuned_unless_it_peaks
+from hmtk_ext.source_model.step_cache import NO_CACHE, RATES_STEP, StepCache
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,7 @@ import numpy as np
 import oq_sources
 from hmtk_ext.core.atomic import replacing
 from hmtk_ext.core.errors import InputError, noting_warnings, warn
-from hmtk_ext.source_model.hooks import RATES_STEP, StepCache
+from hmtk_ext.source_model.step_cache import RATES_STEP, StepCache
 from hmtk_ext.tables.download import file_sha256
 
 _T = TypeVar("_T")
