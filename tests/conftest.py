@@ -1,3 +1,4 @@
+import io
 import os
 
 import pytest
@@ -37,9 +38,7 @@ def cli(tmp_path, monkeypatch):
 def blank_figures(monkeypatch):
     """Build a report's figures but do not render them, which is half of a small study's time."""
 
-    def save_all(figures):
-        for path in figures:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            Image.new("1", (1, 1)).save(path)
-
-    monkeypatch.setattr("hmtk_ext.report.page.save_all", save_all)
+    stream = io.BytesIO()
+    Image.new("1", (1, 1)).save(stream, "png")
+    monkeypatch.setattr("hmtk_ext.report.saving.as_png", lambda _: stream.getvalue())
+    monkeypatch.setattr("hmtk_ext.report.saving._WORTH_A_PROCESS", float("inf"))

@@ -1,6 +1,8 @@
 """Figures that need no display and leave the caller's matplotlib settings alone."""
 
+import io
 import warnings
+from pathlib import Path
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure as Figure
@@ -66,6 +68,17 @@ def simplify_log_axes(axes: Axes) -> None:
 
 
 def save(figure: Figure, path: PathLike) -> None:
+    with replacing(path) as scratch:
+        _draw(figure, scratch)
+
+
+def as_png(figure: Figure) -> bytes:
+    stream = io.BytesIO()
+    _draw(figure, stream)
+    return stream.getvalue()
+
+
+def _draw(figure: Figure, target: Path | io.BytesIO) -> None:
     for axes in figure.axes:
         simplify_log_axes(axes)
     add_fallback_fonts(figure)
@@ -75,5 +88,5 @@ def save(figure: Figure, path: PathLike) -> None:
         if layout := figure.get_layout_engine():  # left to savefig, it would draw everything twice
             layout.execute(figure)
             figure.set_layout_engine(None)
-        with replacing(path) as scratch:
-            figure.savefig(scratch, dpi=110, metadata={"Software": None})
+        kind = None if isinstance(target, Path) else "png"
+        figure.savefig(target, format=kind, dpi=110, metadata={"Software": None})

@@ -14,7 +14,7 @@ from hmtk_ext.core.atomic import write_text
 from hmtk_ext.core.json_text import plain, to_json
 from hmtk_ext.core.ledger import replace_entries
 from hmtk_ext.report.labels import chance_label
-from hmtk_ext.report.saving import save_all
+from hmtk_ext.report.saving import Painter
 
 SUMMARY_VERSION = 1
 _MOST_BYTES = 14_500_000  # with the text, a page then still fits in an email
@@ -27,17 +27,21 @@ def write_folder(
     figures: Mapping[str, Figure],
     beside: Mapping[Path, Figure] | None = None,
     page_only: Callable[[int], Mapping[str, Any]] = lambda _: {},
+    painter: Painter | None = None,
 ) -> dict[str, Any]:
     """Write the figures, ``report.html`` and ``summary.json``, and return what that holds.
 
     The figures ``beside`` the page have paths of their own. ``page_only`` is told how many bytes
-    the figures leave, and gives the template what the summary does not hold.
+    the figures leave, and gives the template what the summary does not hold. A ``painter`` may
+    have drawn some already.
     """
     stored: dict[str, Any] = plain({"format_version": SUMMARY_VERSION, **summary})
     paths = {figure: path for path, figure in (beside or {}).items()}
     files = {name: paths.get(f, folder / "figures" / f"{name}.png") for name, f in figures.items()}
     _replace_figures(folder, [file.name for file in files.values() if file not in (beside or {})])
-    save_all({**(beside or {}), **{files[name]: figure for name, figure in figures.items()}})
+    by_path = {**(beside or {}), **{files[name]: figure for name, figure in figures.items()}}
+    with painter or Painter() as drawing:
+        drawing.save_all(by_path)
     stored["warnings"] = list(summary["warnings"])  # drawing may have added some
     captions = {name: str(label) for name, f in figures.items() if (label := f.get_label())}
     _write_page(template, folder / "report.html", stored, files, captions, page_only)

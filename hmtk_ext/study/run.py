@@ -9,6 +9,7 @@ from hmtk_ext.core.atomic import PathLike
 from hmtk_ext.core.errors import InputError, noting_warnings, warn
 from hmtk_ext.core.rategrid import RateGrid
 from hmtk_ext.report.page import remove_report
+from hmtk_ext.report.saving import Painter
 from hmtk_ext.source_model.build import build_model
 from hmtk_ext.source_model.candidates import as_candidates
 from hmtk_ext.source_model.coverage import coverage_at
@@ -23,7 +24,7 @@ from hmtk_ext.study.evidence import compare_hazard, rank_models, read_other_map
 from hmtk_ext.study.files.fault_files import write_account
 from hmtk_ext.study.files.job_folder import TREE_FOLDER, remove_results
 from hmtk_ext.study.files.model_folder import ModelFolder, remove_other_models
-from hmtk_ext.study.files.report import write_report
+from hmtk_ext.study.files.report import model_figures, write_report
 from hmtk_ext.study.files.tree_folder import write_tree_folder
 from hmtk_ext.study.inputs import input_checksums
 from hmtk_ext.study.results import ModelResults, StudyResults
@@ -90,7 +91,7 @@ def run_file(
         rankings = rank_models(study)
         inputs = input_checksums(study)
 
-        with claimed(out) as cache:
+        with claimed(out) as cache, Painter() as painter:
             ground_motion = GroundMotionCheck(study, sites, cache)
             hooks = Hooks(cache, check_layers=ground_motion.check, hazard=study.hazard)
             model = build_model(catalogue.events, study.model, _hooks=hooks)
@@ -121,6 +122,7 @@ def run_file(
                 for name in model.smoothers
             ]
             written = [folder.write_sources() for folder in folders]
+            figures = model_figures(folders, model, catalogue.events, rankings, painter)
 
             models = {}
             for folder, sources in zip(folders, written, strict=True):
@@ -151,7 +153,7 @@ def run_file(
                 inputs=inputs,
                 reused_steps=cache.reused,
             )
-            return write_report(out, results, warnings)
+            return write_report(out, results, figures, warnings)
 
 
 def _read_catalogue(study: Study, replacement: PathLike | None) -> Prepared:

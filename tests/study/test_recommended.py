@@ -94,12 +94,15 @@ def test_a_second_process_draws_the_same_pictures(tmp_path, monkeypatch):
             figure.axes[0].plot([0, n])
         return made
 
-    saving.save_all(figures("here"))
+    with saving.Painter() as painter:
+        painter.save_all(figures("here"))
     monkeypatch.setattr(saving, "_WORTH_A_PROCESS", 1)
     monkeypatch.setattr(saving, "thread_count", lambda: 2)
-    own, save = [], saving.save
-    monkeypatch.setattr(saving, "save", lambda figure, path: own.append(save(figure, path)))
-    saving.save_all(figures("both"))
-    assert len(own) == 2
+    monkeypatch.setattr(saving, "as_png", None)  # so that only the other process can draw
+    with saving.Painter() as painter:
+        ahead = figures("both")
+        painter.add(ahead.values())
+        painter._wait_for_the_helper()
+        painter.save_all(ahead)
     for n in range(3):
         assert (tmp_path / f"here{n}.png").read_bytes() == (tmp_path / f"both{n}.png").read_bytes()

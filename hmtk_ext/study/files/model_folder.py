@@ -114,7 +114,7 @@ class ModelFolder:
             self._job = self._make_job()
             summary = job_folder.write_job(self._job, self.path)
         else:
-            job_folder.remove(written_files(self.path).job)
+            job_folder.remove([*written_files(self.path).job, self.path / job_folder.RATE_PICTURE])
         self._write_rates()
         if summary and self.model.rates.branches and self.study.writes_all:
             summary["logic_tree"] = job_folder.TREE_FOLDER

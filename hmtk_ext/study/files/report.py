@@ -1,11 +1,14 @@
 """A study's report: its summary, its figures and its page."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+from hmtk_ext.core.events import Events
 from hmtk_ext.core.ledger import replace_entries
+from hmtk_ext.ranking.rank import Ranking
 from hmtk_ext.report import maps
 from hmtk_ext.report.comparison import SITES_FILE, comparison_figures, write_sites
 from hmtk_ext.report.conversions import conversion_figures
@@ -15,6 +18,7 @@ from hmtk_ext.report.layers import Drawn, depth_section
 from hmtk_ext.report.page import write_folder
 from hmtk_ext.report.ranking import ranking_figures
 from hmtk_ext.report.rate_check import rate_check_figure
+from hmtk_ext.report.saving import Painter
 from hmtk_ext.source_model.model import (
     SourceModel,
     has_named_layers,
@@ -25,6 +29,7 @@ from hmtk_ext.study.cache import FOLDER
 from hmtk_ext.study.files.hazard_figures import hazard_figures
 from hmtk_ext.study.files.job_folder import MAP_PICTURE, RATE_PICTURE, map_picture, remove
 from hmtk_ext.study.files.layer_report import LayerReport
+from hmtk_ext.study.files.model_folder import ModelFolder
 from hmtk_ext.study.files.site_titles import listed_sites
 from hmtk_ext.study.files.summary import summarise_study
 from hmtk_ext.study.results import StudyResults
@@ -33,48 +38,79 @@ from hmtk_ext.study.results import StudyResults
 _MOST_LISTED = 100
 
 
-def write_report(folder: Path, results: StudyResults, warnings: list[str]) -> dict[str, Any]:
-    """Write the figures, the page and ``summary.json``, and return what that holds."""
-    model = results.model
-    title = results.study.title
-    layers = [LayerReport(fit, smoother_in(model, fit)) for fit in model.fits]
-    rates = {name: item.model.rates for name, item in results.models.items()}
-    rate_checks = {name: regional_rate_check(item.model) for name, item in results.models.items()}
+@dataclass(frozen=True, eq=False)
+class ModelFigures:
+    """The part of a report that needs no hazard, and is drawn while that is computed."""
 
-    in_model_folders = {
-        folder / name / RATE_PICTURE: maps.rate_figure({name: rates[name]}, title) for name in rates
+    layers: list[LayerReport]
+    in_page: dict[str, Figure]
+    in_folders: dict[Path, Figure]
+    painter: Painter
+
+
+def model_figures(
+    folders: Sequence[ModelFolder],
+    model: SourceModel,
+    events: Events,
+    rankings: Mapping[str, Ranking],
+    painter: Painter,
+) -> ModelFigures:
+    """``model`` is the recommended one."""
+    layers = [LayerReport(fit, smoother_in(model, fit)) for fit in model.fits]
+    models = {folder.model.smoother: folder.model for folder in folders}
+    in_folders = {
+        folder.path / RATE_PICTURE: maps.rate_figure(
+            {folder.model.smoother: folder.model.rates}, folder.study.title
+        )
+        for folder in folders
+        if folder.is_in_full
     }
-    figures = {}
-    for name, hazard in results.hazards.items():
-        picture = map_picture(hazard, name, title)
-        in_model_folders[folder / name / MAP_PICTURE] = picture
-        if name == results.recommended:
-            figures["recommended"] = picture
-    figures |= hazard_figures(results)
-    figures["rate_check"] = rate_check_figure(rate_checks)
-    figures["rates"] = maps.rate_figure(rates)
-    figures |= layers[0].evidence_figures()
-    figures |= conversion_figures(results.catalogue.events)
-    figures |= _evidence(folder, results)
+    figures = {
+        "rate_check": rate_check_figure(
+            {name: regional_rate_check(item) for name, item in models.items()}
+        ),
+        "rates": maps.rate_figure({name: item.rates for name, item in models.items()}),
+        **layers[0].evidence_figures(),
+        **conversion_figures(events),
+    }
+    for number, ranking in enumerate(rankings.values(), start=1):
+        figures[f"records_{number}"] = ranking_figures(ranking)["residuals_1"]
     if has_named_layers(model):
         figures |= _layer_figures(model, layers)
-
-    summary = summarise_study(results, layers, warnings)
-    opening = partial(_opening, results)
-    return write_folder("study.html", folder, summary, figures, in_model_folders, opening)
+    painter.add([*in_folders.values(), *figures.values()])
+    return ModelFigures(layers, figures, in_folders, painter)
 
 
-def _evidence(folder: Path, results: StudyResults) -> dict[str, Figure]:
-    """Write the table of the comparison, and give its figures and those of the records."""
+def write_report(
+    folder: Path, results: StudyResults, of_model: ModelFigures, warnings: list[str]
+) -> dict[str, Any]:
+    """Write the figures, the page and ``summary.json``, and return what that holds."""
+    study = results.study
+    in_folders = dict(of_model.in_folders)
     figures = {}
-    for number, ranking in enumerate(results.rankings.values(), start=1):
-        figures[f"records_{number}"] = ranking_figures(ranking)["residuals_1"]
+    for name, hazard in results.hazards.items():
+        if study.writes_all or name == results.recommended:
+            in_folders[folder / name / MAP_PICTURE] = map_picture(hazard, name, study.title)
+    if results.hazards:
+        figures["recommended"] = in_folders[folder / results.recommended / MAP_PICTURE]
+    figures |= hazard_figures(results) | of_model.in_page | _comparison(folder, results)
+    of_model.painter.add([*in_folders.values(), *figures.values()])
+
+    summary = summarise_study(results, of_model.layers, warnings)
+    opening = partial(_opening, results)
+    return write_folder(
+        "study.html", folder, summary, figures, in_folders, opening, of_model.painter
+    )
+
+
+def _comparison(folder: Path, results: StudyResults) -> dict[str, Figure]:
+    """Write the table of the comparison, and give its figures."""
     names = [SITES_FILE] if results.comparison else []
     replace_entries(folder / FOLDER / "evidence", names, lambda name: remove([folder / name]), list)
-    if results.comparison:
-        write_sites(results.comparison, folder)
-        figures |= comparison_figures(results.comparison)
-    return figures
+    if not results.comparison:
+        return {}
+    write_sites(results.comparison, folder)
+    return comparison_figures(results.comparison)
 
 
 def _opening(results: StudyResults, room_bytes: int) -> dict[str, Any]:
