@@ -14,7 +14,7 @@ from hmtk_ext.recurrence.bins import part_above
 from hmtk_ext.recurrence.completeness.detection import COUNTED
 from hmtk_ext.recurrence.completeness.recording import Districts, Recording
 from hmtk_ext.recurrence.completeness.table import Completeness
-from hmtk_ext.recurrence.settings import Recurrence, b_settings, is_fit
+from hmtk_ext.recurrence.settings import B_VALUE_LIMITS, Recurrence, b_settings, is_fit
 from oq_sources import SourceSettings
 
 # Sources start here by default, so this is where a model's rates matter.
@@ -137,7 +137,8 @@ class RecurrenceModel:
         """Each district's: that of its zone, plus the field where the zone has none of its own."""
         slopes = self.slopes
         from_field = ~slopes.has_own[districts.zone] * slopes.field[districts.patch]
-        return np.asarray(slopes.by_zone[districts.zone] + from_field)
+        b_values = slopes.by_zone[districts.zone] + from_field
+        return np.asarray(b_values.clip(B_VALUE_LIMITS[0]))
 
     def shares(self, districts: Districts) -> FloatArray:
         """``[district, bin]``: each bin's share of the events."""

@@ -3,7 +3,10 @@ import pytest
 from numpy.testing import assert_allclose
 from openquake.hmtk.seismicity.occurrence.weichert import Weichert
 
+import hmtk_ext as hx
 from hmtk_ext import Completeness
+from hmtk_ext.recurrence.fit import fit_completeness
+from hmtk_ext.recurrence.mfd.rate_fit import fit_rates
 from hmtk_ext.recurrence.mfd.weichert import binned, fit_weichert
 from hmtk_ext.recurrence.summary import fitted_table
 from tests import samples
@@ -55,3 +58,17 @@ def test_counts_that_rise_with_magnitude_give_no_fit():
         )
         is None
     )
+
+
+@pytest.mark.filterwarnings("ignore::hmtk_ext.ModelWarning")
+def test_events_beyond_the_largest_magnitude_make_no_bend():
+    """As among the world's thrusts, of which dozens lie above the gridded sources."""
+    rng = np.random.default_rng(0)
+    n = 6000
+    time = np.datetime64("1920-01-01") + np.sort(rng.integers(0, 36500, n)).astype("m8[D]")
+    magnitude = np.round(5.45 + rng.exponential(1 / (0.85 * np.log(10)), n), 1).clip(max=9.5)
+    events = hx.Events(time, rng.uniform(-170, 170, n), rng.uniform(-60, 60, n), magnitude)
+    settings = hx.Recurrence("fit", "fit", max_mag="crust")
+    recurrence = fit_completeness(events, hx.Grid(-180, 180, -70, 70, 5), settings)
+    fitted = fit_rates(recurrence, events, np.ones(n))
+    assert (magnitude > 8).sum() > 30 and fitted.slopes.typical == pytest.approx(0.85, abs=0.08)

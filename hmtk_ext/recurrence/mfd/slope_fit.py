@@ -24,6 +24,9 @@ _FIELD_SDS = (0.0, 0.03, 0.06, 0.12, 0.2)
 _KNOT_SPACING = 0.5
 _EVENTS_BESIDE_KNOT = 40
 _GAP_BELOW_KNOT = 0.14
+# Events beyond Mmax pile up in the last bin. If they are more than this share of those above a
+# knot, they would pass for a flat slope there.
+_MOST_IN_LAST_BIN = 0.03
 
 
 @dataclass(frozen=True)
@@ -83,7 +86,8 @@ def knots_for(by_bin: FloatArray, magnitude: FloatArray) -> FloatArray:
     knots = np.arange(math.floor(magnitude[0]), magnitude[-1], _KNOT_SPACING)
     above = (magnitude > knots[:, None] - 1e-6) @ by_bin
     below = (magnitude < knots[:, None] - _GAP_BELOW_KNOT) @ by_bin
-    return np.asarray(knots[(above >= _EVENTS_BESIDE_KNOT) & (below >= _EVENTS_BESIDE_KNOT)])
+    has_events = (above >= _EVENTS_BESIDE_KNOT) & (below >= _EVENTS_BESIDE_KNOT)
+    return np.asarray(knots[has_events & (by_bin[-1] <= _MOST_IN_LAST_BIN * above)])
 
 
 def fit_slope(counts: SlopeCounts, usual: float, b_sd: float = B_SD) -> Posterior[SlopePrior]:
