@@ -10,12 +10,13 @@ In each layer a source branch is one *map*, from the branch sets that differ by 
 
 import itertools
 import math
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import KDTree
 from threadpoolctl import threadpool_limits
 
 from oq_sources._io.gmpe_tree import Gmpes
@@ -25,9 +26,10 @@ from oq_sources._model.logic_tree import (
     branch_weights,
 )
 from oq_sources._model.result import Curves
+from oq_sources._model.sphere import cartesian_km
 from oq_sources._model.validate import FloatArray, IndexArray
 from oq_sources._tables.boxes import z_order
-from oq_sources._tables.coarse import CoarseKind, add_coarse_kind, coarse_kind
+from oq_sources._tables.coarse import CoarseKind, KindTables, add_coarse_kind, in_boxes, kind_tables
 from oq_sources._tables.compiled import F32, Array, MapTasks
 from oq_sources._tables.motions import Key, Rates, motions_of
 from oq_sources._tables.quantiles import weighted_quantiles
@@ -36,6 +38,9 @@ from oq_sources._tables.spread import site_rows
 from oq_sources._tables.statistics import along_paths, mean_curves, path_weights
 
 _TASK_SITES = 512
+# A job with more points is worked on by regions, which bounds the memory that their boxes take.
+_POINTS_AT_ONCE = 600_000
+_SQUARE_KM = 80.0  # no place is farther from the middle of its square of one degree
 # A task works on tiles of sites whose branches fit in the processor's cache.
 _TILE_SITES = 32
 _TILE_VALUES = 4_000_000
@@ -101,7 +106,6 @@ def quantile_curves(
 ) -> Curves:
     """The curves of the tree's quantiles."""
     mean = known.curves
-    work = _prepare(job, tree)
     n_sites = job.sites.lon.size
     # Sites that lie together are reached by the same few kinds of source, at the same nodes.
     order = np.argsort(z_order(job.sites.lon, job.sites.lat), kind="stable")
@@ -117,7 +121,7 @@ def quantile_curves(
     ]
     curves: Curves = {q: {imt: np.empty(mean[imt].shape) for imt in mean} for q in tree.quantiles}
     with threadpool_limits(1, "blas"):
-        results = map_tasks(partial(_compute_span, work), tasks)
+        results = _results(job, tree, tasks, map_tasks)
         for done, (span, result) in enumerate(zip(spans, results, strict=True), start=1):
             mean_rates, quantile_rates = result
             for imt, coarse_mean in mean_curves(job, [mean_rates]).items():
@@ -148,18 +152,20 @@ def _correction(exact_poes: FloatArray, coarse_poes: FloatArray) -> FloatArray:
     return np.asarray(np.minimum(exact / coarse, MOST_CORRECTION))
 
 
-def _prepare(job: Job, tree: LogicTree) -> _Work:
-    """Sort the points and make the tables."""
+def _results(
+    job: Job, tree: LogicTree, tasks: Sequence[_Task], map_tasks: MapTasks
+) -> Iterator[tuple[Rates, dict[str, Array]]]:
+    """Those of `_compute_span`, in the order of the tasks."""
     [sources] = job.sources
     motions = motions_of(job, job.levels)
     kinds = [
-        coarse_kind(job, tree, layer, settings, rows, motions)
+        kind_tables(job, layer, settings, rows, motions)
         for layer, of_layer in sources.by_layer().items()
         for settings, rows in of_layer.kinds.items()
         if sources.points.rates[rows].any()
     ]
-    return _Work(
-        kinds=[kind for kind in kinds if kind.tables],
+    without_points = _Work(
+        kinds=[],
         sites=site_rows(job.sites.lon, job.sites.lat),
         gmpes=job.gmpes,
         n_levels={imt: levels.size for imt, levels in job.levels.items()},
@@ -167,6 +173,29 @@ def _prepare(job: Job, tree: LogicTree) -> _Work:
         weights=branch_weights(tree),
         quantiles=tree.quantiles,
     )
+    n_regions = math.ceil(sources.points.lon.size / _POINTS_AT_ONCE)
+    size = math.ceil(len(tasks) / n_regions)
+    for first in range(0, len(tasks), size):
+        in_region = tasks[first : first + size]
+        near = kinds if n_regions == 1 else _near(job, kinds, in_region)
+        boxed = [in_boxes(job, tree, kind) for kind in near if kind.tables and kind.rows.size]
+        work = replace(without_points, kinds=boxed)
+        yield from map_tasks(partial(_compute_span, work), in_region)
+        del boxed, work  # before the next ones are made
+
+
+def _near(job: Job, kinds: Sequence[KindTables], tasks: Sequence[_Task]) -> list[KindTables]:
+    """Each with only those points that may reach the tasks' sites."""
+    points = job.sources[0].points
+    sites = np.concatenate([task.sites for task in tasks])
+    lon, lat = np.meshgrid(np.arange(360) + 0.5, np.arange(180) - 89.5)
+    site_tree = KDTree(cartesian_km(job.sites.lon[sites], job.sites.lat[sites]))
+    farthest_km = 1.1 * max(kind.nodes.reach_km for kind in kinds) + _SQUARE_KM
+    squares_km = cartesian_km(lon.ravel(), lat.ravel())
+    is_near = np.isfinite(site_tree.query(squares_km, distance_upper_bound=farthest_km)[0])
+    row = (points.lat + 90).astype(int).clip(0, 179)
+    square = 360 * row + np.floor(points.lon).astype(int) % 360
+    return [kind._replace(rows=kind.rows[is_near[square[kind.rows]]]) for kind in kinds]
 
 
 def _compute_span(work: _Work, task: _Task) -> tuple[Rates, dict[str, Array]]:

@@ -17,7 +17,7 @@ from oq_sources._tables.compiled import F32, Array, jit
 from oq_sources._tables.motions import Key, ruptures_of
 from oq_sources._tables.nodes import Nodes, least_depth_km, make_nodes
 from oq_sources._tables.one_kind import chances_at_nodes, table_levels
-from oq_sources._tables.ruptures import Motion
+from oq_sources._tables.ruptures import Motion, Ruptures
 from oq_sources._tables.scalings import ByMag
 from oq_sources._tables.soils import soils
 from oq_sources._tables.spread import geometry_of
@@ -52,34 +52,22 @@ class CoarseKind(NamedTuple):
     tables: list[_Table]
 
 
-def coarse_kind(
-    job: Job,
-    tree: LogicTree,
-    layer: str,
-    settings: SourceSettings,
-    rows: IndexArray,
-    motions: Mapping[Key, Motion],
-) -> CoarseKind:
-    """It has no tables if its ruptures lie deeper than the maximum distance."""
-    every_point = job.sources[0].points
-    ruptures = ruptures_of(job, settings, motions, [every_point.rates[rows]])
+class KindTables(NamedTuple):
+    """A kind before its points are put into boxes, which take far more memory."""
+
+    layer: str
+    rows: IndexArray  # among the job's points
+    ruptures: Ruptures
+    nodes: Nodes
+    tables: list[_Table]
+
+
+def kind_tables(
+    job: Job, layer: str, settings: SourceSettings, rows: IndexArray, motions: Mapping[Key, Motion]
+) -> KindTables:
+    """It has none if its ruptures lie deeper than the maximum distance."""
+    ruptures = ruptures_of(job, settings, motions, [job.sources[0].points.rates[rows]])
     n_mags = ruptures.mags.size
-    lon = every_point.lon[rows]
-    lat = every_point.lat[rows]
-    rates = every_point.rates[rows, :n_mags]
-    rates = np.where(rates > _LEAST_RATE, rates, 0)
-
-    def weights_of(chosen: IndexArray) -> Array:
-        factors = map_factors(tree, layer, lon[chosen], lat[chosen], ruptures.mags)
-        return (factors * rates[chosen, :, None].astype(F32)).reshape(chosen.size, -1)
-
-    def geometry(lon: FloatArray, lat: FloatArray, rates: FloatArray) -> Array:
-        limits = ruptures.limits(lon, lat, rates, job.sites.lon)
-        return geometry_of(lon, lat, ruptures.strike_deg, limits)
-
-    boxes = nested_boxes(lon, lat, rates, weights_of, geometry, least_depth_km(settings))
-    n_maps = weights_of(np.arange(1)).size // n_mags
-
     nodes = make_nodes(
         settings, ruptures.max_distance_km, ruptures.reach_km, ruptures.quadrants, _COARSENESS
     )
@@ -103,7 +91,30 @@ def coarse_kind(
             tables.append(
                 _Table(key, weight, shift if is_shifted else None, levels, wanted, values)
             )
-    return CoarseKind(layer, nodes, boxes, n_maps, job.mags.size, tables)
+    return KindTables(layer, rows, ruptures, nodes, tables)
+
+
+def in_boxes(job: Job, tree: LogicTree, kind: KindTables) -> CoarseKind:
+    """Its points, with the rates of every map."""
+    ruptures = kind.ruptures
+    every_point = job.sources[0].points
+    n_mags = ruptures.mags.size
+    lon = every_point.lon[kind.rows]
+    lat = every_point.lat[kind.rows]
+    rates = every_point.rates[kind.rows, :n_mags]
+    rates = np.where(rates > _LEAST_RATE, rates, 0)
+
+    def weights_of(chosen: IndexArray) -> Array:
+        factors = map_factors(tree, kind.layer, lon[chosen], lat[chosen], ruptures.mags)
+        return (factors * rates[chosen, :, None].astype(F32)).reshape(chosen.size, -1)
+
+    def geometry(lon: FloatArray, lat: FloatArray, rates: FloatArray) -> Array:
+        limits = ruptures.limits(lon, lat, rates, job.sites.lon)
+        return geometry_of(lon, lat, ruptures.strike_deg, limits)
+
+    boxes = nested_boxes(lon, lat, rates, weights_of, geometry, least_depth_km(ruptures.settings))
+    n_maps = weights_of(np.arange(1)).size // n_mags
+    return CoarseKind(kind.layer, kind.nodes, boxes, n_maps, job.mags.size, kind.tables)
 
 
 def add_coarse_kind(kind: CoarseKind, sites: FloatArray, tile: IndexArray, by_mag: ByMag) -> None:

@@ -27,6 +27,8 @@ _SOURCES_A_TABLE = 50
 # So few tables are made in any case, since starting the engine takes as long.
 _ALWAYS_TABLES = 30
 _DENSE_POINTS = 500
+# For the progress that is shown: so many points take about as long as a kind's tables.
+_POINTS_LIKE_A_TABLE = 3000
 # Distances are measured in the plane that touches the source, which is good for less than 90°.
 _FARTHEST_KM = 2000.0
 
@@ -85,6 +87,10 @@ def exceedance_rates(
         motions = blended(job, motions)
     results = [*known, *(_zeros(job, motions, request) for request in requests[len(known) :])]
 
+    n_rows = [
+        sum(len(request.sources.kinds.get(kind, ())) for request in requests) for kind in kinds
+    ]
+    efforts = np.array(n_rows) + _POINTS_LIKE_A_TABLE
     with threadpool_limits(1, "blas"):  # our threads each multiply their own matrices
         for index, kind in enumerate(kinds):
             in_region = {
@@ -101,7 +107,7 @@ def exceedance_rates(
             ruptures = ruptures_of(job, kind, motions, rates)
             distinct_motions = list(dict.fromkeys(in_region.values()))
             for done in add_kind(job, ruptures, distinct_motions, targets, map_tasks, kept):
-                progress((index + done) / len(kinds))
+                progress(float((efforts[:index].sum() + done * efforts[index]) / efforts.sum()))
     return results
 
 

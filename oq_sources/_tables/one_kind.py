@@ -39,8 +39,14 @@ _NEGLIGIBLE_TWIST_KM = 0.1
 # A table's estimate of its error holds for this much twist, so wider ranges of latitude are cut
 # into bands.
 _BAND_TWIST_KM = 2.5
-# Near a pole the bands become too many to tabulate. Up to so many pairs are then computed singly.
+# With so many sites and points, a band is cut further: its twist would leave out more pairs than a
+# few more tables cost.
+_MANY = 30_000
+_PARTS_OF_A_BAND = 5
+# Near a pole the bands become too many to tabulate. The emptiest then form one, which comes first,
+# and up to so many of its pairs are computed singly.
 _MOST_BANDS = 12
+_POLAR = -1
 _MOST_PAIRS = 20_000_000
 # Curves are accurate down to this probability, or a tenth of the lowest that is mapped.
 _LOWEST_POE = 1e-4
@@ -55,22 +61,29 @@ def add_kind(
     kept: KeptTables,
 ) -> Iterator[float]:
     """Add the targets' hazard to their rates. Yields the fraction done as it goes."""
-    largest_twist_km = ruptures.twist_km.max()
-    twists_km = [_tangent(target.points.lat[target.rows]) * largest_twist_km for target in targets]
-    lowest_km = min(twist_km.min() for twist_km in twists_km)
-    bands = [(twist_km - lowest_km) // (2 * _BAND_TWIST_KM) for twist_km in twists_km]
+    bands = _bands(job, ruptures, targets)
     used_bands = np.unique(np.concatenate(bands))
-    if used_bands.size > _MOST_BANDS:
-        yield from _add_band(job, ruptures, motions, targets, None, kept)
-        return
     for index, band in enumerate(used_bands):
         in_band = []
         for target, band_of_row in zip(targets, bands, strict=True):
             rows = target.rows[band_of_row == band]
             if target.points.rates[rows].any():
                 in_band.append(replace(target, rows=rows, left_out=defaultdict(list)))
-        for done in _add_band(job, ruptures, motions, in_band, map_tasks, kept) if in_band else ():
+        tasks = None if band == _POLAR else map_tasks
+        for done in _add_band(job, ruptures, motions, in_band, tasks, kept) if in_band else ():
             yield (index + done) / used_bands.size
+
+
+def _bands(job: Job, ruptures: Ruptures, targets: Sequence[Target]) -> list[IndexArray]:
+    """For each target, the band of latitude of each of its points."""
+    lats = [target.points.lat[target.rows] for target in targets]
+    twist_km = _tangent(np.concatenate(lats)) * ruptures.twist_km.max()
+    whole, part = np.divmod((twist_km - twist_km.min()) / (2 * _BAND_TWIST_KM), 1)
+    _, band, counts = np.unique(whole, return_inverse=True, return_counts=True)
+    is_large = np.minimum(counts, job.sites.lon.size) > _MANY
+    cut = (_PARTS_OF_A_BAND * (band + is_large[band] * part)).astype(np.int64)
+    is_tabulated = np.isin(band, np.argsort(-counts, kind="stable")[:_MOST_BANDS])
+    return np.split(np.where(is_tabulated, cut, _POLAR), np.cumsum(list(map(len, lats)))[:-1])
 
 
 def _add_band(
