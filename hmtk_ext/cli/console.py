@@ -14,8 +14,8 @@ from hmtk_ext.core import progress
 from hmtk_ext.core.errors import InputError, TaskError, noting_warnings
 
 Result = tuple[dict[str, Any], list[str]]
-_BAR = "{desc} {percentage:3.0f}%|{bar:25}| {elapsed}"
-_LOG_EVERY_S = 10.0
+_BAR = "{desc} {percentage:3.0f}%|{bar:25}| {elapsed}, {remaining} left"
+_LOG_EVERY_S = 5.0
 
 
 def reporting(function: Callable[..., Result]) -> Callable[..., None]:
@@ -30,7 +30,11 @@ def reporting(function: Callable[..., Result]) -> Callable[..., None]:
 
         try:
             # HMTK prints as it works, which would spoil the JSON.
-            with _showing_warnings() as noted, progress.shown_by(_bar), redirect_stdout(sys.stderr):
+            with (
+                _showing_warnings() as noted,
+                progress.shown_by(functools.partial(_bar, seen=set()), _print),
+                redirect_stdout(sys.stderr),
+            ):
                 summary, lines = function(**arguments)
         except (InputError, SourceError, OSError, EngineError, TaskError, MemoryError) as error:
             click.echo(f"error: {_message(error)}", err=True)
@@ -50,12 +54,17 @@ def _message(error: BaseException) -> str:
     return str(error)
 
 
+def _print(line: str) -> None:
+    """Above any bar."""
+    from tqdm import tqdm
+
+    tqdm.write(line, file=sys.stderr)
+
+
 @contextmanager
 def _showing_warnings() -> Iterator[list[str]]:
     def show(message: Warning | str, *_: Any, **__: Any) -> None:
-        from tqdm import tqdm
-
-        tqdm.write(f"warning: {message}", file=sys.stderr)
+        _print(f"warning: {message}")
 
     with warnings.catch_warnings():
         warnings.showwarning = show
@@ -63,27 +72,33 @@ def _showing_warnings() -> Iterator[list[str]]:
             yield noted
 
 
-def _logged(label: str) -> progress.Update:
-    """A log gets a line when a step starts, and a few more if it is long."""
-    click.echo(f"{label} ...", err=True)
-    last_s, last_done = time.monotonic(), 0.0
+def _logged(label: str, seen: set[str]) -> progress.Update:
+    """A log gets a line when a step first starts, and a few more whenever it is long."""
+    if label not in seen:
+        seen.add(label)
+        click.echo(f"{label} ...", err=True)
+    start_s = last_s = time.monotonic()
+    last_done = 0.0
 
     def update(done: float) -> None:
         nonlocal last_s, last_done
         if time.monotonic() - last_s >= _LOG_EVERY_S and last_done + 0.01 <= done < 1:
             last_s, last_done = time.monotonic(), done
-            click.echo(f"{label} {done:.0%}", err=True)
+            left = progress.duration_text((last_s - start_s) * (1 - done) / done)
+            click.echo(f"{label} {done:.0%}, about {left} left", err=True)
 
     return update
 
 
 @contextmanager
-def _bar(label: str) -> Iterator[progress.Update]:
+def _bar(label: str, seen: set[str]) -> Iterator[progress.Update]:
     if not sys.stderr.isatty():
-        yield _logged(label)
+        yield _logged(label, seen)
         return
     from tqdm import tqdm
 
-    with tqdm(desc=label, total=1.0, bar_format=_BAR, leave=None, file=sys.stderr) as bar:
+    # Without smoothing, the time left follows the whole step's pace and not its last moments'.
+    style: dict[str, Any] = {"bar_format": _BAR, "leave": None, "smoothing": 0}
+    with tqdm(desc=label, total=1.0, file=sys.stderr, **style) as bar:
         yield lambda done: bar.update(min(done, 1.0) - bar.n)
         bar.update(1.0 - bar.n)

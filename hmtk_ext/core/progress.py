@@ -11,15 +11,35 @@ Update = Callable[[float], None]
 Display = Callable[[str], AbstractContextManager[Update]]
 
 _display: ContextVar[Display | None] = ContextVar("display", default=None)
+_printer: ContextVar[Callable[[str], None] | None] = ContextVar("printer", default=None)
 
 
 @contextmanager
-def shown_by(display: Display | None) -> Iterator[None]:
-    token = _display.set(display)
+def shown_by(
+    display: Display | None, printer: Callable[[str], None] | None = None
+) -> Iterator[None]:
+    display_token = _display.set(display)
+    printer_token = _printer.set(printer)
     try:
         yield
     finally:
-        _display.reset(token)
+        _printer.reset(printer_token)
+        _display.reset(display_token)
+
+
+def say(line: str) -> None:
+    """Tell a waiting user something that is no result and no warning."""
+    if printer := _printer.get():
+        printer(line)
+
+
+def duration_text(seconds: float) -> str:
+    """As roughly as a forecast of it can be."""
+    if seconds < 100:
+        return f"{max(5 * round(seconds / 5), 5)} s"
+    if seconds < 100 * 60:
+        return f"{seconds / 60:.0f} min"
+    return f"{seconds / 3600:,.0f} h"
 
 
 def step(label: str) -> AbstractContextManager[Update]:

@@ -9,7 +9,7 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from hmtk_ext.catalogue.sequences import usual_sequences
-from hmtk_ext.core import times
+from hmtk_ext.core import progress, times
 from hmtk_ext.core.arrays import FloatArray
 from hmtk_ext.core.errors import check_choice, check_range
 from hmtk_ext.recurrence.bins import centres_of
@@ -117,7 +117,7 @@ class Pooled(Smoother):
         """``[cell, member]``: the logarithm of each map's density over a uniform one."""
         area, names = members.sample.grid.area_km2, self._exponents()
         terms = np.empty((len(area), len(names)))
-        for column, name in enumerate(names):
+        for column, name in enumerate(progress.track(names, "Pooled", len(names))):
             spread, weight = members.kernels(name)
             total = _total_on_the_grid if name in _KEPT_ON_THE_GRID else Spread.total
             mass = remembered(total, spread, weight)
@@ -146,7 +146,8 @@ class Pooled(Smoother):
     def _pool(self, samples: Sequence[Sample]) -> Pool | None:
         if self.exponents is not None:
             return None
-        terms = [self._terms(_Members(sample, self.horizon_years)) for sample in samples]
+        each_sample = progress.track(samples, "Testing the members of pooled", len(samples))
+        terms = [self._terms(_Members(sample, self.horizon_years)) for sample in each_sample]
         return Pool(terms, self._exponents(), self.horizon_years)
 
 

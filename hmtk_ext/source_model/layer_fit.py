@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from hmtk_ext.catalogue.sequences import is_crowded
+from hmtk_ext.core import progress
 from hmtk_ext.core.errors import warn
 from hmtk_ext.declustering.gardner_knopoff import GardnerKnopoff
 from hmtk_ext.faults.overlap import LayerFaults
@@ -107,7 +108,7 @@ def finish_layer(
     false_peaks = {}
     rate_checks = {}
     local_misfits = {}
-    for name, rates in fits.rates.items():
+    for name, rates in progress.track(fits.rates.items(), "Checking the rates", len(fits.rates)):
         if name == choice.recommended:
             maps = map_branches(name, choice.patterns, prepared, fits, cache)
         else:

@@ -168,10 +168,11 @@ def test_zones_that_overlap_between_cell_centres_still_work():
 
 def test_a_log_shows_how_far_a_long_step_has_come(monkeypatch, capsys):
     monkeypatch.setattr(console, "_LOG_EVERY_S", 0)
-    with console._bar("Hazard") as update:
+    with console._bar("Hazard", set()) as update:
         for done in (0.25, 0.251, 0.5, 1.0):
             update(done)
-    assert capsys.readouterr().err.splitlines() == ["Hazard ...", "Hazard 25%", "Hazard 50%"]
+    lines = [line.partition(",")[0] for line in capsys.readouterr().err.splitlines()]
+    assert lines == ["Hazard ...", "Hazard 25%", "Hazard 50%"]
 
 
 @pytest.mark.usefixtures("blank_figures")

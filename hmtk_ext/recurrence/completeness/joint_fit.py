@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from hmtk_ext.core import progress
 from hmtk_ext.core.arrays import FloatArray, IntArray
 from hmtk_ext.core.events import Events
 from hmtk_ext.core.times import decimal_year
@@ -100,7 +101,7 @@ def _fit_field(
         uniform.counts, n=by_place, patterns=places.patterns, variances=places.variances
     )
     prior = ThresholdPrior()
-    for turn in range(_ROUNDS):
+    for turn in progress.track(range(_ROUNDS), "Completeness by place", _ROUNDS):
         if turn:  # thresholds come first: left out, they would pass for a difference in b
             shape = _true_shape(counts, counts.shares(best))
             counts = replace(counts, exposure=counts.years * shape)
