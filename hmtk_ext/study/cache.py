@@ -16,7 +16,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from importlib import metadata
 from pathlib import Path
-from typing import Any, Self, TypeVar
+from typing import Any, Self, TypeVar, cast
 
 import filelock
 import numpy as np
@@ -33,6 +33,7 @@ FOLDER = ".cache"
 LIBRARIES = ("openquake.engine", "numpy", "scipy", "numba")
 # What an atomic write leaves behind if its run is killed.
 _SCRATCH = re.compile(r"\.[0-9a-f]{32}\.\w+")
+_LARGE_BYTES = 20_000_000
 _PLAIN_DATA = {
     "numpy": ("ndarray", "dtype", "_reconstruct", "scalar"),
     "datetime": ("date", "datetime"),
@@ -67,15 +68,15 @@ class Cache(StepCache):
         """
         name += self._suffix
         entry = self._folder / f"{digest(name)[:16]}.pickle"
-        key = digest([_code(), inputs])
+        key = digest([code_checksum(), inputs])
         try:
             with entry.open("rb") as stream:
                 if _DataOnly(stream).load() == (key, _checksums(files())):
-                    warnings, result = _DataOnly(stream).load()
+                    warnings, kept = _DataOnly(stream).load()
                     self.reused.append(name)
                     for message in warnings:
                         warn(message)
-                    return result  # type: ignore[no-any-return]
+                    return cast(_T, kept)
         except (OSError, EOFError, ValueError, ImportError, pickle.UnpicklingError):
             pass  # a missing or damaged entry only costs time
 
@@ -83,8 +84,14 @@ class Cache(StepCache):
             result = compute()
         with replacing(entry) as scratch, scratch.open("wb") as sink:
             pickle.dump((key, _checksums(files())), sink, protocol=4)
-            pickle.dump((warnings, result), sink, protocol=4)
+            start = sink.tell()
+            pickler = _Rounding(sink, protocol=4)
+            pickler.dump((warnings, result))
         self.computed.append(name)
+        if pickler.has_rounded:  # so that this run goes on with the same numbers as a rerun
+            with entry.open("rb") as stream:
+                stream.seek(start)
+                result = cast(_T, _DataOnly(stream).load()[1])
         return result
 
 
@@ -120,8 +127,24 @@ def claimed(folder: Path) -> Iterator[Cache]:
         lock.release()
 
 
+class _Rounding(pickle.Pickler):
+    """Keeps large tables in single precision, which halves the disk that a large study takes."""
+
+    has_rounded = False
+
+    def persistent_id(self, item: Any) -> Any:
+        is_table = type(item) is np.ndarray and item.ndim == 2  # of rates, or of hazard curves
+        if is_table and item.dtype == float and item.nbytes > _LARGE_BYTES:
+            self.has_rounded = True
+            return item.astype(np.float32)
+        return None
+
+
 class _DataOnly(pickle.Unpickler):
     """An output folder may come from someone else, so its pickles get no way to call code."""
+
+    def persistent_load(self, rounded: Any) -> Any:
+        return np.asarray(rounded, dtype=float)
 
     def find_class(self, module: str, name: str) -> Any:
         package = module.partition(".")[0]
@@ -135,11 +158,11 @@ class _DataOnly(pickle.Unpickler):
 
 
 @functools.cache
-def _code() -> list[str]:
-    """The checksums of our source files, and the versions of the libraries that compute."""
+def code_checksum() -> str:
+    """Of our source files, and of the versions of the libraries that compute."""
     roots = Path(__file__).parents[1], Path(oq_sources.__file__).parent
     sources = [file_sha256(file) for root in roots for file in sorted(root.rglob("*.py"))]
-    return sources + [metadata.version(name) for name in LIBRARIES]
+    return digest(sources + [metadata.version(name) for name in LIBRARIES])
 
 
 def digest(value: Any) -> str:
