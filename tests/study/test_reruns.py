@@ -6,9 +6,11 @@ import sys
 import time
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import hmtk_ext as hx
+from hmtk_ext.study import warm_up
 from hmtk_ext.study.cache import claimed
 from tests import samples
 
@@ -62,7 +64,8 @@ def test_only_steps_with_changed_inputs_are_repeated():
     assert first["reused"] == [] and first["warnings"]
     edit("study.toml", "[hazard]", "# A remark.\n[hazard]")
     again = hx.run_study("study.toml", "out", hazard=False)
-    assert len(again["reused"]) == 10  # with two trees, and each pattern with a second declusterer
+    # With completeness, b, two trees, and each pattern with a second declusterer.
+    assert len(again["reused"]) == 12
     assert all(again[key] == first[key] for key in ("models", "skill", "warnings"))
     edit("study.toml", "bandwidth_km = 50", "bandwidth_km = 51")
     assert repeated() == {"rates of frankel", "sources of frankel"}
@@ -82,6 +85,39 @@ def test_a_rerun_builds_no_forward_test(monkeypatch):
     assert hx.run_study("study.toml", "out", hazard=False)["skill"] == first["skill"]
 
 
+@pytest.mark.usefixtures("blank_figures")
+def test_a_new_site_or_return_period_refits_nothing():
+    edit("study.toml", "completeness = [[1980, 3.0]]", 'completeness = "fit"\nb_value = "fit"')
+    hx.run_study("study.toml", "out", hazard=False)
+    edit("study.toml", "[hazard]", "[hazard]\nreturn_periods_years = [975]")
+    edit(
+        "study.toml", "[hazard]", '[sites]\nplaces = [{ name = "A", lon = 12, lat = 41 }]\n[hazard]'
+    )
+    reused = hx.run_study("study.toml", "out", hazard=False)["reused"]
+    fits = {"completeness", "declustering", "b-value", *RATES}
+    assert set(reused) == fits | {f"{step} with reasenberg" for step in RATES}
+
+
+def test_a_large_array_is_rounded_alike_in_the_first_run_and_the_next():
+    values = np.random.default_rng(0).random((60_000, 50))
+    with claimed(Path("out")) as cache:
+        first, again = (cache.step("x", 1, lambda: [values, values[:9]]) for _ in range(2))
+    assert cache.reused == ["x"] and np.array_equal(first[0], again[0])
+    assert first[0].dtype == float and np.allclose(first[0], values, rtol=1e-7, atol=0)
+    assert np.array_equal(again[1], values[:9])
+    assert next(Path("out/.cache").glob("*.pickle")).stat().st_size < 0.51 * values.nbytes
+
+
+def test_only_the_first_run_of_a_version_compiles_ahead(monkeypatch):
+    monkeypatch.setattr(warm_up, "thread_count", lambda: 2)
+    monkeypatch.setattr(warm_up, "_mark", lambda: Path("mark"))
+    with warm_up.WarmUp() as first, warm_up.WarmUp() as second:
+        first.start()
+        second.start()
+        first.wait()
+        assert first._process.returncode == 0 and not second._process
+
+
 @pytest.mark.slow
 def test_a_killed_run_continues_and_holds_its_folder_only_while_it_lives(cli):
     process = subprocess.Popen([sys.executable, "-m", "hmtk_ext", "run", "study.toml"])
@@ -98,7 +134,9 @@ def test_a_killed_run_continues_and_holds_its_folder_only_while_it_lives(cli):
     resumed = cli.json("run study.toml")
     assert {step for step in resumed["reused"] if " with " not in step} == {
         "settings",
+        "completeness",
         "declustering",
+        "b-value",
         *RATES,
         *SOURCES,
         "hazard of frankel",
