@@ -1,10 +1,14 @@
 """A whole study: read the catalogue, build the source model, compute its hazard, and report."""
 
+from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from hmtk_ext.catalogue.account import Prepared
+from hmtk_ext.core import progress
 from hmtk_ext.core.atomic import PathLike
 from hmtk_ext.core.errors import InputError, noting_warnings, warn
 from hmtk_ext.core.rategrid import RateGrid
@@ -14,12 +18,14 @@ from hmtk_ext.source_model.build import build_model
 from hmtk_ext.source_model.candidates import as_candidates
 from hmtk_ext.source_model.coverage import coverage_at
 from hmtk_ext.source_model.hooks import Hooks
+from hmtk_ext.source_model.prepared import PreparedLayer
 from hmtk_ext.source_model.without_places import added_hazard
 from hmtk_ext.study.cache import FOLDER, claimed
 from hmtk_ext.study.config.catalogue import prepare, warn_of_deep_events
 from hmtk_ext.study.config.file import load_study
 from hmtk_ext.study.config.study import Study
 from hmtk_ext.study.details import GroundMotionCheck, SiteDetails, site_details
+from hmtk_ext.study.estimate import CatalogueSize, announce_fallback, announce_run
 from hmtk_ext.study.evidence import compare_hazard, rank_models, read_other_map
 from hmtk_ext.study.files.fault_files import write_account
 from hmtk_ext.study.files.job_folder import TREE_FOLDER, remove_results
@@ -29,6 +35,7 @@ from hmtk_ext.study.files.tree_folder import write_tree_folder
 from hmtk_ext.study.inputs import input_checksums
 from hmtk_ext.study.results import ModelResults, StudyResults
 from hmtk_ext.study.truth import true_hazard
+from hmtk_ext.study.warm_up import WarmUp
 from oq_sources import Engine
 
 
@@ -78,11 +85,15 @@ def run_file(
     true_rates: RateGrid | None = None,
 ) -> dict[str, Any]:
     """`run_study`, with one more argument: the demo compares each map with that of its truth."""
-    with noting_warnings() as warnings, Engine(out / FOLDER) as engine:
+    with noting_warnings() as warnings, ExitStack() as helpers:
         study = load_study(file)
         study = replace(study, writes_all=study.writes_all or all_outputs)
         _warn_of_left_out_methods(study)
         catalogue = _read_catalogue(study, catalogue_file)
+        size = CatalogueSize.of(catalogue.events)
+        announce_run(study, size, wants_hazard)
+        on_fallback = partial(announce_fallback, study, size)
+        engine = helpers.enter_context(Engine(out / FOLDER, on_fallback=on_fallback))
         sites = study.mapped_sites
         other_map = read_other_map(study)
         if wants_hazard and not any(out.glob("*/hazard_map.csv")):
@@ -91,9 +102,15 @@ def run_file(
         rankings = rank_models(study)
         inputs = input_checksums(study)
 
-        with claimed(out) as cache, Painter() as painter:
+        with claimed(out) as cache, Painter() as painter, WarmUp() as warm_up:
             ground_motion = GroundMotionCheck(study, sites, cache)
-            hooks = Hooks(cache, check_layers=ground_motion.check, hazard=study.hazard)
+
+            def check_layers(layers: Sequence[PreparedLayer]) -> None:
+                ground_motion.check(layers)
+                if wants_hazard:
+                    warm_up.start()
+
+            hooks = Hooks(cache, check_layers=check_layers, hazard=study.hazard)
             model = build_model(catalogue.events, study.model, _hooks=hooks)
             coverage = coverage_at(model.fits, sites.lon, sites.lat)
             sites = replace(sites, covered=coverage.is_covered)
@@ -121,9 +138,11 @@ def run_file(
                 )
                 for name in model.smoothers
             ]
-            written = [folder.write_sources() for folder in folders]
+            each_folder = progress.track(folders, "Writing the rates", len(folders))
+            written = [folder.write_sources() for folder in each_folder]
             figures = model_figures(folders, model, catalogue.events, rankings, painter)
 
+            warm_up.wait()
             models = {}
             for folder, sources in zip(folders, written, strict=True):
                 name = folder.model.smoother
@@ -136,6 +155,7 @@ def run_file(
                 tree_job = write_tree_folder(folder, engine, hazard)
                 models[name] = ModelResults(folder.model, sources, hazard, tree_job)
 
+            added = added_hazard(model, study.hazard, engine, cache) if wants_hazard else {}
             truth = None
             if true_rates and wants_hazard:
                 truth = true_hazard(true_rates, sites, study)
@@ -147,7 +167,7 @@ def run_file(
                 sites=sites,
                 coverage=coverage,
                 truth=truth,
-                added_hazard=added_hazard(model, study.hazard, engine) if wants_hazard else {},
+                added_hazard=added,
                 rankings=rankings,
                 comparison=compare_hazard(study, other_map, models[model.smoother].hazard, sites),
                 inputs=inputs,

@@ -45,6 +45,7 @@ class Calculation:
     map_tasks: Any
     kept_layers: KeptLayers
     progress: Progress
+    on_fallback: Callable[[str], None]
     _done: float = 0.0
 
     def of_job(self, job: Job) -> HazardResult:
@@ -70,6 +71,8 @@ class Calculation:
         try:
             job = read_job(folder, tree)
         except CannotServe as reason:
+            if self.uses_tables:
+                self.on_fallback(str(reason))
             notes = [_MEAN_BY_ENGINE.format(reason)] if self.uses_tables else []
             notes += [_TREE_LEFT_OUT.format(reason)] if tree else []
             result = self._reached(by_engine(self._tell))
@@ -110,6 +113,7 @@ class Calculation:
                 try:
                     mean = self._mean_from_tables(job, included(), start_sample, tell_of_mean)
                 except CannotServe as reason:
+                    self.on_fallback(str(reason))
                     notes.append(_MEAN_BY_ENGINE.format(reason))
             result = self._reached(mean.result if mean else by_engine(tell_of_mean), job)
             if job.tree:

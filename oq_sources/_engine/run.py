@@ -28,6 +28,9 @@ class Engine:
     cache
         The folder that keeps the hazard of included sources that tables cannot hold, between runs
         that use tables. By default it is ``.cache`` in the job's folder, if it has one.
+    on_fallback
+        Is called with the reason when tables cannot serve a job, before the engine takes it and
+        needs far longer. It may raise an error to prevent that.
 
     Notes
     -----
@@ -41,7 +44,13 @@ class Engine:
     ``OQ_NUM_CORES`` limits the number of workers. Other ``OQ_`` variables are not passed on.
     """
 
-    def __init__(self, cache: str | PathLike[str] | None = None) -> None:
+    def __init__(
+        self,
+        cache: str | PathLike[str] | None = None,
+        *,
+        on_fallback: Callable[[str], None] | None = None,
+    ) -> None:
+        self._on_fallback = on_fallback or (lambda _: None)
         self._cache = None if cache is None else Path(cache)
         self._session = Session()
         self._kept_layers = KeptLayers()
@@ -149,6 +158,7 @@ class Engine:
             map_tasks=map_tasks,
             kept_layers=self._kept_layers,
             progress=progress or (lambda _: None),
+            on_fallback=self._on_fallback,
         )
 
 

@@ -176,6 +176,7 @@ def test_the_long_wait_is_announced_only_when_it_comes(compiled):
     with subprocess.Popen(
         command, stderr=subprocess.PIPE, text=True, env=os.environ | cache
     ) as run:
+        assert "A first run of this study takes" in run.stderr.readline()
         assert "Loading OpenQuake" in run.stderr.readline()
         following = run.stderr.readline()
         run.kill()

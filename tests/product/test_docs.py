@@ -136,7 +136,8 @@ def test_the_install_beside_an_engine_names_every_package_that_the_engine_lacks(
     project = tomllib.loads((samples.ROOT / "pyproject.toml").read_text())["project"]
     needed = {re.match(r"[\w.-]+", line)[0] for line in project["dependencies"]}
     engines = (
-        "openquake.engine fiona h5py llvmlite matplotlib numba numpy pandas pillow scipy shapely"
+        "openquake.engine fiona h5py llvmlite matplotlib numba numpy pandas pillow psutil scipy "
+        "shapely"
     )
     assert {*documented("jinja2")[2:], documented("--no-deps")[-1]} == needed - set(engines.split())
 

@@ -24,6 +24,7 @@ from hmtk_ext.study.config.toml_text import parse_toml
 from hmtk_ext.tables.text import read_text
 
 FORMAT_VERSION = 3
+_NO_LIMITS = {"hours": 1e9, "disk_gb": 1e9}
 
 
 def load_study(path: PathLike) -> Study:
@@ -47,6 +48,9 @@ def load_study(path: PathLike) -> Study:
 def _upgraded(tables: dict[str, Any], version: Any) -> dict[str, Any]:
     """The tables of an earlier version, with the same meaning in the present one."""
     hazard = tables.get("hazard", {})
+    limits = tables.get("limits", {})
+    if version in (1, 2) and isinstance(limits, dict):  # they ran however long it took
+        tables = tables | {"limits": _NO_LIMITS | limits}
     if version == 1 and isinstance(hazard, dict):
         # Its mean over the ground-motion models is of probabilities. Later ones only add keys.
         return tables | {"hazard": {"use_rates": False} | hazard}

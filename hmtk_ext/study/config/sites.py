@@ -80,9 +80,12 @@ class SitesSection:
     def _grid(self, region: Grid, folder: Path) -> Grid:
         """By default its spacing is a multiple of the region's."""
         mask = read_area(self.polygon, folder) if self.polygon else None
-        west, east, south, north = self.bounds or region.bounds
+        bounds = self.bounds or region.bounds
+        west, east, south, north = bounds
         n_cells = ((east - west) % 360 or 360) * (north - south) / region.lon_step_deg**2
         cells_apart = math.ceil(math.sqrt(max(n_cells / _DEFAULT_SITES, 1)) - 1e-9)
+        while cells_apart > 1 and not _fits_on_globe(bounds, cells_apart * region.lon_step_deg):
+            cells_apart -= 1
         spacing_deg = self.spacing_deg or cells_apart * region.lon_step_deg
         grid = Grid(west, east, south, north, spacing_deg, mask)
         if len(grid) > _MOST_SITES:
@@ -104,6 +107,14 @@ class SitesSection:
             if not is_site.any():
                 raise InputError("no site lies within offshore_km of land; raise or remove it")
         return is_site
+
+
+def _fits_on_globe(bounds: Bounds, spacing_deg: float) -> bool:
+    """Whether whole cells neither pass the pole nor lap the globe."""
+    west, east, south, north = bounds
+    n_rows = math.ceil((north - south) / spacing_deg - 1e-6)
+    n_columns = math.ceil(((east - west) % 360 or 360) / spacing_deg - 1e-6)
+    return south + n_rows * spacing_deg < 90 + 1e-9 and n_columns * spacing_deg < 360 + 1e-9
 
 
 def _read_places(path: Path) -> list[Place]:
