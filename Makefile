@@ -2,15 +2,18 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: demo test test-slow lint docs bench bench-long check-install check-engines check-report constraints
+.PHONY: demo compile test test-slow lint docs bench bench-long check-install check-engines check-report constraints
 
 demo: .venv/.installed
 	$(BIN)/hmtk-ext demo --out out/demo
 
-# Importing once first keeps the workers from each compiling hazardlib. With a worker on each
-# core, the spare threads of BLAS only get in the way.
-test: .venv/.installed-test
+# Done once, or else each process that the tests start would do it.
+compile: .venv/.installed-test
+	$(BIN)/python -m compileall -q hmtk_ext oq_sources
 	$(BIN)/python -c "import openquake.hazardlib"
+
+# With a worker on each core, the spare threads of BLAS only get in the way.
+test: compile
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist loadfile --quiet
 
 test-slow: .venv/.installed-test

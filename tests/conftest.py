@@ -6,6 +6,7 @@ from hypothesis import settings
 from PIL import Image
 
 from tests import samples
+from tests.engines import own_engine, shared_engine  # noqa: F401
 from tests.server import server  # noqa: F401
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)

@@ -33,7 +33,7 @@ def job(tmp_path, gr_rates):
 
 
 @pytest.fixture(autouse=True)
-def private(tmp_path, monkeypatch):
+def private(tmp_path, monkeypatch, own_engine):
     """One empty folder as the home and the temporary directory."""
     folder = tmp_path / "private"
     folder.mkdir()
