@@ -21,7 +21,10 @@ def run_one(name):
     importlib.import_module(f"tests.benchmarks.{name.partition('.')[0]}")
     warnings.simplefilter("ignore")
     with redirect_stdout(sys.stderr):
-        rows = list(BENCHMARKS[name]())
+        rows = []
+        for found in BENCHMARKS[name]():
+            print("  " + " | ".join(found.values()), flush=True)
+            rows.append(found)
     print(json.dumps(rows))
 
 
@@ -40,9 +43,7 @@ def run_all(words):
             print(name, file=sys.stderr)
             command = [sys.executable, "-m", "tests.benchmarks", "--one", name]
             done = subprocess.run(command, stdout=subprocess.PIPE, env=environment, check=True)
-            for found in json.loads(done.stdout.splitlines()[-1]):
-                print("  " + " | ".join(found.values()), file=sys.stderr)
-                rows.append(found)
+            rows += json.loads(done.stdout.splitlines()[-1])
     if not rows:
         sys.exit(f"No benchmark matches; they are: {', '.join(BENCHMARKS)}")
     for line in [rows[0], ["---"] * len(rows[0]), *(row.values() for row in rows)]:

@@ -43,7 +43,7 @@ def writer():
         )
 
 
-def against_the_engine(country, study, catalogue):
+def against_the_engine(country, study, catalogue, faster):
     """Woo's rates differ by cell and magnitude, and cost the most."""
     models = ("frankel", "woo")
     with tempfile.TemporaryDirectory() as name:
@@ -68,7 +68,7 @@ def against_the_engine(country, study, catalogue):
             seconds,
             "`oq engine --run`",
             engine,
-            faster=100,
+            faster=faster,
         )
         maps, curves = np.max(
             [differences(*pair) for pair in zip(ours, plain, strict=True)], axis=0
@@ -84,13 +84,15 @@ def against_the_engine(country, study, catalogue):
 @long_benchmark
 def italy():
     catalogue = samples.data_folder() / "formats/cpti15.csv"
-    yield from against_the_engine("Italy", samples.ROOT / "tests/study/italy.toml", catalogue)
+    yield from against_the_engine("Italy", samples.ROOT / "tests/study/italy.toml", catalogue, 500)
 
 
 @benchmark
 def brazil():
     catalogue = samples.data_folder() / "brazil/bsb_2014.11.csv"
-    yield from against_the_engine("Brazil", samples.ROOT / "demos/brazil/study.toml", catalogue)
+    yield from against_the_engine(
+        "Brazil", samples.ROOT / "demos/brazil/study.toml", catalogue, 100
+    )
 
 
 @long_benchmark

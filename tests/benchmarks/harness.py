@@ -36,9 +36,19 @@ def peak_mb():
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit
 
 
-def row(operation, seconds, peer="", run_peer=None, *, faster=0.0, within_s=None, under_mb=1000):
+def row(
+    operation,
+    seconds,
+    peer="",
+    run_peer=None,
+    *,
+    faster=0.0,
+    within_s=None,
+    under_mb=1000,
+    memory_mb=None,
+):
     """Memory is read before the peer runs, so that it is ours alone. ``run_peer`` gives seconds."""
-    memory_mb = peak_mb()
+    memory_mb = memory_mb or peak_mb()
     peer_s = run_peer() if run_peer else None
     targets = {f"< {under_mb / 1000:g} GB": memory_mb < under_mb}
     if faster:
