@@ -69,6 +69,16 @@ class Counts(abc.ABC, Generic[Prior]):
             return float(self.n[seen] @ np.log(self.chances(vector)[seen]))
 
 
+def block_diagonal(*blocks: FloatArray | float) -> FloatArray:
+    """SciPy's spends most of a small fit's time on checking its arguments."""
+    matrices = [np.atleast_2d(block) for block in blocks]
+    corners = np.cumsum([(0, 0), *(matrix.shape for matrix in matrices)], axis=0)
+    whole = np.zeros(corners[-1])
+    for matrix, start, stop in zip(matrices, corners[:-1], corners[1:], strict=True):
+        whole[start[0] : stop[0], start[1] : stop[1]] = matrix
+    return whole
+
+
 def with_fields(
     gradient: FloatArray, information: FloatArray, count: int, patterns: FloatArray
 ) -> tuple[FloatArray, FloatArray]:

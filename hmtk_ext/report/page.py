@@ -1,6 +1,7 @@
 """report.html: one page that needs no other file."""
 
 import base64
+import functools
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
@@ -86,6 +87,21 @@ def _write_page(
     captions: Mapping[str, str],
     page_only: Callable[[int], Mapping[str, Any]],
 ) -> None:
+    images = {
+        name: "data:image/png;base64," + base64.b64encode(file.read_bytes()).decode()
+        for name, file in figures.items()
+    }
+    extra = page_only(_MOST_BYTES - sum(map(len, images.values())))
+    page = (
+        _environment()
+        .get_template(template)
+        .render(**summary, **extra, summary=summary, images=images, captions=captions)
+    )
+    write_text(path, page)
+
+
+@functools.cache  # which keeps the compiled templates
+def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("hmtk_ext.report"),
         autoescape=True,
@@ -94,15 +110,7 @@ def _write_page(
         lstrip_blocks=True,
     )
     environment.filters |= {"shown": _shown, "within": _within, "chance": chance_label}
-    images = {
-        name: "data:image/png;base64," + base64.b64encode(file.read_bytes()).decode()
-        for name, file in figures.items()
-    }
-    extra = page_only(_MOST_BYTES - sum(map(len, images.values())))
-    page = environment.get_template(template).render(
-        **summary, **extra, summary=summary, images=images, captions=captions
-    )
-    write_text(path, page)
+    return environment
 
 
 def _within(images: Mapping[str, str], prefix: str) -> dict[str, str]:

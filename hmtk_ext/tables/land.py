@@ -13,6 +13,8 @@ from hmtk_ext.core.errors import InputError
 from hmtk_ext.core.sphere import cartesian_km, lon_span, wrap_lon
 
 _DETAIL_DEG, _KM_A_DEG = 0.01, 111.2
+# The countries that have been read, since each figure would take seconds to read them again.
+_shapes: dict[tuple[Path, int], Any] = {}
 
 
 def outlines_file() -> Path | None:
@@ -38,8 +40,10 @@ def countries(
     with fiona.open(file) as every:
         for turn in (-360.0, 0.0, 360.0):
             box = (west - turn - 1, south - 1, east - turn + 1, north + 1)
-            for country in every.filter(bbox=box):
-                shape = shapely.clip_by_rect(shapely.geometry.shape(country.geometry), *box)
+            for number in list(every.keys(bbox=box)):
+                if (file, number) not in _shapes:
+                    _shapes[file, number] = shapely.geometry.shape(every[number].geometry)
+                shape = shapely.clip_by_rect(_shapes[file, number], *box)
                 shape = shape.simplify(detail_deg, preserve_topology=False)
                 yield shapely.affinity.translate(shape, turn), turn
 

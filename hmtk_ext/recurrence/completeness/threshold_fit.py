@@ -5,11 +5,16 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from hmtk_ext.core.arrays import FloatArray
 from hmtk_ext.recurrence.completeness.roll_off import log_slopes, recorded_share, tabulated
-from hmtk_ext.recurrence.posterior import STIFFNESSES, Counts, Posterior, with_fields
+from hmtk_ext.recurrence.posterior import (
+    STIFFNESSES,
+    Counts,
+    Posterior,
+    block_diagonal,
+    with_fields,
+)
 
 # The centres of the priors on the curve's widths, in magnitude.
 _USUAL_SIGMA = 0.15
@@ -122,14 +127,12 @@ class ThresholdCounts(Counts[ThresholdPrior]):
             return np.column_stack([np.full(len(each), shared_sd), epoch_sd * each])
 
         field = self.field_root(prior.field_sd, prior.stiffness)
-        return np.asarray(
-            block_diag(
-                _MU_SD * each,
-                two_parts(*_LOG_SIGMA_SDS),
-                two_parts(*_LOG_TAU_SDS),
-                activity_sd(self.years, self.years.sum()) * each,
-                np.kron(two_parts(prior.shared**0.5, (1 - prior.shared) ** 0.5), field),
-            )
+        return block_diagonal(
+            _MU_SD * each,
+            two_parts(*_LOG_SIGMA_SDS),
+            two_parts(*_LOG_TAU_SDS),
+            activity_sd(self.years, self.years.sum()) * each,
+            np.kron(two_parts(prior.shared**0.5, (1 - prior.shared) ** 0.5), field),
         )
 
 

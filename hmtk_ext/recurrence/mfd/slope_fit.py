@@ -4,11 +4,17 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from hmtk_ext.core.arrays import FloatArray
 from hmtk_ext.core.magnitudes import LN10
-from hmtk_ext.recurrence.posterior import STIFFNESSES, Counts, Posterior, maximise, with_fields
+from hmtk_ext.recurrence.posterior import (
+    STIFFNESSES,
+    Counts,
+    Posterior,
+    block_diagonal,
+    maximise,
+    with_fields,
+)
 
 # With fewer events than this, nothing is allowed to vary from place to place.
 FEW_EVENTS = 100
@@ -78,7 +84,7 @@ class SlopeCounts(Counts[SlopePrior]):
     def root(self, prior: SlopePrior) -> FloatArray:
         bends = np.diag(_BEND_SD * np.isin(self.knots, prior.bends))
         field = self.field_root(prior.field_sd, prior.stiffness)
-        return np.asarray(block_diag(prior.b_sd, bends, field))
+        return block_diagonal(prior.b_sd, bends, field)
 
 
 def knots_for(by_bin: FloatArray, magnitude: FloatArray) -> FloatArray:
