@@ -35,11 +35,17 @@ def cli(tmp_path, monkeypatch):
     return samples.Command()
 
 
+@pytest.fixture(scope="session", autouse=True)
+def no_second_painter():
+    """With a worker on each core it would only cost its start. One test asks for it."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("hmtk_ext.report.saving._WORTH_A_PROCESS", float("inf"))
+        yield
+
+
 @pytest.fixture
 def blank_figures(monkeypatch):
     """Build a report's figures but do not render them, which is half of a small study's time."""
-
     stream = io.BytesIO()
     Image.new("1", (1, 1)).save(stream, "png")
     monkeypatch.setattr("hmtk_ext.report.saving.as_png", lambda _: stream.getvalue())
-    monkeypatch.setattr("hmtk_ext.report.saving._WORTH_A_PROCESS", float("inf"))

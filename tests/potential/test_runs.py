@@ -113,6 +113,7 @@ def test_the_command_in_two_stages(cli, catalogue, tmp_path):
     assert (tmp_path / "job/source_model.xml").exists()
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_a_later_run_starts_from_the_earlier_ones_last_state(cli, catalogue):
     cli(f"{COMMAND.replace('2006', '2004')} --sweeps 20 --out one")
     cli(

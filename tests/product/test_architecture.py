@@ -1,6 +1,7 @@
 """The rules of docs/architecture.md."""
 
 import ast
+import functools
 import graphlib
 import re
 
@@ -40,8 +41,13 @@ def package_of(module):
     return module.removeprefix("hmtk_ext.").partition(".")[0]
 
 
+@functools.cache
+def every_node(source):
+    return list(ast.walk(ast.parse(source)))
+
+
 def nodes(source, kind):
-    return [node for node in ast.walk(ast.parse(source)) if isinstance(node, kind)]
+    return [node for node in every_node(source) if isinstance(node, kind)]
 
 
 def imports(module, source):

@@ -231,6 +231,7 @@ def test_bad_tables_get_a_clear_message(change, message):
         calibrate(read_amplitudes(frame().assign(**change)))
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_a_saved_calibration_gives_the_same_scores(cli):
     frame().to_csv("a.csv", sep=";", decimal=",", index=False, encoding="utf-16")
     frame().drop(columns="label").to_csv("new.csv", index=False)

@@ -213,6 +213,7 @@ def test_deep_events_in_crustal_sources_give_warnings():
     ("crust_rate", "names"),
     [pytest.param(CRUST_RATE, ["crust", "deep"], marks=pytest.mark.slow), (0, ["crust", "deep"])],
 )
+@pytest.mark.usefixtures("blank_figures")
 def test_init_keeps_deep_events_in_a_layer(cli, crust_rate, names):
     counts = write_catalogue(crust_rate)
     below_nevada = samples.shifted(hx.read_catalogue("a.csv").events, -127)  # far from any slab

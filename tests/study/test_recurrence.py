@@ -33,6 +33,7 @@ def engine_rates(file):
     ).T
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_the_rate_check_is_that_of_the_sources_as_written(tmp_path):
     shutil.copytree(samples.ROOT / "tests/stored/v2", tmp_path, dirs_exist_ok=True)
     country = hx.synthetic_country(5, mainshocks=3000, b_values=(0.9, 1.05))
