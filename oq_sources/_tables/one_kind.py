@@ -39,10 +39,6 @@ _NEGLIGIBLE_TWIST_KM = 0.1
 # A table's estimate of its error holds for this much twist, so wider ranges of latitude are cut
 # into bands.
 _BAND_TWIST_KM = 2.5
-# With so many sites and points, a band is cut further: its twist would leave out more pairs than a
-# few more tables cost.
-_MANY = 30_000
-_PARTS_OF_A_BAND = 5
 # Near a pole the bands become too many to tabulate. The emptiest then form one, which comes first,
 # and up to so many of its pairs are computed singly.
 _MOST_BANDS = 12
@@ -61,7 +57,7 @@ def add_kind(
     kept: KeptTables,
 ) -> Iterator[float]:
     """Add the targets' hazard to their rates. Yields the fraction done as it goes."""
-    bands = _bands(job, ruptures, targets)
+    bands = _bands(ruptures, targets)
     used_bands = np.unique(np.concatenate(bands))
     for index, band in enumerate(used_bands):
         in_band = []
@@ -74,16 +70,14 @@ def add_kind(
             yield (index + done) / used_bands.size
 
 
-def _bands(job: Job, ruptures: Ruptures, targets: Sequence[Target]) -> list[IndexArray]:
+def _bands(ruptures: Ruptures, targets: Sequence[Target]) -> list[IndexArray]:
     """For each target, the band of latitude of each of its points."""
     lats = [target.points.lat[target.rows] for target in targets]
     twist_km = _tangent(np.concatenate(lats)) * ruptures.twist_km.max()
-    whole, part = np.divmod((twist_km - twist_km.min()) / (2 * _BAND_TWIST_KM), 1)
-    _, band, counts = np.unique(whole, return_inverse=True, return_counts=True)
-    is_large = np.minimum(counts, job.sites.lon.size) > _MANY
-    cut = (_PARTS_OF_A_BAND * (band + is_large[band] * part)).astype(np.int64)
+    steps = (twist_km - twist_km.min()) // (2 * _BAND_TWIST_KM)
+    _, band, counts = np.unique(steps, return_inverse=True, return_counts=True)
     is_tabulated = np.isin(band, np.argsort(-counts, kind="stable")[:_MOST_BANDS])
-    return np.split(np.where(is_tabulated, cut, _POLAR), np.cumsum(list(map(len, lats)))[:-1])
+    return np.split(np.where(is_tabulated, band, _POLAR), np.cumsum(list(map(len, lats)))[:-1])
 
 
 def _add_band(

@@ -41,11 +41,13 @@ def by_engine(engine):
     return engine.compute(make_job(RATES, SITES, SOURCES, HAZARD), calculator="engine")
 
 
-@pytest.mark.parametrize("many", [30_000, 10])
-def test_the_wider_tables_agree_with_the_engine(engine, by_engine, monkeypatch, many):
-    """The second case cuts the band of latitude, as for a continent."""
-    monkeypatch.setattr(one_kind, "_MANY", many)
-    monkeypatch.setattr(one_kind, "_BAND_TWIST_KM", 0.1 if many == 10 else 2.5)
+@pytest.mark.parametrize("is_polar", [False, True])
+def test_the_wider_tables_agree_with_the_engine(engine, by_engine, monkeypatch, is_polar):
+    """As near a pole, the second case has more bands of latitude than get tables."""
+    if is_polar:
+        monkeypatch.setattr(one_kind, "_BAND_TWIST_KM", 0.005)
+        monkeypatch.setattr(one_kind, "_MOST_BANDS", 2)
+        monkeypatch.setattr(one_kind, "_MOST_PAIRS", LON.size * SITES.lon.size * 0.7)
     ours = engine.compute(make_job(RATES, SITES, SOURCES, HAZARD), check=False)
     maps, curves = differences(ours, by_engine)
     assert ours.calculator == "tables" and maps < 0.005 and curves < 0.01
