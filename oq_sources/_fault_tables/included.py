@@ -2,7 +2,7 @@
 
 import warnings
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -15,11 +15,12 @@ from oq_sources._errors import CannotServe
 from oq_sources._fault_tables.by_engine import RunBranches, engine_rates
 from oq_sources._fault_tables.regions import FaultRegion, fault_regions
 from oq_sources._fault_tables.sums import FaultSums
+from oq_sources._fault_tables.variant_rates import VariantRates
 from oq_sources._io.included_source import read_included
 from oq_sources._model.job import Job
 from oq_sources._tables.compiled import F32
 from oq_sources._tables.kept_layers import KeptLayers, checksum_of
-from oq_sources._tables.motions import Rates, motions_of
+from oq_sources._tables.motions import Key, Rates, motions_of
 
 Progress = Callable[[float], None]
 
@@ -29,7 +30,7 @@ class FaultHazard:
     """Rates of exceedance, for the keys of the regions that have included sources."""
 
     mean: Rates = field(default_factory=dict)
-    by_variant: Rates = field(default_factory=dict)  # [site, variant, level]
+    by_variant: Mapping[Key, VariantRates] = field(default_factory=dict)
     await_check: AwaitCheck = lambda: None
     is_checked: bool = False
     remarks: tuple[str, ...] = ()  # of the ground-motion models
@@ -80,15 +81,15 @@ class FaultCalculation:
 
                 from_tables |= self._floating(region, sample, tell)
 
-        of_sample = {key: rates[:, -1] for key, rates in from_tables.items()}
+        of_sample = {key: rates[:, -1].copy() for key, rates in from_tables.items()}
         if sample:
             from_tables = {key: rates[:, :-1] for key, rates in from_tables.items()}
         total = from_tables
         for key, rates in (item for of_region in from_engine for item in of_region.items()):
             total[key] = total.get(key, 0) + rates
         return FaultHazard(
-            mean={key: rates[:, 0] for key, rates in total.items()},
-            by_variant={key: rates[:, 1:] for key, rates in total.items()},
+            mean={key: rates[:, 0].copy() for key, rates in total.items()},
+            by_variant={key: VariantRates.of(rates[:, 1:]) for key, rates in total.items()},
             await_check=lambda: sample.compare(of_sample, run.result()) if sample and run else None,
             is_checked=bool(self.start_sample),
             remarks=model_warnings(

@@ -19,6 +19,7 @@ import numpy as np
 from scipy.spatial import KDTree
 from threadpoolctl import threadpool_limits
 
+from oq_sources._fault_tables.variant_rates import VariantRates
 from oq_sources._io.gmpe_tree import Gmpes
 from oq_sources._model.job import Job
 from oq_sources._model.logic_tree import (
@@ -39,7 +40,7 @@ from oq_sources._tables.statistics import along_paths, mean_curves, path_weights
 
 _TASK_SITES = 512
 # A job with more points is worked on by regions, which bounds the memory that their boxes take.
-_POINTS_AT_ONCE = 600_000
+_POINTS_AT_ONCE = 300_000
 _SQUARE_KM = 80.0  # no place is farther from the middle of its square of one degree
 # A task works on tiles of sites whose branches fit in the processor's cache.
 _TILE_SITES = 32
@@ -53,7 +54,7 @@ class Known(NamedTuple):
 
     curves: Mapping[str, FloatArray]  # the job's mean probabilities, by measure
     by_layer: Mapping[str, Rates]  # empty if the engine gave those
-    faults: Rates  # [site, variant, level]
+    faults: Mapping[Key, VariantRates]
 
 
 class _Task(NamedTuple):
@@ -61,27 +62,7 @@ class _Task(NamedTuple):
 
     sites: IndexArray
     layer_means: LayerMeans
-    faults: "Mapping[Key, _FaultRates]"
-
-
-class _FaultRates(NamedTuple):
-    """One key's ``[site, variant, level]``, at those of a task's sites that its faults reach."""
-
-    row: IndexArray  # of each of the task's sites, or -1
-    rates: Array
-
-    @classmethod
-    def at(cls, sites: IndexArray, included: Rates) -> "dict[Key, _FaultRates]":
-        by_key = {}
-        for key, rates in included.items():
-            is_reached = rates[sites, :, 0].any(axis=1)
-            row = np.where(is_reached, np.cumsum(is_reached) - 1, -1)
-            by_key[key] = cls(row, rates[sites[is_reached]])
-        return by_key
-
-    def of_tile(self, tile: slice) -> Array:
-        row = self.row[tile]
-        return self.rates[row] * (row >= 0)[:, None, None]
+    faults: Mapping[Key, VariantRates]
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,7 +96,7 @@ def quantile_curves(
         _Task(
             sites=span,
             layer_means={key: rates[span] for key, rates in layer_means.items()},
-            faults=_FaultRates.at(span, known.faults),
+            faults={key: rates.at(span) for key, rates in known.faults.items()},
         )
         for span in spans
     ]
@@ -219,7 +200,7 @@ def _compute_span(work: _Work, task: _Task) -> tuple[Rates, dict[str, Array]]:
         for kind in work.kinds:
             add_coarse_kind(kind, work.sites, span[tile], by_mag)
         from_faults = {
-            key: rates.of_tile(tile)
+            key: rates.in_full(tile)
             for key, rates in included.items()
             if rates.row[tile].max() >= 0
         }
