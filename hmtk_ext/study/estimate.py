@@ -76,10 +76,11 @@ def estimate_run(
     n_in_full = n_models if study.writes_all else 1
     n_threads = thread_count()
 
+    tree_gb = min(len(grid) * 4e-5, 0.05)  # a large tree is written for one site only
     fixed = Needs(
         seconds=6 + n_models + (3 + n_in_full) * n_layers if wants_hazard else 6 + n_models,
         memory_gb=1.1 if wants_hazard else 0.6,
-        disk_gb=0.015 + (0.05 * n_in_full if study.writes_all else 0),
+        disk_gb=0.005 + (n_in_full * tree_gb if study.writes_all else 0),
     )
     kernel_s = 1e-4 + 2e-7 * _cells_within(study, _KERNEL_KM) + 2e-8 * cell_deg2 * len(grid)
     events = Needs(
@@ -122,8 +123,8 @@ def _site_needs(
     curve_s = n_mapped * mean_s + n_trees * 1e-3 + has_faults * 1.5e-3
     return Needs(
         seconds=n_curves * (1e-4 * n_trees + curve_s / thread_count()),
-        memory_gb=n_values * n_files * 3e-8,
-        disk_gb=n_values * n_files * 1.8e-8,
+        memory_gb=n_values * n_files * 4e-8,
+        disk_gb=n_values * n_files * 2.2e-8,
     )
 
 

@@ -96,8 +96,8 @@ def run_file(
         engine = helpers.enter_context(Engine(out / FOLDER, on_fallback=on_fallback))
         sites = study.mapped_sites
         other_map = read_other_map(study)
-        if wants_hazard and not any(out.glob("*/hazard_map.csv")):
-            engine.start()  # it loads while the model is built; a rerun may not need it
+        if wants_hazard and not _has_newer_maps(out, study):
+            engine.start()  # it loads while the model is built
 
         rankings = rank_models(study)
         inputs = input_checksums(study)
@@ -174,6 +174,12 @@ def run_file(
                 reused_steps=cache.reused,
             )
             return write_report(out, results, figures, warnings)
+
+
+def _has_newer_maps(out: Path, study: Study) -> bool:
+    """Than the study file. Such a rerun will seldom need the engine."""
+    edited = study.file.stat().st_mtime
+    return any(file.stat().st_mtime > edited for file in out.glob("*/hazard_map.csv"))
 
 
 def _read_catalogue(study: Study, replacement: PathLike | None) -> Prepared:

@@ -57,19 +57,21 @@ def measure(arguments, folder, code=ROOT):
     memory_mb = 0
     start = time.perf_counter()
     with log.open("w") as sink:
-        process = psutil.Popen(command, cwd=folder, env=environment, stdout=sink, stderr=sink)
+        process = subprocess.Popen(command, cwd=folder, env=environment, stdout=sink, stderr=sink)
         while process.poll() is None:
-            memory_mb = max(memory_mb, _memory_mb(process))
-            time.sleep(0.1)
+            memory_mb = max(memory_mb, _memory_mb(process.pid))
+            with suppress(subprocess.TimeoutExpired):  # more often would take the study's time
+                process.wait(0.5)
     seconds = time.perf_counter() - start
     assert not process.returncode, log.read_text()
     disk_mb = sum(file.stat().st_size for file in (folder / "out").rglob("*")) / 1e6
     return Measured(Cost(seconds, memory_mb, disk_mb), _estimate_in(log.read_text()))
 
 
-def _memory_mb(process):
+def _memory_mb(pid):
     """Libraries that its processes share count once."""
     with suppress(psutil.Error):
+        process = psutil.Process(pid)
         infos = [each.memory_info() for each in (process, *process.children(recursive=True))]
         shared = [getattr(info, "shared", 0) for info in infos]
         return (sum(info.rss for info in infos) - sum(shared) + max(shared)) / 1e6
