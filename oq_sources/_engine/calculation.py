@@ -26,6 +26,7 @@ from oq_sources._tables.kept_layers import KeptLayers
 if TYPE_CHECKING:
     from oq_sources._tables.mean import Mean
 
+_SHARE_OF_FAULTS = 0.1  # of the progress that is shown
 _MEAN_BY_ENGINE = "the engine computed the hazard, because tables cannot: {}"
 _TREE_LEFT_OUT = (
     "the branches of rates, the spectra and the disaggregation are left out, because they need "
@@ -106,7 +107,8 @@ class Calculation:
             notes = []
 
             def tell_of_mean(done: float) -> None:
-                self._tell(share_of_mean * done)
+                start = _SHARE_OF_FAULTS if job.hazard.source_files else 0.0
+                self._tell(start + (share_of_mean - start) * done)
 
             mean = None
             if self.uses_tables:
@@ -140,7 +142,7 @@ class Calculation:
             raise CannotServe("the quantiles span a logic tree of included sources")
         run_branches = partial(self.session.run_branches, log_folder=self.out)
         faults = FaultCalculation(job, self.cache, run_branches, start_sample)
-        return faults.hazard(self.kept_layers, lambda done: self._tell(0.3 * done))
+        return faults.hazard(self.kept_layers, lambda done: self._tell(_SHARE_OF_FAULTS * done))
 
     def _mean_from_tables(
         self, job: Job, included: Any, start_sample: StartSample | None, progress: Progress

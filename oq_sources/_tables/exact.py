@@ -178,9 +178,13 @@ def _joined(contexts: Sequence[Context]) -> Context:
     return np.concatenate(parts).view(contexts[0].dtype).view(np.recarray)
 
 
-def add_left_out(job: Job, ruptures: Ruptures, target: Target) -> None:
-    """Add the pairs that the tables left out, at their true distances and on their own soil."""
+def add_left_out(job: Job, ruptures: Ruptures, target: Target) -> Iterator[float]:
+    """Add the pairs that the tables left out, at their true distances and on their own soil.
+
+    Yields the fraction done as it goes.
+    """
     sites, rows, weights = _distinct_pairs(target)
+    n_done = 0
     by_lat = np.argsort(target.points.lat[rows], kind="stable")
     for start in range(0, rows.size, _PAIRS_AT_ONCE):
         chunk = by_lat[start : start + _PAIRS_AT_ONCE]
@@ -191,6 +195,8 @@ def add_left_out(job: Job, ruptures: Ruptures, target: Target) -> None:
                 chances = batch.exceedance(motion, job.levels[motion.imt], weight[pair] > 0)
                 rates = target.points.rates[rows[pair]] * weight[pair, None]
                 _add_pairs(chances, batch.case, rates, sites[pair], target.rates[motion])
+            n_done += pair.size
+            yield n_done / rows.size
 
 
 def _distinct_pairs(target: Target) -> tuple[IndexArray, IndexArray, dict[Motion, FloatArray]]:

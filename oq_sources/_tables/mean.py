@@ -69,7 +69,7 @@ def hazard_from_tables(
         warnings.simplefilter("always")
         kept.tables.keep_only_for(job)
         rates = exceedance_rates(
-            job, requests, map_tasks, lambda done: progress(0.8 * done), known, kept.tables
+            job, requests, map_tasks, lambda done: progress(0.95 * done), known, kept.tables
         )
     kept.checksum = checksum
     kept.rates = rates[: len(reusable)]

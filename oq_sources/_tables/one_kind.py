@@ -107,9 +107,10 @@ def _add_band(
             by_mag = kept.table(key, partial(band.chances, motion, soil, levels))
             for count in band.add_soil(motion, soil, levels, by_mag, map_tasks):
                 sites_done += count
-                yield 0.9 * sites_done / sites_in_all
-    for target in targets:
-        add_left_out(job, ruptures, target)
+                yield 0.5 * sites_done / sites_in_all
+    for index, target in enumerate(targets):
+        for done in add_left_out(job, ruptures, target):
+            yield 0.5 + 0.5 * (index + done) / len(targets)
 
 
 class _Sorted(NamedTuple):
