@@ -270,13 +270,26 @@ def _shape(
             f"a spacing of {lon_step:g}° gives {rows * columns:.3g} cells, and the limit is "
             f"{MAX_CELLS:,}; use a wider spacing or a smaller region"
         )
-    n_rows, n_columns = (max(1, math.ceil(n - _EDGE_TOLERANCE)) for n in (rows, columns))
-    if south + n_rows * lat_step > 90 + 1e-9 or n_columns * lon_step > 360 + 1e-9:
+    if not fits_on_globe((west, east, south, north), lon_step, lat_step):
         raise InputError(
             f"whole cells of {lon_step:g}° would pass the pole or lap the globe; "
             "use a spacing that divides the region"
         )
-    return n_rows, n_columns
+    return _whole_cells(rows), _whole_cells(columns)
+
+
+def fits_on_globe(
+    bounds: tuple[float, float, float, float], lon_step: float, lat_step: float
+) -> bool:
+    """Whether whole cells neither pass the pole nor lap the globe."""
+    west, east, south, north = bounds
+    width = east - west if east > west else (east - west) % 360
+    top = south + _whole_cells((north - south) / lat_step) * lat_step
+    return top <= 90 + 1e-9 and _whole_cells(width / lon_step) * lon_step <= 360 + 1e-9
+
+
+def _whole_cells(n_cells: float) -> int:
+    return max(1, math.ceil(n_cells - _EDGE_TOLERANCE))
 
 
 def grid_through(lon: FloatArray, lat: FloatArray, lon_step: float, lat_step: float) -> Grid:

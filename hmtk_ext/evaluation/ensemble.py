@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import ClassVar, TypeVar
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from hmtk_ext.core.arrays import FloatArray
+from hmtk_ext.core.compiled import one_thread_for_matrices
 from hmtk_ext.core.errors import InputError, check_choice, check_range
 from hmtk_ext.declustering.clusters import Declusterer
 from hmtk_ext.declustering.gardner_knopoff import GardnerKnopoff
@@ -105,7 +105,7 @@ def stacking_weights(densities: FloatArray, weight: FloatArray, min_weight: floa
     densities, active = np.maximum(densities, 1e-200), np.ones(len(densities), dtype=bool)
     while True:
         shares, own = np.full((_RESAMPLES, active.sum()), 1 / active.sum()), densities[active]
-        with threadpool_limits(1):  # faster for such small matrices
+        with one_thread_for_matrices():
             for _ in range(_ITERATIONS):  # expectation and maximisation
                 shares *= (draws / (shares @ own)) @ own.T
         mean = np.zeros(len(active))

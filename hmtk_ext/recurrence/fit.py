@@ -9,12 +9,12 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from hmtk_ext.catalogue.lattices import magnitude_steps
 from hmtk_ext.catalogue.sequences import sure_mainshocks
 from hmtk_ext.core import times
 from hmtk_ext.core.arrays import BoolArray, FloatArray, IntArray
+from hmtk_ext.core.compiled import one_thread_for_matrices
 from hmtk_ext.core.errors import InputError, warn
 from hmtk_ext.core.events import Events
 from hmtk_ext.core.grid import Grid
@@ -173,7 +173,7 @@ def _fit_detection(
     events: Events, weight: FloatArray, end_year: float, recording: Recording
 ) -> Detection:
     """The thresholds by epoch and patch, from mainshocks of every size."""
-    with threadpool_limits(1):  # faster for such small matrices, and the same on any machine
+    with one_thread_for_matrices():  # which also gives the same digits on any machine
         joint = fit_jointly(events, weight, end_year, recording)
     patches = recording.patches
     # The patches are weighted by the larger events, which are missed least.

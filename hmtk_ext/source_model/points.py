@@ -14,7 +14,7 @@ from oq_sources import HazardSettings, PointRates, SourceSettings
 
 # On a uniform lattice, five ground-motion models ripple by about 1% or less if the points are this
 # close, or if each has no more than this share of the mapped rate of exceedance.
-_CLOSE_KM = 6.0
+CLOSE_KM = 6.0
 _SMALL_SHARE = 0.1
 # A cell is active from this share of that rate.
 _ACTIVE_SHARE = 0.25
@@ -121,7 +121,7 @@ def _points_across(
         if_quiet = np.minimum(for_small_shares, stated_across)
         return np.where(share >= _ACTIVE_SHARE, stated_across, if_quiet)
     side_km = EARTH_RADIUS_KM * math.radians(max(rates.grid.lon_step_deg, rates.grid.lat_step_deg))
-    close_km = _CLOSE_KM if depth_km is None else np.maximum(_CLOSE_KM, depth_km / 3)
+    close_km = CLOSE_KM if depth_km is None else np.maximum(CLOSE_KM, depth_km / 3)
     for_close_points = np.ceil(side_km / close_km).clip(1, MOST_POINTS_ACROSS).astype(int)
     return np.asarray(np.minimum(for_small_shares, for_close_points))
 

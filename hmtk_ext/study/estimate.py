@@ -16,13 +16,12 @@ from hmtk_ext.core.errors import InputError, warn
 from hmtk_ext.core.events import Events
 from hmtk_ext.core.progress import duration_text, say
 from hmtk_ext.source_model.candidates import as_candidates
-from hmtk_ext.source_model.points import MOST_POINTS_ACROSS
+from hmtk_ext.source_model.points import CLOSE_KM, MOST_POINTS_ACROSS
 from hmtk_ext.study.config.study import Study
 from oq_sources import SourceSettings
 
 # Kernels are about this wide, so an event's cost grows with the cells that lie within it.
 _KERNEL_KM = 100.0
-_POINTS_APART_KM = 6.0
 _CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
 
 
@@ -89,7 +88,7 @@ def estimate_run(
         disk_gb=n_events * 1e-7,
     )
     # Active cells are divided into point sources.
-    across = math.ceil(111.2 * grid.lat_step_deg / (study.model.split_km or _POINTS_APART_KM))
+    across = math.ceil(111.2 * grid.lat_step_deg / (study.model.split_km or CLOSE_KM))
     n_active = min(2 * catalogue.active_deg2 / cell_deg2, len(grid))
     n_points = len(grid) + n_active * (min(across, MOST_POINTS_ACROSS) ** 2 - 1)
     cell_gb = (n_models + 2) * 0.3e-6 + n_in_full * (2e-6 if study.writes_all else 0.4e-6)

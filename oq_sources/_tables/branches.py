@@ -204,9 +204,9 @@ def _compute_span(work: _Work, task: _Task) -> tuple[Rates, dict[str, Array]]:
             for key, rates in included.items()
             if rates.row[tile].max() >= 0
         }
+        exact = {key: rates[tile] for key, rates in layer_means.items()}
         for imt in work.n_levels:
             # Only the regions that reach these sites multiply the branches.
-            exact = {key: rates[tile] for key, rates in layer_means.items()}
             by_region = by_branch(work.gmpes, imt, by_mag, from_faults, work.scalings, exact)
             if not by_region:
                 continue

@@ -30,17 +30,17 @@ def jit(function: _F) -> _F:
     )
 
 
-def _vector_at(context: Any, builder: Any, kind: Any, array: Any, index: Any, lanes: int) -> Any:
-    """A pointer to so many floats of an array, from a flat index."""
+def _vector_at(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
+    """A pointer to a vector in an array of floats, from a flat index."""
     data = context.make_array(kind)(context, builder, array).data
-    vector = ir.VectorType(ir.FloatType(), lanes)
+    vector = ir.VectorType(ir.FloatType(), LANES)
     return builder.bitcast(builder.gep(data, [index]), vector.as_pointer())
 
 
-def _in_every_lane(builder: Any, value: Any, lanes: int) -> Any:
-    vector = ir.VectorType(ir.FloatType(), lanes)
+def _in_every_lane(builder: Any, value: Any) -> Any:
+    vector = ir.VectorType(ir.FloatType(), LANES)
     first = builder.insert_element(vector(None), value, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), lanes)(None))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
 
 
 def _add_product(builder: Any, target: Any, one: Any, other: Any) -> None:
@@ -53,27 +53,25 @@ def _are_plain(*arrays: Any) -> bool:
     return all(array.dtype == numba.float32 and array.layout == "C" for array in arrays)
 
 
-def _adding(lanes: int) -> Any:
-    """``out[to : to + lanes] += share * values[at : at + lanes]`` as one vector instruction.
+def _add_8(_: Any, out: Any, to: Any, values: Any, at: Any, share: Any) -> Any:
+    """``out[to : to + 8] += share * values[at : at + 8]`` as one vector instruction.
 
     numba vectorises only long loops.
     """
 
-    def add(_: Any, out: Any, to: Any, values: Any, at: Any, share: Any) -> Any:
-        def build(context: Any, builder: Any, signature: Any, given: Any) -> None:
-            target = _vector_at(context, builder, out, given[0], given[1], lanes)
-            source = _vector_at(context, builder, values, given[2], given[3], lanes)
-            shares = _in_every_lane(builder, given[4], lanes)
-            _add_product(builder, target, shares, builder.load(source, align=4))
+    def build(context: Any, builder: Any, signature: Any, given: Any) -> None:
+        target = _vector_at(context, builder, out, given[0], given[1])
+        source = _vector_at(context, builder, values, given[2], given[3])
+        _add_product(
+            builder, target, _in_every_lane(builder, given[4]), builder.load(source, align=4)
+        )
 
-        if _are_plain(out, values):
-            return numba.void(out, numba.intp, values, numba.intp, numba.float32), build
-        return None
-
-    return intrinsic(add)
+    if _are_plain(out, values):
+        return numba.void(out, numba.intp, values, numba.intp, numba.float32), build
+    return None
 
 
-add_8 = _adding(8)
+add_8 = intrinsic(_add_8)
 
 
 def _add_mixture(_: Any, out: Any, to: Any, weights: Any, table: Any, at: Any, count: Any) -> Any:
@@ -86,7 +84,7 @@ def _add_mixture(_: Any, out: Any, to: Any, weights: Any, table: Any, at: Any, c
     def build(context: Any, builder: Any, signature: Any, given: Any) -> None:
         def vector(kind: Any, array: Any, start: Any, offset: int) -> Any:
             index = builder.add(start, start.type(offset))
-            return _vector_at(context, builder, kind, array, index, LANES)
+            return _vector_at(context, builder, kind, array, index)
 
         zeros = ir.VectorType(ir.FloatType(), LANES)(None)
         offsets = range(0, 2 * BLOCK_LEVELS, LANES)
@@ -98,10 +96,10 @@ def _add_mixture(_: Any, out: Any, to: Any, weights: Any, table: Any, at: Any, c
             size = builder.call(absolute, [weight])
             row = builder.add(given[4], builder.mul(loop.index, loop.index.type(2 * BLOCK_LEVELS)))
             for offset, total in totals.items():
-                factor = _in_every_lane(builder, weight if offset < BLOCK_LEVELS else size, LANES)
+                factor = _in_every_lane(builder, weight if offset < BLOCK_LEVELS else size)
                 terms = builder.load(vector(table, given[3], row, offset), align=4)
                 _add_product(builder, total, factor, terms)
-        ones = _in_every_lane(builder, ir.FloatType()(1), LANES)
+        ones = _in_every_lane(builder, ir.FloatType()(1))
         for offset, total in totals.items():
             mixed = builder.load(total)
             target = vector(out, given[0], given[1], offset)

@@ -4,9 +4,9 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from hmtk_ext.core.arrays import BoolArray, FloatArray, weighted_quantile
+from hmtk_ext.core.compiled import one_thread_for_matrices
 from hmtk_ext.core.errors import warn
 from hmtk_ext.core.events import Events
 from hmtk_ext.recurrence.bins import bin_index, centres_of, part_above, tally
@@ -56,7 +56,7 @@ def fit_rates(
     def corrected(model: RecurrenceModel) -> FloatArray:
         return weight * error_weights(events, model.settings, model.slopes.typical)
 
-    with threadpool_limits(1):
+    with one_thread_for_matrices():
         for _ in range(2):  # the correction for magnitude errors depends on b
             n = _binned(recurrence, events, corrected(recurrence), districts, COMPLETE)
             recurrence = _with_slopes(recurrence, districts, n)
@@ -80,7 +80,7 @@ def with_b_field(
     if n_large[used].sum() < FEW_EVENTS:
         return recurrence
     in_used = used[districts.of_point]
-    with threadpool_limits(1):
+    with one_thread_for_matrices():
         places = gather(mainshocks.lon[in_used], mainshocks.lat[in_used])
         patterns = places.patterns_at(recording.patches.lon, recording.patches.lat)
         counts = _slope_counts(recurrence, districts, n * is_large, used, True, COUNTED)

@@ -10,7 +10,7 @@ import numpy as np
 
 from hmtk_ext.core.arrays import BoolArray
 from hmtk_ext.core.errors import InputError, check_positive, check_range
-from hmtk_ext.core.grid import Grid
+from hmtk_ext.core.grid import Grid, fits_on_globe
 from hmtk_ext.study.config.region import Area, Bounds
 from hmtk_ext.tables.land import near_land
 from hmtk_ext.tables.places import read_area
@@ -84,10 +84,11 @@ class SitesSection:
         west, east, south, north = bounds
         n_cells = ((east - west) % 360 or 360) * (north - south) / region.lon_step_deg**2
         cells_apart = math.ceil(math.sqrt(max(n_cells / _DEFAULT_SITES, 1)) - 1e-9)
-        while cells_apart > 1 and not _fits_on_globe(bounds, cells_apart * region.lon_step_deg):
-            cells_apart -= 1
-        spacing_deg = self.spacing_deg or cells_apart * region.lon_step_deg
-        grid = Grid(west, east, south, north, spacing_deg, mask)
+        for multiple in range(cells_apart, 0, -1):
+            default_deg = multiple * region.lon_step_deg
+            if fits_on_globe(bounds, default_deg, default_deg):
+                break
+        grid = Grid(west, east, south, north, self.spacing_deg or default_deg, mask)
         if len(grid) > _MOST_SITES:
             raise InputError(
                 f"{len(grid):,} sites pass the limit of {_MOST_SITES:,}; space them wider"
@@ -107,14 +108,6 @@ class SitesSection:
             if not is_site.any():
                 raise InputError("no site lies within offshore_km of land; raise or remove it")
         return is_site
-
-
-def _fits_on_globe(bounds: Bounds, spacing_deg: float) -> bool:
-    """Whether whole cells neither pass the pole nor lap the globe."""
-    west, east, south, north = bounds
-    n_rows = math.ceil((north - south) / spacing_deg - 1e-6)
-    n_columns = math.ceil(((east - west) % 360 or 360) / spacing_deg - 1e-6)
-    return south + n_rows * spacing_deg < 90 + 1e-9 and n_columns * spacing_deg < 360 + 1e-9
 
 
 def _read_places(path: Path) -> list[Place]:
