@@ -45,7 +45,10 @@ def told(summary: dict[str, Any], out: Path) -> Result:
         lines.append(line)
     lines.append(f"Recommended: {summary['recommended']}")
     verdicts = {True: "passes", False: "FAILS", None: "not made"}
-    lines += [f"  {verdicts[check['passes']]:8}  {check['name']}" for check in summary["checks"]]
+    for check in summary["checks"]:
+        lines.append(f"  {verdicts[check['passes']]:8}  {check['name']}")
+        if check["advice"]:
+            lines.append(f"{'':12}{check['where']}. {check['advice']}.")
     if summary["reused"]:
         lines.append(f"Unchanged, so not repeated: {', '.join(summary['reused'])}")
     return summary, [*lines, f"Report: {out / 'report.html'}"]

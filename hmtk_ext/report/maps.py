@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import BoundaryNorm, Colormap, LogNorm, Normalize
+from matplotlib.colors import BoundaryNorm, Colormap, ListedColormap, LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, PathPatch
 
@@ -21,10 +21,13 @@ from hmtk_ext.core.sphere import wrap_lon
 from hmtk_ext.report.basemap import Bounds, as_path, bounds_around, draw_basemap, panel_size_in
 from hmtk_ext.report.figure import panels, plain
 from hmtk_ext.report.labels import chance_label, intensity_label
+from hmtk_ext.report.zones import Outlines, draw_zones
 from oq_sources import HazardResult
 
 _RATE_DECADES = 4
 VEIL_LABEL = "Not covered by the catalogue"
+# Beside lower panels, the label and the steps of a colour bar have no room.
+_LEAST_BAR_IN = 3.6
 FEW_POINTS = 500  # more would hide each other as large dots
 
 
@@ -36,6 +39,7 @@ class Places:
     lat: FloatArray
     grid: Grid | None
     is_veiled: BoolArray | None = None  # where the values are not to be trusted
+    zones: Outlines | None = None  # where a check failed
 
     @property
     def bounds(self) -> Bounds:
@@ -106,6 +110,8 @@ def draw_map(
     )
     if places.is_veiled is not None:
         _draw_veil(axes, places, size)
+    if places.zones:
+        draw_zones(axes, places.zones)
     draw_basemap(axes, bounds)
 
 
@@ -128,12 +134,20 @@ def _draw_veil(axes: Axes, places: Places, point_size: float) -> None:
 
 
 def draw_colour_bar(
-    axes: list[Axes], label: str, colours: Colormap, norm: Normalize, extend: str = "neither"
+    axes: list[Axes],
+    label: str,
+    colours: Colormap,
+    norm: Normalize,
+    extend: str = "neither",
+    width_share: float | None = None,
 ) -> None:
+    """``width_share`` puts it below the panels, across that share of their width."""
+    shape: dict[str, Any] = {"shrink": 0.85, "aspect": 25}
+    if width_share:
+        shape = {"shrink": width_share, "aspect": 40, "location": "bottom"}
     scale = ScalarMappable(norm, colours)
-    bar = axes[0].figure.colorbar(
-        scale, ax=axes, label=label, shrink=0.85, aspect=25, extend=extend
-    )
+    bar = axes[0].figure.colorbar(scale, ax=axes, label=label, extend=extend, **shape)
+    bar.ax.tick_params(labelsize=9)
     if isinstance(norm, BoundaryNorm):
         bar.set_ticks(list(norm.boundaries), labels=[f"{edge:g}" for edge in norm.boundaries])
 
@@ -150,10 +164,15 @@ def map_figure(
     """A panel for each layer, and one colour bar."""
     width_in, height_in = panel_size_in(places.bounds, 6.0 if len(layers) == 1 else 4.4)
     figure, axes = panels(len(layers), width_in + 1.0 / min(len(layers), 3), height_in + 0.3)
+    total_width_in, total_height_in = figure.get_size_inches()
+    width_share = None
+    if total_height_in < _LEAST_BAR_IN:
+        width_share = min(6.5 / total_width_in, 1.0)
+        figure.set_size_inches(total_width_in, total_height_in + 1.2)
     for panel, (name, values) in zip(axes, layers.items(), strict=True):
         draw_map(panel, places, values, colours, norm)
         panel.set_title(plain(name), fontsize=11)
-    draw_colour_bar(axes, label, colours, norm, extend)
+    draw_colour_bar(axes, label, colours, norm, extend, width_share)
     if title:
         figure.suptitle(plain(title))
     return figure
@@ -165,7 +184,8 @@ def per_area(grid: Grid, rate: FloatArray) -> FloatArray:
 
 def density_scale(top: float) -> tuple[Colormap, LogNorm]:
     top = max(top, 1e-30)
-    return colormaps["magma_r"], LogNorm(top / 10**_RATE_DECADES, top)
+    shades = colormaps["magma_r"](np.linspace(0, 0.75, 256))  # its black end would hide borders
+    return ListedColormap(shades), LogNorm(top / 10**_RATE_DECADES, top)
 
 
 def density_label(what: str) -> str:
@@ -185,7 +205,7 @@ def rate_figure(models: Mapping[str, RateGrid], title: str = "") -> Figure:
     first = next(iter(models.values()))
     low = max(float(model.mag_edges[0]) for model in models.values())
     rates = {name: model.rate_above(low) for name, model in models.items()}
-    return density_figure(first.grid, rates, f"Events above M {low:g}", title)
+    return density_figure(first.grid, rates, f"Events above M {low:.3g}", title)
 
 
 def hazard_figure(

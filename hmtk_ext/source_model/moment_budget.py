@@ -33,6 +33,9 @@ class BoundaryBudget(NamedTuple):
     stored: float
     from_faults: float
     from_grid: float
+    steps_lon: FloatArray
+    steps_lat: FloatArray
+    reach_km: float  # within which it matters to a site
 
 
 def boundary_budgets(
@@ -64,6 +67,9 @@ def boundary_budgets(
             stored=part["moment_nm_a_year"].sum(),
             from_faults=sum(map(zone.moment_of_fault, faults)),
             from_grid=sum(map(zone.moment_of_layer, layers)),
+            steps_lon=part["lon"].to_numpy(),
+            steps_lat=part["lat"].to_numpy(),
+            reach_km=zone.reach_km,
         )
         budgets.append(budget)
     return sorted(budgets, key=lambda budget: (budget.is_subduction, -budget.stored))
@@ -74,6 +80,10 @@ class _Zone(NamedTuple):
 
     steps: KDTree
     is_subduction: bool
+
+    @property
+    def reach_km(self) -> float:
+        return _TRENCH_KM if self.is_subduction else _CRUST_KM
 
     def moment_of_fault(self, fault: IncludedSource) -> float:
         """It is shared among its corners."""
@@ -96,6 +106,5 @@ class _Zone(NamedTuple):
         return ("interface" in region or "subduction" in region) == self.is_subduction
 
     def _holds(self, lon: FloatArray, lat: FloatArray) -> BoolArray:
-        reach_km = _TRENCH_KM if self.is_subduction else _CRUST_KM
-        distance_km, _ = self.steps.query(cartesian_km(lon, lat), distance_upper_bound=reach_km)
-        return np.asarray(np.isfinite(distance_km))
+        apart_km, _ = self.steps.query(cartesian_km(lon, lat), distance_upper_bound=self.reach_km)
+        return np.asarray(np.isfinite(apart_km))

@@ -52,7 +52,8 @@ def worst_misfit(rows: Sequence[CountRow]) -> CountRow | None:
 def observed_text(row: CountRow) -> str:
     """The first half of a sentence about a row."""
     where = "" if row.zone == ALL else f" in '{row.zone}'"
-    return f"{row.observed:.0f} events of M ≥ {row.min_mag:g} came{where} in the complete years"
+    events = "1 event" if round(row.observed) == 1 else f"{row.observed:.0f} events"
+    return f"{events} of M ≥ {row.min_mag:g} came{where} in the complete years"
 
 
 def expected_text(row: CountRow) -> str:

@@ -22,6 +22,7 @@ from oq_sources import Engine, HazardResult, HazardSettings, Job, Sites, SourceS
 
 if TYPE_CHECKING:
     from hmtk_ext.report.figure import Figure
+    from hmtk_ext.report.zones import Outlines
 
 TREE_FOLDER = "logic_tree"
 MAP_PICTURE = "hazard_map.png"
@@ -163,12 +164,14 @@ def _write_for_gis(result: HazardResult, folder: Path, writes_all: bool) -> None
         write_geotiff(raster, image, folder / f"hazard_map_{name}.tif", labels[name])
 
 
-def map_picture(result: HazardResult, name: str, title: str = "") -> "Figure":
+def map_picture(
+    result: HazardResult, name: str, title: str = "", zones: "Outlines | None" = None
+) -> "Figure":
     """The first map, for ``MAP_PICTURE``."""
     from hmtk_ext.report import maps
 
     imt = next(iter(result.maps))
-    places = maps.Places.of(result)
+    places = dataclasses.replace(maps.Places.of(result), zones=zones)
     values = {name: result.maps[imt][:, 0]}
     years = result.investigation_years
     return maps.hazard_figure(places, values, imt, result.poes[0], years, title)

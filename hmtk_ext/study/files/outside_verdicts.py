@@ -10,12 +10,13 @@ from hmtk_ext.source_model.model import SourceModel
 from hmtk_ext.source_model.moment_budget import BoundaryBudget, boundary_budgets
 from hmtk_ext.source_model.settings import ModelSettings, takes_kinds
 from hmtk_ext.study.files.site_titles import sites_ashore
-from hmtk_ext.study.files.verdicts import Verdict
+from hmtk_ext.study.files.verdicts import Area, Verdict
 from hmtk_ext.tectonics.files import MissingMap
 from hmtk_ext.tectonics.regions import is_stable
 from hmtk_ext.tectonics.slabs import slabs_near
 from oq_sources import Sites
 
+_GET_MAPS = "Fetch that map as the check's finding says, and run again"
 _MOST_NAMED = 10
 _MOST_BOUNDARIES = 4
 # The depth to which a boundary is locked is known to a factor of two, and its faults' slip too.
@@ -26,7 +27,9 @@ def on_coverage(coverage: Coverage, sites: Sites) -> Verdict:
     """Of the sites that matter."""
     name = "The catalogue covers the sites"
     if coverage.problem:
-        return Verdict(name, False, f"It cannot be set beside Global CMT: {coverage.problem}")
+        finding = f"It cannot be set beside Global CMT: {coverage.problem}"
+        advice = "Make sure yourself that the catalogue has the earthquakes around every site"
+        return Verdict(name, False, finding, advice)
     matters = _matters(sites)
     is_uncovered = matters & ~coverage.is_covered
     if not is_uncovered.any():
@@ -49,7 +52,9 @@ def on_coverage(coverage: Coverage, sites: Sites) -> Verdict:
     if n_beyond:
         sentences.append(f"{n_beyond:,} lie beyond the edge of its epicentres")
     sentences.append("Add a catalogue of that area, or use only the sites whose 'covered' is 1")
-    return Verdict(name, False, ". ".join(sentences))
+    advice = "The hazard is likely to be too low there. Do not use those sites"
+    area = Area(sites.lon[~coverage.is_covered], sites.lat[~coverage.is_covered], radius_km=0)
+    return Verdict(name, False, ". ".join(sentences), advice, [area], is_veiled=True)
 
 
 def _matters(sites: Sites) -> BoolArray:
@@ -80,7 +85,7 @@ def on_slabs(settings: ModelSettings) -> list[Verdict]:
     problems = [slab.problem for slab in slabs if slab.problem]
     if problems:
         finding = "Without Slab2, interface, slab and crust are told apart only roughly: "
-        return [Verdict(name, False, finding + ". ".join(problems))]
+        return [Verdict(name, False, finding + ". ".join(problems), _GET_MAPS)]
     finding = "Slab2 gives those of " + "; ".join(slab.name for slab in slabs)
     return [Verdict(name, True, finding)] if slabs else []
 
@@ -96,7 +101,7 @@ def on_moment(model: SourceModel, sites: Sites) -> list[Verdict]:
             return []
         budgets = boundary_budgets(model.layers, model.faults.sources, lon, lat)
     except MissingMap as error:
-        return [Verdict(name, False, f"The plate boundaries are not known: {error}")]
+        return [Verdict(name, False, f"The plate boundaries are not known: {error}", _GET_MAPS)]
     lacking = [item for item in budgets if item.from_faults < _LEAST_FROM_FAULTS * item.stored]
     if not lacking:
         return [Verdict(name, True, _told(budgets))] if budgets else []
@@ -116,7 +121,12 @@ def on_moment(model: SourceModel, sites: Sites) -> list[Verdict]:
             "Name its megathrust under [faults], as `init` does. If Slab2 lacks it, add a source "
             "of your own there"
         )
-    return [Verdict(name, False, ". ".join(sentences))]
+    advice = (
+        "The hazard is likely to be far too low there. Do not design to it until the study has "
+        "those faults"
+    )
+    areas = [Area(item.steps_lon, item.steps_lat, item.reach_km) for item in lacking]
+    return [Verdict(name, False, ". ".join(sentences), advice, areas)]
 
 
 def _told(budgets: Sequence[BoundaryBudget]) -> str:

@@ -16,6 +16,7 @@ from hmtk_ext.ranking.rank import describe_ranking
 from hmtk_ext.recurrence.checks.misfits import is_misfit
 from hmtk_ext.source_model.model import has_named_layers, layer_rate_checks, regional_rate_check
 from hmtk_ext.study.cache import LIBRARIES
+from hmtk_ext.study.files.checks import Check
 from hmtk_ext.study.files.descriptions import (
     describe_hazard,
     describe_rate_check,
@@ -23,30 +24,21 @@ from hmtk_ext.study.files.descriptions import (
     describe_tree,
 )
 from hmtk_ext.study.files.fault_files import describe_faults
-from hmtk_ext.study.files.flaw_verdicts import on_flaws, on_man_made
 from hmtk_ext.study.files.layer_report import LayerReport
-from hmtk_ext.study.files.outside_verdicts import on_coverage, on_moment, on_slabs
 from hmtk_ext.study.files.site_titles import first_map
-from hmtk_ext.study.files.verdicts import on_engine, verdicts_on
 from hmtk_ext.study.results import ModelResults, StudyResults
 from hmtk_ext.tables.download import file_sha256
 from oq_sources import HazardResult
 
 
 def summarise_study(
-    results: StudyResults, layers: Sequence[LayerReport], warnings: list[str]
+    results: StudyResults,
+    layers: Sequence[LayerReport],
+    checks: Sequence[Check],
+    warnings: list[str],
 ) -> dict[str, Any]:
     """The first layer's keys stand at the top, as those of a study without layers do."""
     study = results.study
-    verdicts = [
-        *verdicts_on(results.model),
-        on_flaws(results.model.flaws),
-        on_man_made(results.model.flaws, results.added_hazard, study.hazard.imts[0]),
-        on_coverage(results.coverage, results.sites),
-        *on_slabs(study.model),
-        *on_moment(results.model, results.sites),
-        on_engine(results.models[results.recommended].hazard),
-    ]
     versions = {"hmtk-ext": __version__, "Python": platform.python_version()}
     versions |= {name: metadata.version(name) for name in LIBRARIES}
     named_layers = layers if has_named_layers(results.model) else []
@@ -54,7 +46,7 @@ def summarise_study(
     return {
         "title": study.title,
         "recommended": results.recommended,
-        "checks": [vars(verdict) for verdict in verdicts],
+        "checks": [check.describe() for check in checks],
         "written": datetime.datetime.now(datetime.UTC).strftime("%Y-%m-%d %H:%M UTC"),
         "study": {"file": study.file.name, "sha256": file_sha256(study.file)},
         "versions": versions,
