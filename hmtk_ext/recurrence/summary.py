@@ -40,12 +40,21 @@ class RecurrenceSummary:
             "mainshocks": len(self.mainshocks),
             "end": times.format_date(recurrence.end),
             **recurrence.describe(),
+            "largest_observed": self._largest_observed(),
             "weichert": self.weichert and dataclasses.asdict(self.weichert),
             "magnitude_types": types_by_period(self.events),
             "magnitude_errors": describe_errors(
                 self.events, recurrence.settings, recurrence.slopes.typical
             ),
         }
+
+    def _largest_observed(self) -> dict[str, float] | None:
+        events = self.events
+        if not len(events):
+            return None
+        row = events.magnitude.argmax()
+        year = int(np.floor(times.decimal_year(events.time)[row]))
+        return {"magnitude": float(events.magnitude[row]), "year": year}
 
 
 def summarise(

@@ -22,6 +22,11 @@ def drawn(events: Events) -> IntArray:
     return np.concatenate([small[:: len(small) // (_MAX_DOTS // 2) + 1], large])
 
 
+def dot_size(count: int) -> float:
+    """In points. Few dots must be large to be seen, and many small not to merge."""
+    return float(np.clip(250 / np.sqrt(max(count, 1)), 2.5, 8))
+
+
 def draw_events(
     axes: Axes, events: Events, bounds: Bounds, shade: str, span: tuple[float, float]
 ) -> None:
@@ -82,4 +87,12 @@ def depth_weekday_hour(events: Events) -> Figure:
     hour.set(
         xticks=range(0, 25, 6), xlabel="Local solar time (h)", title="Hour (shaded: working hours)"
     )
+    if len(days):
+        start_h, end_h = checks.WORKING_HOURS
+        hours = days % 1 * 24
+        share = np.mean((hours >= start_h) & (hours < end_h))
+        figure.set_label(
+            f"Working hours have {share:.0%} of the events, and {(end_h - start_h) / 24:.0%} of "
+            "the day."
+        )
     return figure

@@ -15,7 +15,7 @@ from hmtk_ext.core.times import decimal_year
 from hmtk_ext.declustering.clusters import Clusters
 from hmtk_ext.declustering.comparison import Comparison
 from hmtk_ext.report.basemap import bounds_around, draw_basemap, panel_size_in
-from hmtk_ext.report.catalogue import drawn
+from hmtk_ext.report.catalogue import dot_size, drawn
 from hmtk_ext.report.figure import COLOURS, panels
 from hmtk_ext.report.page import write_folder
 
@@ -53,9 +53,10 @@ def cluster_maps(events: Events, found: Mapping[str, Clusters]) -> Figure:
     lon, lat = wrap_lon(events.lon[rows], bounds[0]), events.lat[rows]
     for panel, (name, clusters) in zip(axes, found.items(), strict=True):
         number = clusters.cluster[rows]
-        panel.plot(lon[number == 0], lat[number == 0], ".", c="#bbb", ms=2, mew=0, zorder=1)
+        size = dot_size(len(rows))
+        panel.plot(lon[number == 0], lat[number == 0], ".", c="#888", ms=size, mew=0, zorder=1)
         shades = np.array(COLOURS[:-1])[number[number > 0] % (len(COLOURS) - 1)]
-        panel.scatter(lon[number > 0], lat[number > 0], 6, list(shades), lw=0)
+        panel.scatter(lon[number > 0], lat[number > 0], max(6, size**2 / 3), list(shades), lw=0)
         draw_basemap(panel, bounds)
         panel.set_title(f"{name}: {clusters.cluster.max():,} clusters", fontsize=11)
     return figure
@@ -65,7 +66,7 @@ def comparison_figures(comparison: Comparison) -> dict[str, Figure]:
     events, found = comparison.events, comparison.found
     figures = {"clusters": cluster_maps(events, found)}
     if comparison.complete.any():
-        what = f"events of M ≥ {comparison.completeness.min_mag:g}"
+        what = f"events of M ≥ {comparison.completeness.min_mag:.3g}"
         figures["cumulative"] = cumulative_counts(events, found, comparison.complete, what)
     return figures
 

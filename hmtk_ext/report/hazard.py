@@ -16,6 +16,7 @@ from hmtk_ext.report.sites import draw_bands
 
 _RATIOS = (0.33, 0.5, 0.67, 0.8, 0.95, 1.05, 1.25, 1.5, 2, 3)
 _SHOWN_FROM = 1 / 20  # of the peak; ratios of tiny values would take the eye
+_APART = 1.5
 
 
 def differences(places: Places, maps: Mapping[str, FloatArray], imt: str) -> Figure:
@@ -24,9 +25,16 @@ def differences(places: Places, maps: Mapping[str, FloatArray], imt: str) -> Fig
     colours = colormaps["RdBu_r"].with_extremes(bad="#dddddd")
     norm = BoundaryNorm(_RATIOS, colours.N, extend="both")
     ratios = {name: values / mean for name, values in maps.items()}
-    return map_figure(
-        places, ratios, f"{imt} over the mean of the models", colours, norm, extend="both"
-    )
+    label = f"{imt} over the mean of the models"
+    figure = map_figure(places, ratios, label, colours, norm, extend="both")
+    shown = np.array(list(ratios.values()))[:, ~np.isnan(mean)]
+    if shown.size:
+        is_apart = shown.max(axis=0) > _APART * shown.min(axis=0)
+        figure.set_label(
+            f"The highest model is over {_APART:g} times the lowest at {is_apart.mean():.0%} of "
+            "the sites shown: there the choice of smoother matters."
+        )
+    return figure
 
 
 def curves(
@@ -67,6 +75,7 @@ def draw_curves(
         axes.plot(levels, np.maximum(curve, 1e-30), label=plain(name))[0]
         for name, curve in curves.items()
     ]
+    lines[0].set(linewidth=2.5, zorder=3)
     draw_bands(axes, levels, bands, to_hex(lines[0].get_color()))
     for poe in poes:
         axes.axhline(poe, color="k", ls=":", lw=0.8)

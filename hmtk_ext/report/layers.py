@@ -1,4 +1,4 @@
-"""Figures of a study's layers: a depth section, and their shares of the hazard."""
+"""Figures of a study's layers: a depth section, their faults, and their shares of the hazard."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 from matplotlib import colormaps
-from matplotlib.colors import BoundaryNorm
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import BoundaryNorm, Normalize
 from matplotlib.figure import Figure
 from scipy.spatial import KDTree
 
@@ -14,11 +15,12 @@ from hmtk_ext.core.arrays import FloatArray
 from hmtk_ext.core.events import Events
 from hmtk_ext.core.grid import Grid
 from hmtk_ext.core.sphere import EARTH_RADIUS_KM, cartesian_km, destination, wrap_lon
-from hmtk_ext.report.basemap import draw_basemap
+from hmtk_ext.report.basemap import Bounds, draw_basemap, panel_size_in
 from hmtk_ext.report.catalogue import drawn
 from hmtk_ext.report.figure import colour, panels, plain
-from hmtk_ext.report.maps import Places, map_figure
+from hmtk_ext.report.maps import Places, draw_colour_bar, map_figure
 from hmtk_ext.tectonics.depth_limits import CRUSTAL_EVENTS_KM
+from oq_sources import IncludedSource
 
 _HALF_WIDTH_KM, _HALF_LENGTH_KM = 100.0, 600.0
 
@@ -34,7 +36,36 @@ def shares_figure(places: Places, shares: Mapping[str, FloatArray]) -> Figure:
     colours = colormaps["Purples"]
     norm = BoundaryNorm([0, 1, 5, 10, 25, 50, 75, 90, 100], colours.N)
     shown = {name: 100 * own for name, own in shares.items() if own.max() > 0.001}
-    return map_figure(places, shown, "Share of the hazard (%)", colours, norm)
+    figure = map_figure(places, shown, "Share of the hazard (%)", colours, norm)
+    leaders = np.argmax(list(shown.values()), axis=0)
+    share_led = np.bincount(leaders) / leaders.size
+    name = list(shown)[share_led.argmax()]
+    figure.set_label(f"At {share_led.max():.0%} of the sites, the largest share is that of {name}.")
+    return figure
+
+
+def faults_figure(sources: Sequence[IncludedSource], bounds: Bounds) -> Figure:
+    """Their surfaces from above, coloured by their largest magnitude."""
+    width_in, height_in = panel_size_in(bounds, 8.0)
+    figure, (axes,) = panels(1, width_in + 1, min(height_in, 8.0) + 0.3)
+    west = (bounds[0] + bounds[1]) / 2 - 180  # a fault may reach beyond the map
+    surfaces = [
+        (np.column_stack([wrap_lon(part.lon, west), part.lat]), source.magnitudes.max())
+        for source in sources
+        for part in source.outlines
+        if source.magnitudes.size
+    ]
+    surfaces.sort(key=lambda surface: -surface[1])  # the largest would hide the others
+    magnitudes = np.array([magnitude for _, magnitude in surfaces])
+    colours = colormaps["turbo"]
+    norm = Normalize(magnitudes.min(initial=6.5), magnitudes.max(initial=7.5))
+    shades = colours(norm(magnitudes))
+    corners = [corners for corners, _ in surfaces]
+    faces = shades * (1, 1, 1, 0.35)
+    axes.add_collection(PolyCollection(corners, facecolors=faces, edgecolors=shades, zorder=4))
+    draw_basemap(axes, bounds)
+    draw_colour_bar([axes], "Largest magnitude, which is assumed", colours, norm)
+    return figure
 
 
 def depth_section(layers: Mapping[str, Drawn]) -> Figure:
@@ -75,7 +106,7 @@ def depth_section(layers: Mapping[str, Drawn]) -> Figure:
     start = wrap_lon(line[0][first], bounds[0]), line[1][first]
     plan.annotate("A", start, ha="center", bbox={"fc": "w", "pad": 2}, zorder=5)
     draw_basemap(plan, bounds)
-    plan.legend(fontsize=8, markerscale=4)
+    figure.legend(loc="outside lower left", ncols=4, markerscale=5, frameon=False)
     section.set(xlabel="Along the line from A, with 0 at its middle (km)", ylabel="Depth (km)")
     section.invert_yaxis()
     return figure

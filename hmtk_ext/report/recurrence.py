@@ -14,7 +14,7 @@ from hmtk_ext.recurrence.checks.rows import ALL, CountRow
 from hmtk_ext.recurrence.completeness.table import Completeness
 from hmtk_ext.recurrence.mfd.weichert import binned
 from hmtk_ext.recurrence.summary import RecurrenceSummary
-from hmtk_ext.report.catalogue import drawn
+from hmtk_ext.report.catalogue import dot_size, drawn
 from hmtk_ext.report.figure import colour, panels
 from hmtk_ext.report.recurrence_maps import recurrence_maps
 
@@ -42,15 +42,14 @@ def _history(events: Events, completeness: Completeness, end_year: float) -> Fig
     edges = np.minimum(np.arange(first, end_year + step * 0.999, step), end_year)
     counts.stairs(np.histogram(year, edges)[0] / np.diff(edges), edges, fill=True)
     counts.set(xlabel="Year", ylabel="Events a year", title="Events a year")
-    sizes.plot(year[rows], events.magnitude[rows], ".", ms=2.5, alpha=0.5, mew=0)
+    sizes.plot(year[rows], events.magnitude[rows], ".", ms=dot_size(len(rows)), alpha=0.6, mew=0)
     starts, thresholds = np.transpose(completeness.rows[::-1])
     line = (
         np.r_[starts[0], starts, end_year],
         np.r_[events.magnitude.max(), thresholds, thresholds[-1]],
     )
-    sizes.step(*line, where="post", c=colour(1), label="complete above")
+    sizes.step(*line, where="post", c=colour(1))
     sizes.set(xlabel="Year", ylabel="Magnitude", title="Magnitude against time")
-    sizes.legend(loc="lower left")
     for axes in (counts, sizes):
         axes.ticklabel_format(axis="x", useOffset=False)
     return figure
@@ -112,9 +111,8 @@ def _stepp(axes: Axes, events: Events, completeness: Completeness, end_year: flo
         )
         if complete:
             sigma = np.where(count > 0, count**0.5 / span, np.nan)
-            axes.plot(
-                span, sigma, ".", c=colour(index), label=f"M {low:g} to {low + _BAND_WIDTH:g}"
-            )
+            label = f"M {low:.3g} to {low + _BAND_WIDTH:.3g}"
+            axes.plot(span, sigma, ".", c=colour(index), label=label)
             axes.plot(span, (complete / years / span) ** 0.5, c=colour(index), lw=0.7)
             axes.plot(years, complete**0.5 / years, "|", c=colour(index), ms=16, mew=2)
     axes.set(

@@ -1,5 +1,6 @@
 """Figures of single sites: spectra, disaggregation, and where the uncertainty comes from."""
 
+import textwrap
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,11 +11,12 @@ from matplotlib.figure import Figure
 
 from hmtk_ext.core.arrays import FloatArray
 from hmtk_ext.report.figure import colour, panels, plain
-from hmtk_ext.report.labels import chance_label, intensity_label
+from hmtk_ext.report.labels import chance_label, intensity_label, unit_of
 from oq_sources import SiteHazard
 
 _TICKS_S = (0, 0.1, 0.3, 0.5, 1, 2, 3, 5, 10)
 _MOST_RANKED = 8
+_LEAST_RANKED_SHARE = 0.015  # less is the noise of the sampled branches
 _SHOWN_SHARE = 0.99  # of a disaggregation, by distance
 
 
@@ -44,6 +46,12 @@ def spectra(by_site: Mapping[str, SiteHazard], poes: tuple[float, ...], years: f
         draw_bands(panel, periods_s, bands, colour(0))
         _frame_spectra(panel, title, periods_s)
     axes[0].legend(fontsize=8)
+    title, site = next(iter(by_site.items()))
+    mean_g = site.spectra[None][:, 0]
+    figure.set_label(
+        f"{title}: the spectrum of {chance_label(poes[0], years)} peaks at "
+        f"{site.periods_s[mean_g.argmax()]:g} s, with {mean_g.max():.3g} g."
+    )
     return figure
 
 
@@ -98,27 +106,42 @@ def disaggregations(by_site: Mapping[str, SiteHazard], years: float) -> Figure:
             shade = colormaps["RdYlBu"]((index + 0.5) / (len(epsilons) - 1))
             label = f"ε {epsilons[index]:g} to {epsilons[index + 1]:g}"
             right.stairs(tops[:, index], km, fill=True, color=shade, label=label)
-        level = f"{split.imt} {split.level:.3g}, {chance_label(split.poe, years)}"
+        value = f"{split.level:.3g} {unit_of(split.imt)}".strip()
+        level = f"{split.imt} of {value}, {chance_label(split.poe, years)}"
         right.set(title=level, xlabel="Distance to the rupture (km)", ylabel="Share (%)")
         right.title.set_fontsize(10)
         right.legend(fontsize=8)
+    title, site = next(iter(by_site.items()))
+    mean = site.disaggregations[0].mean
+    figure.set_label(
+        f"{title}: the mean earthquake behind the value is an M {mean.magnitude:.1f} at "
+        f"{mean.distance_km:.0f} km."
+    )
     return figure
 
 
 def rankings(by_site: Mapping[str, SiteHazard], means: Mapping[str, float]) -> Figure:
     """For the first map: its value under each answer, with the largest influence on top."""
-    figure, axes = panels(len(by_site), 5.4, 3.2, per_row=2)
+    figure, axes = panels(len(by_site), 6.4, 3.2, per_row=2)
     for panel, (title, site) in zip(axes, by_site.items(), strict=True):
         panel.use_sticky_edges = False
         first = site.ranking[0]
         of_map = [item for item in site.ranking if (item.imt, item.poe) == (first.imt, first.poe)]
-        rows = of_map[:_MOST_RANKED][::-1]
+        telling = [item for item in of_map if item.share >= _LEAST_RANKED_SHARE] or of_map
+        rows = telling[:_MOST_RANKED][::-1]
         for height, own in enumerate(rows):
             low, high = own.values.min(), own.values.max()
             panel.barh(height, high - low, 0.5, low, color=colour(5), alpha=0.6)
             panel.scatter(own.values, np.full(own.values.size, height), 90 * own.weights, colour(0))
         panel.axvline(means[title], color="k", ls=":", lw=0.8)
-        panel.set_yticks(range(len(rows)), [plain(f"{r.question}, {r.share:.0%}") for r in rows])
+        labels = [textwrap.fill(f"{row.question}, {row.share:.0%}", 30) for row in rows]
+        panel.set_yticks(range(len(rows)), list(map(plain, labels)))
         panel.set(title=plain(title), xlabel=intensity_label(first.imt))
         panel.locator_params(axis="x", nbins=4)  # the long names leave a narrow axis
+    title, site = next(iter(by_site.items()))
+    first = site.ranking[0]
+    figure.set_label(
+        f"{title}: the largest share of the uncertainty, {first.share:.0%}, lies in the branches "
+        f"of {first.question}."
+    )
     return figure

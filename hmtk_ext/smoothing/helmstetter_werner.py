@@ -189,8 +189,8 @@ class HelmstetterWerner(Smoother):
         place = f"The cell at {grid.lon[cell]:g}, {grid.lat[cell]:g}"
         return Diagram(
             "bandwidths",
-            "Helmstetter-Werner: how one event gets its bandwidths, those of all, and the raw rate "
-            "of the busiest cell. The model takes the median.",
+            "Helmstetter-Werner takes each cell's median rate, so bursts do not raise it. The "
+            "panels show how one event gets its bandwidths, those of all, and the busiest cell.",
             (
                 _example(sample.events, h_days, spread.width_km),
                 _histogram(h_days, "h (days)"),

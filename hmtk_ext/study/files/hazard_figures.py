@@ -2,9 +2,12 @@
 
 from collections.abc import Mapping
 
+import numpy as np
+
+from hmtk_ext.core.arrays import FloatArray
 from hmtk_ext.report import hazard, maps, sites
 from hmtk_ext.report.figure import Figure
-from hmtk_ext.report.labels import chance_in_name
+from hmtk_ext.report.labels import chance_in_name, intensity_label
 from hmtk_ext.report.layers import shares_figure
 from hmtk_ext.study.files.site_titles import detailed_sites, first_map, listed_sites
 from hmtk_ext.study.results import StudyResults
@@ -46,10 +49,18 @@ def _maps(hazards: Mapping[str, HazardResult], truth: HazardResult | None) -> di
             if name in figures:  # two probabilities of nearly one return period
                 name = f"hazard_{imt}_{poe!r}"
             figures[name] = maps.hazard_figure(places, panels, imt, poe, years)
+            figures[name].set_label(_peaks_text(panels, imt))
     if len(hazards) > 1:
         panels = {name: first_map(result) for name, result in hazards.items()}
         figures["differences"] = hazard.differences(places, panels, next(iter(first.maps)))
     return figures
+
+
+def _peaks_text(by_model: Mapping[str, FloatArray], imt: str) -> str:
+    peaks = sorted(values.max() for values in by_model.values())
+    if len(peaks) == 1:
+        return f"The highest {intensity_label(imt)} is {peaks[0]:.3g}."
+    return f"The highest {intensity_label(imt)} is {peaks[0]:.3g} to {peaks[-1]:.3g}, by model."
 
 
 def _curves(hazards: Mapping[str, HazardResult]) -> dict[str, Figure]:
@@ -80,7 +91,12 @@ def _percentile_maps(name: str, result: HazardResult) -> Figure:
     }
     years = result.investigation_years
     title = f"Logic tree of {name}"
-    return maps.hazard_figure(maps.Places.of(result), panels, imt, result.poes[0], years, title)
+    figure = maps.hazard_figure(maps.Places.of(result), panels, imt, result.poes[0], years, title)
+    low, high = (result.quantile_maps[quantiles[end]][imt][:, 0] for end in (0, -1))
+    if quantiles[1:] and low.any():
+        factor = np.median(high[low > 0] / low[low > 0])
+        figure.set_label(f"At a typical site, the band spans a factor of {factor:.1f}.")
+    return figure
 
 
 def _site_details(result: HazardResult) -> dict[str, Figure]:

@@ -39,7 +39,8 @@ class LayerReport:
                 "spacing_deg": geometry.grid.lon_step_deg,
                 **self._sample.describe(),
             },
-            "recurrence": self.fit.recurrence_summary.describe(),
+            "recurrence": self.fit.recurrence_summary.describe()
+            | {"max_mag_branches": list(self.fit.prepared.max_mags.items())},
             "declustering": {
                 "method": self._declustering_method,
                 "settings": declusterer and dataclasses.asdict(declusterer),
@@ -64,7 +65,7 @@ class LayerReport:
         }
 
     def evidence_figures(self) -> dict[str, Figure]:
-        """Its catalogue, recurrence, declustering and smoothers, for the report's main sections."""
+        """Its catalogue, recurrence, declustering and skill, for the report's main sections."""
         events = self._declustering.events
         fits = self.fit.smoother_fits
         figures = {
@@ -73,13 +74,6 @@ class LayerReport:
             **self.recurrence_figures(),
             **comparison_figures(self._declustering),
         }
-        for name, rates in fits.rates.items():
-            tuned = fits.tuned(name)
-            diagram = (
-                diagram_of(tuned, self._sample, rates) if isinstance(tuned, Smoother) else None
-            )
-            if diagram:
-                figures[f"{diagram.name}_{name}"] = methods.diagram_figure(diagram)
         skill = fits.describe_skill()
         if skill:
             cut = times.parse_date(skill["cuts"][0])
@@ -87,6 +81,16 @@ class LayerReport:
         searches = fits.searches()
         if searches:
             figures["surfaces"] = methods.surfaces(searches)
+        return figures
+
+    def diagram_figures(self) -> dict[str, Figure]:
+        """How each smoother works on this catalogue."""
+        fits = self.fit.smoother_fits
+        figures = {}
+        for name, rates in fits.rates.items():
+            tuned = fits.tuned(name)
+            if isinstance(tuned, Smoother) and (diagram := diagram_of(tuned, self._sample, rates)):
+                figures[f"{diagram.name}_{name}"] = methods.diagram_figure(diagram)
         return figures
 
     def recurrence_figures(self) -> dict[str, Figure]:
