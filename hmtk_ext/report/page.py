@@ -2,23 +2,32 @@
 
 import base64
 import functools
+import re
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import jinja2
+from markupsafe import Markup
 from matplotlib.figure import Figure
 
 from hmtk_ext.core.atomic import write_text
 from hmtk_ext.core.json_text import plain, to_json
 from hmtk_ext.core.ledger import replace_entries
-from hmtk_ext.report.labels import chance_label
+from hmtk_ext.report.labels import chance_label, intensity_label
 from hmtk_ext.report.saving import Painter
 
 SUMMARY_VERSION = 1
 _MOST_BYTES = 14_500_000  # with the text, a page then still fits in an email
+_HEADING = re.compile(r'<h2 id="([\w-]+)"(?: data-short="([^"]*)")?>(.*?)</h2>', re.DOTALL)
+_SENTENCE_END = re.compile(r"(?<=[.?])\s+")
+
+
+class _Image(NamedTuple):
+    address: str
+    finding: str  # the figure's label, which opens its caption
 
 
 def write_folder(
@@ -44,8 +53,8 @@ def write_folder(
     with painter or Painter() as drawing:
         drawing.save_all(by_path)
     stored["warnings"] = list(summary["warnings"])  # drawing may have added some
-    captions = {name: str(label) for name, f in figures.items() if (label := f.get_label())}
-    _write_page(template, folder / "report.html", stored, files, captions, page_only)
+    images = {name: _image(files[name], figure) for name, figure in figures.items()}
+    _write_page(template, folder / "report.html", stored, images, page_only)
     write_text(folder / "summary.json", to_json(stored) + "\n")
     return stored
 
@@ -79,23 +88,23 @@ def _figures_in_page(folder: Path) -> list[str]:
     return [name for name, text in encoded.items() if counts[text] == 1 and text and text in page]
 
 
+def _image(file: Path, figure: Figure) -> _Image:
+    address = "data:image/png;base64," + base64.b64encode(file.read_bytes()).decode()
+    return _Image(address, str(figure.get_label()))
+
+
 def _write_page(
     template: str,
     path: Path,
     summary: Mapping[str, Any],
-    figures: Mapping[str, Path],
-    captions: Mapping[str, str],
+    images: Mapping[str, _Image],
     page_only: Callable[[int], Mapping[str, Any]],
 ) -> None:
-    images = {
-        name: "data:image/png;base64," + base64.b64encode(file.read_bytes()).decode()
-        for name, file in figures.items()
-    }
-    extra = page_only(_MOST_BYTES - sum(map(len, images.values())))
+    extra = page_only(_MOST_BYTES - sum(len(image.address) for image in images.values()))
     page = (
         _environment()
         .get_template(template)
-        .render(**summary, **extra, summary=summary, images=images, captions=captions)
+        .render(**summary, **extra, summary=summary, images=images)
     )
     write_text(path, page)
 
@@ -109,11 +118,23 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"shown": _shown, "within": _within, "chance": chance_label}
+    environment.filters |= {
+        "shown": _shown,
+        "within": _within,
+        "chance": chance_label,
+        "with_unit": intensity_label,
+        "headings": _headings,
+        "sentences": _SENTENCE_END.split,
+    }
     return environment
 
 
-def _within(images: Mapping[str, str], prefix: str) -> dict[str, str]:
+def _headings(content: str) -> list[tuple[str, Markup]]:
+    """The id and the title of each section. Users' text in the content is escaped already."""
+    return [(key, Markup(short or title)) for key, short, title in _HEADING.findall(content)]
+
+
+def _within(images: Mapping[str, _Image], prefix: str) -> dict[str, _Image]:
     return {
         name.removeprefix(prefix): own for name, own in images.items() if name.startswith(prefix)
     }
