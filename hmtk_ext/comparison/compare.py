@@ -63,7 +63,7 @@ class MapComparison:
         The quantiles at its ends.
     sites
         A row for each: ``lon``, ``lat``, ``ours``, ``theirs`` and ``ratio``; and where they are
-        known the band's ``low`` and ``high``, and ``covered``.
+        known the band's ``low`` and ``high``, our ``vs30_m_s``, and ``covered``.
     """
 
     imt: str
@@ -217,6 +217,8 @@ def compare_with(computed: Computed, other: OtherMap) -> MapComparison:
         table["low"], table["high"] = ours.band.values()
         is_in_band = (table["low"] <= theirs.values) & (theirs.values <= table["high"])
         share_in_band = float(is_in_band.mean())
+    if ours.vs30_m_s is not None:
+        table["vs30_m_s"] = ours.vs30_m_s
     if ours.covered is not None:
         table["covered"] = ours.covered * 1
     is_top = theirs.values >= np.quantile(theirs.values, 1 - _TOP_SHARE)

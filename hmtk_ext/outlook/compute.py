@@ -20,6 +20,7 @@ from hmtk_ext.core.sphere import cartesian_km, lon_lat
 from hmtk_ext.outlook.ordinary import ordinary_events, ordinary_job, ordinary_rates
 from hmtk_ext.outlook.result import PERIODS_DAYS, Outlook
 from hmtk_ext.source_model.model import SourceModel
+from hmtk_ext.source_model.soil import vs30_of
 from hmtk_ext.tectonics.rules import NO_LAYER, layer_numbers
 from oq_sources import Catalogues, HazardSettings, Job, Sites, catalogue_hazard
 
@@ -86,6 +87,7 @@ def compute_outlook(
         sequences=[item.describe() for item in sequences],
         simulated=simulated,
         ruptures=[np.array(rupture.places(rupture.line_km)) for rupture in ruptures],
+        vs30_m_s=vs30_of(sites, hazard),
     )
 
 

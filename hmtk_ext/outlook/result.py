@@ -39,6 +39,8 @@ class Outlook:
         The aftershocks of all simulations.
     ruptures
         ``[lon and lat, vertex]`` of each mainshock's rupture that was given or outlined.
+    vs30_m_s
+        That of each site.
     """
 
     date: np.datetime64
@@ -52,6 +54,7 @@ class Outlook:
     sequences: list[dict[str, Any]]
     simulated: Catalogues
     ruptures: list[FloatArray]
+    vs30_m_s: FloatArray
 
     def __repr__(self) -> str:
         table = self.earthquakes.pivot(index="min_mag", columns="period", values="chance")

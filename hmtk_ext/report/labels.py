@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 
+from hmtk_ext.core.arrays import FloatArray
 from oq_sources import HazardResult
 
 _UNITS = {"PGV": "cm/s", "PGD": "cm", "IA": "m/s", "CAV": "g·s", "MMI": ""}
@@ -16,6 +17,12 @@ def unit_of(imt: str) -> str:
 
 def intensity_label(imt: str) -> str:
     return f"{imt} ({unit_of(imt)})" if unit_of(imt) else imt
+
+
+def soil_label(vs30_m_s: FloatArray) -> str:
+    """With its range, if the sites differ."""
+    ends = dict.fromkeys(f"{end:.0f}" for end in (vs30_m_s.min(), vs30_m_s.max()))
+    return f"Vs30 {' to '.join(ends)} m/s"
 
 
 def return_period_years(poe: float, years: float) -> float:

@@ -13,8 +13,9 @@ from hmtk_ext.core.sphere import destination, wrap_lon
 from hmtk_ext.core.times import format_date
 from hmtk_ext.outlook.result import PERIODS_DAYS, Outlook
 from hmtk_ext.report import page
-from hmtk_ext.report.labels import unit_of
+from hmtk_ext.report.labels import soil_label, unit_of
 from hmtk_ext.report.maps import Places, map_figure
+from hmtk_ext.report.towns import MOST_IN_A_TABLE, towns_with_sites
 from hmtk_ext.tables.write import write_csv
 
 # Weak buildings begin to be damaged at about this PGA in g, or a hundred times it in cm/s.
@@ -22,6 +23,7 @@ _DAMAGING = 0.1
 _PERCENTS = (0, 0.1, 0.3, 1, 3, 10, 30, 60, 100)
 _GAINS = (1, 1.5, 3, 10, 30, 100, 300, 1000)
 _MOST_PLACES = 30
+_DECIMALS = 9
 _WEEK = list(PERIODS_DAYS).index("week")
 
 
@@ -30,7 +32,7 @@ def write_outlook(outlook: Outlook, folder: Path, warnings: list[str]) -> dict[s
     damaging = _DAMAGING * (100 if outlook.imt == "PGV" else 1)
     level = int(np.abs(np.log(outlook.levels / damaging)).argmin())
     shaking = f"{outlook.levels[level]:g} {unit_of(outlook.imt)} of {outlook.imt}"
-    write_csv(dict(outlook.to_frame().round(9)), folder / "chances.csv")
+    write_csv(dict(outlook.to_frame().round(_DECIMALS)), folder / "chances.csv")
     write_csv(dict(outlook.earthquakes), folder / "earthquakes.csv")
     named = [(site, name) for site, name in enumerate(outlook.sites.names or ()) if name]
     summary = {
@@ -42,23 +44,30 @@ def write_outlook(outlook: Outlook, folder: Path, warnings: list[str]) -> dict[s
         "sequences": outlook.sequences,
         "earthquakes": outlook.earthquakes.to_dict("records"),
         "shaking": shaking,
-        "places": [
-            {
-                "name": name,
-                "chances": outlook.chances[:, site, level],
-                "ordinary": outlook.ordinary[:, site, level],
-            }
-            for site, name in named[:_MOST_PLACES]
-        ],
+        "soil": soil_label(outlook.vs30_m_s),
+        "places": [_at(outlook, level, site, name) for site, name in named[:_MOST_PLACES]],
         "simulations": outlook.simulated.count,
         "warnings": warnings,
     }
-    return page.write_folder("outlook.html", folder, summary, _maps(outlook, level, shaking))
+    places = Places.sites(outlook.sites.lon, outlook.sites.lat, outlook.sites.names)
+    found = towns_with_sites(places, MOST_IN_A_TABLE) if places.grid else []
+    towns = [_at(outlook, level, town.site, town.name) for town in found]
+    figures = _maps(outlook, places, level, shaking)
+    return page.write_folder(
+        "outlook.html", folder, summary, figures, page_only=lambda _: {"towns": towns}
+    )
 
 
-def _maps(outlook: Outlook, level: int, shaking: str) -> dict[str, Figure]:
-    sites = outlook.sites
-    places = Places.sites(sites.lon, sites.lat, sites.names)
+def _at(outlook: Outlook, level: int, site: int, name: str) -> dict[str, Any]:
+    """A site's chances for each period, as ``chances.csv`` has them."""
+    return {
+        "name": name,
+        "chances": outlook.chances[:, site, level].round(_DECIMALS),
+        "ordinary": outlook.ordinary[:, site, level].round(_DECIMALS),
+    }
+
+
+def _maps(outlook: Outlook, places: Places, level: int, shaking: str) -> dict[str, Figure]:
     chances = outlook.chances[:, :, level]
     percents = {
         f"In the next {name}": 100 * chances[index] for index, name in enumerate(PERIODS_DAYS)

@@ -7,9 +7,11 @@ from typing import Any
 from hmtk_ext.catalogue.account import Prepared
 from hmtk_ext.catalogue.leave_out import LeaveOut
 from hmtk_ext.comparison.compare import MapComparison
+from hmtk_ext.core.arrays import FloatArray
 from hmtk_ext.ranking.rank import Ranking
 from hmtk_ext.source_model.coverage import Coverage
 from hmtk_ext.source_model.model import SourceModel
+from hmtk_ext.source_model.soil import vs30_of
 from hmtk_ext.source_model.without_places import AddedHazard
 from hmtk_ext.study.config.study import Study
 from oq_sources import HazardResult, Sites
@@ -46,6 +48,11 @@ class StudyResults:
     def model(self) -> SourceModel:
         """The recommended source model."""
         return self.models[self.recommended].model
+
+    @property
+    def vs30_m_s(self) -> FloatArray:
+        """That of each site."""
+        return vs30_of(self.sites, self.study.hazard)
 
     @property
     def hazards(self) -> dict[str, HazardResult]:
