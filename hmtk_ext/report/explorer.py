@@ -1,81 +1,133 @@
-"""The report's map to explore: Bokeh draws it, and templates/explorer.js feeds it."""
+"""The data of the report's map to explore, which templates/explorer.js shows."""
 
-import json
-import math
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.colors import to_hex
 
-from hmtk_ext.core.arrays import FloatArray, IntArray
-from hmtk_ext.report.basemap import aspect, outlines
+from hmtk_ext.core.arrays import BoolArray, FloatArray, IntArray
+from hmtk_ext.report.basemap import aspect
+from hmtk_ext.report.explorer_plots import library, plots_json
 from hmtk_ext.report.figure import colour
-from hmtk_ext.report.labels import chance_label, intensity_label
-from hmtk_ext.report.maps import FEW_POINTS, Places, hazard_scale
-from hmtk_ext.report.packing import hundredths_of_a_decade, packed, three_digits
+from hmtk_ext.report.labels import (
+    chance_label,
+    intensity_label,
+    return_period_years,
+    soil_label,
+    unit_of,
+)
+from hmtk_ext.report.maps import Places, hazard_scale
+from hmtk_ext.report.packing import eight_digits, hundredths_of_a_decade, packed
+from hmtk_ext.report.towns import searched_towns
 from oq_sources import HazardResult
 
 
+class Doubt(NamedTuple):
+    """A failed check, as it is shown beside a site's value."""
+
+    check: str
+    letter: str
+    advice: str
+    holds: BoolArray  # by site
+
+
+class ShownSites(NamedTuple):
+    """What the page knows of the sites besides their hazard."""
+
+    places: Places
+    vs30_m_s: FloatArray
+    names: Mapping[int, str]  # which the search finds
+    listed: Mapping[int, str]  # in the menu and the table
+    doubts: Sequence[Doubt]
+
+
 def explorer(
-    results: Mapping[str, HazardResult], listed: Mapping[int, str], room_bytes: int
+    results: Mapping[str, HazardResult], sites: ShownSites, room_bytes: int
 ) -> dict[str, Any]:
     """The library and its data. The first of the ``results`` is the recommended one.
 
-    Tables for which there is no room keep only the ``listed`` sites, and the page says so.
+    Tables for which there is no room keep only the listed sites, and the page says so.
     """
-    from bokeh.core.types import ID
-    from bokeh.embed import json_item
-    from bokeh.resources import Resources
-
     first = next(iter(results.values()))
-    places = Places.of(first)
-    library = Resources("inline", components=["bokeh"]).js_raw[0]
-    plots = [json_item(_map(places), ID("map")), json_item(_curves(first), ID("curves"))]
+    years = first.investigation_years
+    script = library()
     data: dict[str, Any] = {
-        "plots": json.dumps(plots),  # Jinja would sort the keys, and Bokeh needs their order
-        "grid": places.grid and {"shape": places.grid.shape, "count": len(places.grid)},
-        "pixels": places.grid and packed(np.flatnonzero(places.grid.mask)[None]),
-        "places": packed(np.rint(1e5 * np.array([first.lon, first.lat])).astype(np.int64)),
-        "veiled": places.is_veiled is not None and packed(np.flatnonzero(places.is_veiled)[None]),
-        "west": places.bounds[0],
-        "listed": list(listed.items()),
-        "poes": first.poes,
-        "chances": [chance_label(poe, first.investigation_years) for poe in first.poes],
+        "plots": plots_json(sites.places, first),
+        **_geography(sites.places),
+        **_about(sites),
+        "years": years,
+        "band": _band(first),
+        "chances": [
+            {
+                "poe": poe,
+                "label": chance_label(poe, years),
+                "period": return_period_years(poe, years),
+            }
+            for poe in first.poes
+        ],
         "models": [{"name": name, "colour": colour(index)} for index, name in enumerate(results)],
         "measures": [_measure(results, imt) for imt in first.maps],
         "tables": {},
     }
-    room_bytes -= len(library) + len(str(data))
+    room_bytes -= len(script) + len(str(data))
     for key, codes in _tables(results):
         table = packed(codes) if room_bytes > 0 or not data["tables"] else None
         room_bytes -= len(table["text"]) if table else 0
         if not table or (room_bytes < 0 and data["tables"]):
-            table = packed(codes[:, list(listed)]) | {"is_part": True}
+            table = packed(codes[:, list(sites.listed)]) | {"is_part": True}
         data["tables"][key] = table
-    return {"library": library, "data": data}
+    return {"library": script, "data": data}
 
 
-def site_values(result: HazardResult, listed: Mapping[int, str]) -> dict[str, Any]:
-    """``measures[label][title][poe]`` holds the mean and then the ends of the band."""
-    band, years = _band(result), result.investigation_years
-    maps = [result.maps, *(result.quantile_maps[quantile] for quantile in band)]
+def _geography(places: Places) -> dict[str, Any]:
+    grid = places.grid
+    west, east, south, north = bounds = places.bounds
     return {
-        "band": band,
-        "uncovered": [
-            title
-            for site, title in listed.items()
-            if result.covered is not None and not result.covered[site]
-        ],
-        "chances": [chance_label(poe, years) for poe in result.poes],
-        "measures": {
-            intensity_label(imt): {
-                title: np.transpose([own[imt][site] for own in maps]).tolist()
-                for site, title in listed.items()
-            }
-            for imt in result.maps
-        },
+        "bounds": bounds,
+        "aspect": aspect(bounds),
+        "tallness": float(np.clip(aspect(bounds) * (north - south) / (east - west), 0.6, 1.05)),
+        "grid": grid and {"shape": grid.shape, "pixels": packed(np.flatnonzero(grid.mask)[None])},
+        "places": packed(np.rint(1e5 * np.array([places.lon, places.lat])).astype(np.int64)),
+        "towns": searched_towns(bounds),
     }
+
+
+def _about(sites: ShownSites) -> dict[str, Any]:
+    """The rows of ``facts`` are Vs30, the veil, and then each doubt."""
+    is_veiled = sites.places.is_veiled
+    flags = [np.zeros(sites.vs30_m_s.size) if is_veiled is None else is_veiled]
+    flags += [doubt.holds for doubt in sites.doubts]
+    return {
+        "facts": packed(np.array([eight_digits(sites.vs30_m_s), *flags], dtype=np.int64)),
+        "soil": soil_label(sites.vs30_m_s),
+        "is_veiled": is_veiled is not None,
+        "doubts": [doubt[:3] for doubt in sites.doubts],
+        "names": list({**sites.listed, **sites.names}.items()),
+        "listed": list(sites.listed),
+    }
+
+
+def site_values(
+    result: HazardResult, sites: ShownSites, titled: Sequence[tuple[int, str]]
+) -> dict[str, Any]:
+    """For the table of sites. A row's ``by_imt[imt][poe]`` are the mean and the band's ends."""
+    band = _band(result)
+    maps = [result.maps, *(result.quantile_maps[quantile] for quantile in band)]
+    rows = [
+        {
+            "title": title,
+            "lon": result.lon[site],
+            "lat": result.lat[site],
+            "vs30_m_s": sites.vs30_m_s[site],
+            "is_covered": result.covered is None or result.covered[site],
+            "zones": [doubt.letter for doubt in sites.doubts if doubt.letter and doubt.holds[site]],
+            "by_imt": {imt: np.transpose([own[imt][site] for own in maps]) for imt in result.maps},
+        }
+        for site, title in titled
+    ]
+    chances = [chance_label(poe, result.investigation_years) for poe in result.poes]
+    return {"band": band, "imts": list(result.maps), "chances": chances, "rows": rows}
 
 
 def _band(result: HazardResult) -> list[float]:
@@ -95,7 +147,7 @@ def _tables(results: Mapping[str, HazardResult]) -> Iterator[tuple[str, IntArray
         own, band = results[name], _band(results[name])
         if kind == "maps":
             rows = [own.maps, *(own.quantile_maps[quantile] for quantile in band)]
-            codes = three_digits(_stacked(rows, imt))
+            codes = eight_digits(_stacked(rows, imt))
         else:
             rows = [own.curves, *(own.quantile_curves[quantile] for quantile in band)]
             codes = hundredths_of_a_decade(_stacked(rows, imt), min(own.poes) / 1e4)
@@ -115,104 +167,5 @@ def _measure(results: Mapping[str, HazardResult], imt: str) -> dict[str, Any]:
         shades = [to_hex(shade) for shade in colours(norm(edges[:-1]))]
         scales.append({"edges": [float(f"{edge:.3g}") for edge in edges], "colours": shades})
     levels = next(iter(results.values())).levels[imt].tolist()
-    return {"name": imt, "label": intensity_label(imt), "levels": levels, "scales": scales}
-
-
-def _source(name: str, *columns: str) -> Any:
-    from bokeh.models import ColumnDataSource
-
-    return ColumnDataSource({column: [] for column in columns}, name=name)
-
-
-def _figure(name: str, **settings: Any) -> Any:
-    from bokeh.plotting import figure
-
-    plot = figure(name=name, sizing_mode="stretch_width", **settings)
-    plot.toolbar.logo = None
-    plot.axis.axis_label_text_font_style = "normal"
-    return plot
-
-
-def _map(places: Places) -> Any:
-    from bokeh.models import CustomJS, LinearColorMapper
-
-    west, east, south, north = bounds = places.bounds
-    tall = aspect(bounds) * (north - south) / (east - west)
-    plot = _figure(
-        "map",
-        height=math.ceil(70 + 520 * np.clip(tall, 0.6, 1.05)),
-        match_aspect=True,
-        aspect_scale=1 / aspect(bounds),
-        tools="pan,wheel_zoom,zoom_in,zoom_out,reset",
-        toolbar_location="above",
-        x_axis_label="Longitude (°)",
-        y_axis_label="Latitude (°)",
-    )
-    plot.grid.visible = False
-    frame = plot.quad(west, east, north, south, color="#eef1f4")
-    for ends in (plot.x_range, plot.y_range):
-        ends.update(renderers=[frame], range_padding=0)
-    shades = LinearColorMapper(
-        palette=["white"], name="shades", low=0, high=1, nan_color="#00000000"
-    )
-    size = {"x": west, "y": south, "dw": east - west, "dh": north - south}
-    plot.image("image", source=_source("cells", "image"), color_mapper=shades, **size)
-    _draw_veil(plot, places)
-    gap = np.full((1, 2), np.nan)
-    borders = np.concatenate([gap, *(np.r_[line, gap] for line in outlines(bounds)[0])])
-    is_beyond = ((borders < (west, south)) | (borders > (east, north))).any(axis=1)
-    borders[is_beyond] = np.nan  # outlines are cut along a box out there, which would be drawn
-    plot.line(*borders.astype(np.float32).T, color="#222", line_width=0.7)
-    is_few = len(places.lon) - len(places.grid or ()) <= FEW_POINTS
-    plot.scatter(
-        source=_source("points", "x", "y", "shade"),
-        size=8 if is_few else 4,
-        fill_color={"field": "shade", "transform": shades},
-        line_color="black" if is_few else None,
-        x="x",
-        y="y",
-    )
-    if places.is_veiled is not None:
-        plot.scatter(*places.veiled_points(), marker="x", size=12 if is_few else 5, color="#555")
-    chosen = _source("chosen", "x", "y")
-    plot.scatter(
-        "x", "y", source=chosen, size=17, fill_color=None, line_color=colour(0), line_width=3
-    )
-    plot.js_on_event("tap", CustomJS(code="explorer.chooseNear(cb_obj.x, cb_obj.y)"))
-    return plot
-
-
-def _draw_veil(plot: Any, places: Places) -> None:
-    import shapely
-
-    parts = [part for part in shapely.get_parts(places.veil().simplify(0)) if not part.is_empty]
-    rings = [[ring.coords.xy for ring in (part.exterior, *part.interiors)] for part in parts]
-    if rings:
-        lon, lat = ([[[list(ring[axis]) for ring in part] for part in rings]] for axis in (0, 1))
-        style = {"fill_color": "white", "fill_alpha": 0.6, "line_color": None}
-        plot.multi_polygons(lon, lat, hatch_pattern="/", hatch_color="#777", **style)
-
-
-def _curves(result: HazardResult) -> Any:
-    from bokeh.models import CustomJSTickFormatter
-
-    plot = _figure(
-        "curves",
-        height=330,
-        x_axis_type="log",
-        y_axis_type="log",
-        x_range=(0.01, 1),
-        y_range=(min(result.poes) / 100, 1.1),
-        toolbar_location=None,
-        tools="",
-        y_axis_label=f"Probability of exceedance in {result.investigation_years:g} years",
-    )
-    plot.axis.formatter = CustomJSTickFormatter(code="return String(+tick.toPrecision(3))")
-    plot.xaxis.ticker = [step * 10.0**power for power in range(-6, 4) for step in (1, 2, 5)]
-    plot.xgrid.ticker = plot.xaxis[0].ticker
-    plot.xaxis.name = "intensity"
-    plot.patches("x", "y", source=_source("band", "x", "y", "colour"), color="colour", alpha=0.18)
-    lines = _source("lines", "x", "y", "colour", "width")
-    plot.multi_line("x", "y", source=lines, color="colour", line_width="width")
-    plot.hspan("y", source=_source("chance", "y"), color="black", line_dash="dotted")
-    return plot
+    names = {"name": imt, "unit": unit_of(imt), "label": intensity_label(imt)}
+    return {**names, "levels": levels, "scales": scales}
