@@ -1,8 +1,7 @@
 """A study's report: its summary, its figures and its page."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,15 +9,18 @@ from hmtk_ext.core.events import Events
 from hmtk_ext.core.ledger import replace_entries
 from hmtk_ext.ranking.rank import Ranking
 from hmtk_ext.report import maps
-from hmtk_ext.report.comparison import SITES_FILE, comparison_figures, write_sites
+from hmtk_ext.report.comparison import SITES_FILE, compared_towns, comparison_figures, write_sites
 from hmtk_ext.report.conversions import conversion_figures
-from hmtk_ext.report.explorer import explorer, site_values
+from hmtk_ext.report.explorer import Doubt, ShownSites, explorer, site_values
 from hmtk_ext.report.figure import Figure
-from hmtk_ext.report.layers import Drawn, depth_section
+from hmtk_ext.report.labels import soil_label
+from hmtk_ext.report.layers import Drawn, depth_section, faults_figure
 from hmtk_ext.report.page import write_folder
 from hmtk_ext.report.ranking import ranking_figures
 from hmtk_ext.report.rate_check import rate_check_figure
 from hmtk_ext.report.saving import Painter
+from hmtk_ext.report.towns import towns_with_sites
+from hmtk_ext.report.zones import Outlines
 from hmtk_ext.source_model.model import (
     SourceModel,
     has_named_layers,
@@ -26,16 +28,18 @@ from hmtk_ext.source_model.model import (
     smoother_in,
 )
 from hmtk_ext.study.cache import FOLDER
+from hmtk_ext.study.files.checks import Check, checks_of, zone_outlines
 from hmtk_ext.study.files.hazard_figures import hazard_figures
 from hmtk_ext.study.files.job_folder import MAP_PICTURE, RATE_PICTURE, map_picture, remove
 from hmtk_ext.study.files.layer_report import LayerReport
 from hmtk_ext.study.files.model_folder import ModelFolder
-from hmtk_ext.study.files.site_titles import listed_sites
+from hmtk_ext.study.files.site_titles import listed_sites, named_sites
 from hmtk_ext.study.files.summary import summarise_study
 from hmtk_ext.study.results import StudyResults
 
 # Longer tables of sites would bury the rest of the page.
 _MOST_LISTED = 100
+_MOST_TOWNS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +48,7 @@ class ModelFigures:
 
     layers: list[LayerReport]
     in_page: dict[str, Figure]
+    diagrams: list[str]  # the names of those in the page that explain a smoother
     in_folders: dict[Path, Figure]
     painter: Painter
 
@@ -65,7 +70,9 @@ def model_figures(
         for folder in folders
         if folder.is_in_full
     }
+    diagrams = layers[0].diagram_figures()
     figures = {
+        **diagrams,
         "rate_check": rate_check_figure(
             {name: regional_rate_check(item) for name, item in models.items()}
         ),
@@ -77,8 +84,10 @@ def model_figures(
         figures[f"records_{number}"] = ranking_figures(ranking)["residuals_1"]
     if has_named_layers(model):
         figures |= _layer_figures(model, layers)
+    if any(source.outlines for source in model.faults.sources):
+        figures["faults"] = faults_figure(model.faults.sources, model.rates.grid.bounds)
     painter.add([*in_folders.values(), *figures.values()])
-    return ModelFigures(layers, figures, in_folders, painter)
+    return ModelFigures(layers, figures, list(diagrams), in_folders, painter)
 
 
 def write_report(
@@ -87,19 +96,32 @@ def write_report(
     """Write the figures, the page and ``summary.json``, and return what that holds."""
     study = results.study
     in_folders = dict(of_model.in_folders)
+    checks = checks_of(results)
+    sites = results.sites
+    zones = zone_outlines(checks, maps.Places.sites(sites.lon, sites.lat, sites.names).bounds)
     figures = {}
     for name, hazard in results.hazards.items():
-        if study.writes_all or name == results.recommended:
-            in_folders[folder / name / MAP_PICTURE] = map_picture(hazard, name, study.title)
+        is_recommended = name == results.recommended
+        if study.writes_all or is_recommended:
+            title = f"{name}, {soil_label(results.vs30_m_s)}"
+            picture = map_picture(hazard, title, study.title, zones if is_recommended else None)
+            in_folders[folder / name / MAP_PICTURE] = picture
     if results.hazards:
         figures["recommended"] = in_folders[folder / results.recommended / MAP_PICTURE]
     figures |= hazard_figures(results) | of_model.in_page | _comparison(folder, results)
     of_model.painter.add([*in_folders.values(), *figures.values()])
 
-    summary = summarise_study(results, of_model.layers, warnings)
-    opening = partial(_opening, results)
+    summary = summarise_study(results, of_model.layers, checks, warnings)
+
+    def page_only(room_bytes: int) -> dict[str, Any]:
+        return {
+            **_opening(results, checks, zones, room_bytes),
+            "diagrams": of_model.diagrams,
+            "compared_towns": results.comparison and compared_towns(results.comparison),
+        }
+
     return write_folder(
-        "study.html", folder, summary, figures, in_folders, opening, of_model.painter
+        "study.html", folder, summary, figures, in_folders, page_only, of_model.painter
     )
 
 
@@ -113,16 +135,31 @@ def _comparison(folder: Path, results: StudyResults) -> dict[str, Figure]:
     return comparison_figures(results.comparison)
 
 
-def _opening(results: StudyResults, room_bytes: int) -> dict[str, Any]:
-    """The map to explore, and the values at the listed sites."""
+def _opening(
+    results: StudyResults, checks: Sequence[Check], zones: Outlines, room_bytes: int
+) -> dict[str, Any]:
+    """The map to explore, and the values at the listed sites and in the largest towns."""
     hazards = results.hazards
     if not hazards:
         return {"explorer": None}
     recommended = hazards[results.recommended]
-    listed = listed_sites(recommended, _MOST_LISTED)
+    sites = ShownSites(
+        places=replace(maps.Places.of(recommended), zones=zones),
+        vs30_m_s=results.vs30_m_s,
+        names=named_sites(recommended),
+        listed=listed_sites(recommended, _MOST_LISTED),
+        doubts=[
+            Doubt(check.verdict.name, check.letter, check.verdict.advice, check.is_in_doubt)
+            for check in checks
+            if check.is_in_doubt.any()
+        ],
+    )
+    # A named site may have a soil of its own, so only a grid's sites stand for towns.
+    towns = towns_with_sites(sites.places, _MOST_TOWNS) if sites.places.grid else []
+    titled = [*sites.listed.items(), *((town.site, town.name) for town in towns)]
     return {
-        "explorer": explorer({results.recommended: recommended, **hazards}, listed, room_bytes),
-        "site_values": site_values(recommended, listed),
+        "explorer": explorer({results.recommended: recommended, **hazards}, sites, room_bytes),
+        "site_values": site_values(recommended, sites, titled),
         "most_listed": _MOST_LISTED,
     }
 
