@@ -13,6 +13,7 @@ from hmtk_ext.study.config.file import load_study
 from oq_sources import catalogue_hazard
 from tests import samples
 from tests.aftershocks.test_sequences import sequence_events
+from tests.report import pages
 
 STUDY = """format_version = 3
 region = { bounds = [-1.5, 2, -1.5, 2], spacing_deg = 0.25 }
@@ -92,9 +93,10 @@ def test_mistakes_are_refused(events, given, date, settings, words):
 
 
 def test_the_command_writes_a_page_for_officials(events, cli, blank_figures):
-    hx.write_catalogue(events, "catalogue.csv")
-    Path("study.toml").write_text(STUDY)
-    Path("trace.csv").write_text("lon,lat\n0,0\n0.5,0.5\n")
+    hx.write_catalogue(samples.shifted(events, 32), "catalogue.csv")  # where there are towns
+    moved = STUDY.replace("[-1.5, 2,", "[30.5, 34,").replace("lon = 0.4", "lon = 32.4")
+    Path("study.toml").write_text(moved.replace("-1.4", "30.6") + "sites.spacing_deg = 0.5\n")
+    Path("trace.csv").write_text("lon,lat\n32,0\n32.5,0.5\n")
     options = "--study study.toml --trace trace.csv --simulations 300"
     summary = cli.json(f"outlook catalogue.csv --date 2010-01-01T03:00 {options}")
     assert summary["sequences"][0]["rupture"]["from"] == "the given trace"
@@ -109,3 +111,12 @@ def test_the_command_writes_a_page_for_officials(events, cli, blank_figures):
         assert words in page
     chances = pd.read_csv("out/outlook/chances.csv").query("name == 'Near'")["chance-0.1"]
     assert chances.tolist() == pytest.approx(summary["places"][0]["chances"], abs=1e-8)
+    stored = pd.read_csv("out/outlook/chances.csv").query("lon == 32.75 and lat == 0.25")
+
+    def use(page):
+        assert "Vs30 760 m/s" in page.inner_text("main")
+        assert pages.find_town(page, "kampala")[0] == "Kampala, UG"
+        row = pages.saved_table(page, "table.towns").set_index("Town").loc["Kampala, UG"]
+        assert row.tolist() == stored["chance-0.1"].tolist()
+
+    pages.check_at_both_widths("out/outlook/report.html", use)

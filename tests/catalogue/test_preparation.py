@@ -21,6 +21,7 @@ from hmtk_ext.catalogue.checks import likely_blasts
 from hmtk_ext.tables.places import read_area
 from hmtk_ext.tables.sites import read_sites
 from tests import samples
+from tests.report import pages
 from tests.samples import study_settings as load_study
 
 SQUARE = [[179, 0], [-179, 0], [-179, 2], [179, 2], [179, 0]]
@@ -147,7 +148,9 @@ def test_inspect_draws_its_checks_and_keeps_text_as_text(cli):
     summary = cli.json("inspect '<i>.csv' --out checks")
     assert summary["weichert"]["b_value"] == pytest.approx(1, abs=0.12)
     page = Path("checks/report.html").read_text()
-    assert (page.count("data:image/png"), "<i>" in page, "&lt;i&gt;" in page) == (6, False, True)
+    assert (page.count("data:image/png"), "<i>" in page, "&lt;i&gt;" in page) == (4, False, True)
+    assert "Mmax, is\n<b>assumed</b>" in page
+    pages.check_at_both_widths("checks/report.html")
 
 
 def test_a_study_reads_its_tables_polygons_sites_and_rules_from_files(cli):

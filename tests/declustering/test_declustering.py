@@ -31,6 +31,7 @@ from hmtk_ext import (
 from hmtk_ext.declustering.methods import DECLUSTERERS
 from hmtk_ext.etas import EtasBackground
 from tests import samples, twins
+from tests.report import pages
 
 METHODS = {**DECLUSTERERS, "afteran": Afteran, "etas": EtasBackground}
 EVENTS = samples.with_parents(0, 20, 20, 3, 0.7)
@@ -232,6 +233,7 @@ def test_the_command_writes_the_kept_events_and_compares(cli):
         > 2 * methods["gardner-knopoff"]["poisson"]["dispersion"]
     )
     assert Path("c/report.html").read_text().count("data:image/png") == 2
+    pages.check_at_both_widths("c/report.html")
     assert "Did you mean 'nearest-neighbour'" in cli.refused(
         "decluster a.csv --method nearest-neighbor --out x.csv"
     )

@@ -22,6 +22,7 @@ from hmtk_ext.etas.posterior import log_posterior
 from hmtk_ext.etas.settings import for_a_fit
 from tests import samples
 from tests.etas import known
+from tests.report import pages
 
 each_kind = pytest.mark.parametrize("kind", known.KINDS)
 
@@ -232,6 +233,7 @@ def test_the_commands_fit_save_simulate_and_forecast(cli):
     assert fit["comparison"][-1]["p_value"] == 0.5
     assert any("has not converged" in warning for warning in fit["warnings"])
     assert Path("r/report.html").read_text().count("data:image/png") == 7
+    pages.check_at_both_widths("r/report.html")
     model = etas.load_model("m.h5")
     assert (model.parameters["p"], model.posterior.shape) == (fit["p"], (2, 20, 9))
     assert etas.log_likelihood_per_event(
@@ -247,6 +249,7 @@ def test_the_commands_fit_save_simulate_and_forecast(cli):
     counts = cli.json(
         "etas forecast m.h5 --start 2007 --end 2007-01-03 --simulations 60 --windows 2 --mag 3 --out f"
     )["counts"]
+    pages.check_at_both_widths("f/report.html")
     loaded = [
         catalogue.event_count for catalogue in csep.load_catalog_forecast("f/csep_catalogues.csv")
     ]

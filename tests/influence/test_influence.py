@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 from hmtk_ext import InputError, ModelWarning, Polygon, influence, read_polygons, write_catalogue
 from hmtk_ext.influence.summary import links_by_r, roles
 from tests import samples
+from tests.report import pages
 
 PERIOD = {"min_mag": 3.0, "start": 1970, "end": 2010}
 DAYS = 14610.0
@@ -173,6 +174,7 @@ def test_the_command_gives_tables_figures_and_a_simulation(cli):
     assert_allclose(pd.read_csv("o/matrix.csv").iloc[1:, 1:], summary["matrix"][1:])
     assert len(pd.read_csv("s.csv")) == pytest.approx(sum(summary["counts"]), rel=0.15)
     assert Path("o/report.html").read_text().count("data:image/png") == 2
+    pages.check_at_both_widths("o/report.html")
     assert [row["declustering"] for row in cli.json(line)["sweep"]] == ["none", "knopoff"]
     assert "no event" in cli.refused(f"{line} --min-mag 9")
 

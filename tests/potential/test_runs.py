@@ -11,6 +11,7 @@ import pytest
 import hmtk_ext as hx
 from hmtk_ext import potential
 from tests.potential import prior
+from tests.report import pages
 
 pytestmark = pytest.mark.filterwarnings("ignore:the run has not converged")
 COMMAND = "potential c.csv --region 0 3 0 2 --spacing 1 --limit 2000:3.5,2003:3 --start 2000 --end 2006 --chains 2"
@@ -102,6 +103,7 @@ def test_the_command_in_two_stages(cli, catalogue, tmp_path):
         f"{COMMAND} --sweeps 40 --layers 0,10,20 --priors-from one/model.h5 --prior noise_sd=[0.7,1e6] --until 2007 --out two"
     )
     summary = json.loads((tmp_path / "two/summary.json").read_text())
+    pages.check_at_both_widths("two/report.html")
     assert not summary["converged"] and "has not converged" in summary["warnings"][-1]
     assert summary["posterior"]["noise_sd"]["mean"] == pytest.approx(0.7, abs=0.01)
     first, second = (potential.load_potential(f"{name}/model.h5") for name in ("one", "two"))

@@ -12,6 +12,7 @@ from scipy.stats import multivariate_normal, norm
 import hmtk_ext as hx
 from tests import samples
 from tests.ranking.flatfiles import drawn, moments
+from tests.report import pages
 
 MODELS = ["BooreEtAl2014", "AkkarEtAlRjb2014", "CauzziEtAl2014"]
 
@@ -149,6 +150,7 @@ def test_real_flatfiles(data, cli, blank_figures):
     assert not turkey["can_rank"] and turkey["models"][0]["llh_low"] is None
     assert any("cannot rank" in text for text in turkey["warnings"])
     assert len(pd.read_csv("out/rank/residuals.csv")) == 4 * 489
+    pages.check_at_both_widths("out/rank/report.html")
 
 
 def test_init_moves_the_weights_as_far_as_the_events_allow(cli):

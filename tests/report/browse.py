@@ -1,59 +1,31 @@
 """``python -m tests.report.browse FOLDER...``: use studies' reports in headless Chromium.
 
-It goes through every model, measure and return period, clicks the map, and holds what is shown to the
-CSV files. It fails on any console message, request or broken picture, and prints the page to a PDF.
+At a desktop's width and a phone's, it goes through every model, measure and return period, clicks the
+map, and holds what is shown and saved to the CSV files.
 """
 
 import itertools
 import json
-import os
-import shutil
+import re
 import sys
-from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from numpy.testing import assert_allclose
-from playwright.sync_api import sync_playwright
+from numpy.testing import assert_allclose, assert_array_equal
 
-OFFLINE = [
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-quic",
-    "--disable-sync",
-    "--no-first-run",
-]
-NAMED = "(name) => Bokeh.documents.map((own) => own.get_model_by_name(name)).find(Boolean)"
-ON_SCREEN = f"""([lon, lat]) => {{
-    const view = Bokeh.index.find_one(({NAMED})("map")), box = view.el.getBoundingClientRect();
-    const {{ x_scale, y_scale }} = view.frame;
+from tests.report import pages
+
+ON_SCREEN = """([lon, lat]) => {
+    const view = plots.view("map"), box = view.el.getBoundingClientRect();
+    const { x_scale, y_scale } = view.frame;
     return [box.left + x_scale.compute(lon), box.top + y_scale.compute(lat), x_scale.invert(1) - x_scale.invert(0)];
-}}"""
-
-
-def chromium():
-    return os.environ.get("CHROMIUM") or shutil.which("chromium")
-
-
-@contextmanager
-def opened(report, **options):
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium(), args=OFFLINE)
-        page = browser.new_page(viewport={"width": 1280, "height": 900}, offline=True, **options)
-        address, found = report.resolve().as_uri(), []
-        page.on("console", lambda message: found.append(f"console: {message.text}"))
-        page.on("pageerror", lambda error: found.append(f"error: {error}"))
-        page.on("request", lambda sent: sent.url == address or found.append(sent.url[:80]))
-        try:
-            page.goto(address)
-            yield page
-        finally:
-            assert not found, found
+}"""
 
 
 def settled(page):
     page.wait_for_selector("#explorer[aria-busy=false]")
+    page.evaluate("new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))")
 
 
 def choose(page, **indices):
@@ -62,53 +34,92 @@ def choose(page, **indices):
     settled(page)
 
 
+def search(page, text):
+    """Returns what was offered, and takes the first."""
+    page.fill("#search", text)
+    offered = page.locator("#found li").all_inner_texts()
+    page.press("#search", "Enter")
+    settled(page)
+    return offered
+
+
 def drawn(page, source, column):
-    return page.evaluate(f"() => ({NAMED})('{source}').data.{column}.map((own) => Array.from(own))")
+    return page.evaluate(f"plots.named('{source}').data.{column}.map((own) => Array.from(own))")
+
+
+def shown_site(page):
+    found = re.search(r"Site at ([\d.]+)°([NS]?), ([\d.]+)°([EW]?)", page.inner_text("#meaning"))
+    lat, south, lon, west = found.groups()
+    return float(lon) * (-1) ** (west == "W"), float(lat) * (-1) ** (south == "S")
 
 
 def chosen_row(page, table):
-    lon, lat = map(float, page.inner_text("#where").removeprefix("Site at ").split(","))
+    lon, lat = shown_site(page)
     (row,) = np.flatnonzero(np.hypot(table.lon - lon, table.lat - lat) < 2e-5)
     return row
 
 
-def click(page, table, row):
-    """The site that the page then shows. Sites can be closer than a pixel."""
-    west = page.evaluate(f"({NAMED})('map').x_range.start")
-    place = [(table.lon[row] - west) % 360 + west, table.lat[row]]
-    page.locator("#map").scroll_into_view_if_needed()
-    x, y, pixel_deg = page.evaluate(ON_SCREEN, place)
-    page.mouse.click(x, y)
-    page.wait_for_timeout(400)  # Bokeh waits to see whether it is a double click
+def on_screen(page, lon, lat):
+    """With the size of a pixel in degrees."""
+    page.evaluate("document.getElementById('frame').scrollIntoView({ block: 'center' })")
+    west = page.evaluate("plots.named('map').x_range.start")
+    return page.evaluate(ON_SCREEN, [(lon - west) % 360 + west, lat])
+
+
+def point_at(page, lon, lat):
+    """With a finger if the screen has touch."""
+    x, y, pixel_deg = on_screen(page, lon, lat)
+    has_touch = page.evaluate("navigator.maxTouchPoints")
+    (page.touchscreen.tap if has_touch else page.mouse.click)(x, y)
     settled(page)
+    return pixel_deg
+
+
+def click(page, table, row):
+    """The site that the page then shows. Sites can be closer than a pixel, or under a marker."""
+    pixel_deg = point_at(page, table.lon[row], table.lat[row])
+    if page.inner_text("#value") == "No result here":
+        page.click("#nowhere")
+        settled(page)
     found = chosen_row(page, table)
-    assert abs(table.loc[[found, row], ["lon", "lat"]].diff().iloc[1]).max() <= 2 * pixel_deg
+    is_marker = "name" in table and pd.notna(table.name[found])
+    apart_deg = abs(table.loc[[found, row], ["lon", "lat"]].diff().iloc[1]).max()
+    assert apart_deg <= (8 if is_marker else 2) * pixel_deg
     return found
 
 
 def check_values(page, maps, column, row):
-    percentiles = page.inner_text("#band").strip("%").split(" to ")
-    ends = [f"_q{float(end) / 100:g}" for end in percentiles if end]
+    ends = [f"_q{float(end) / 100:g}" for end in re.findall(r"[\d.]+", page.inner_text("#band"))]
     for line, table in zip(page.locator("#values tr").all(), maps.values(), strict=True):
         _, mean, band = line.locator("td").all_inner_texts()
         if mean != "see its CSV":
             shown = [float(own) for own in [mean, *band.split(" to ")] if own]
-            check_digits(shown, [table[column + end][row] for end in ["", *ends]])
+            stored = [table[column + end][row] for end in ["", *ends] if column + end in table]
+            check_digits(shown, stored)
 
 
 def check_digits(shown, stored):
     """To half of the third digit."""
     half = 0.5 * 10 ** (np.floor(np.log10(np.maximum(stored, 1e-12))) - 2)
+    assert len(shown) == len(stored)
     assert (np.abs(np.subtract(shown, stored)) <= 1.001 * half).all(), (shown, stored)
 
 
 def check_colours(page, values):
-    edges = [float(edge) for edge in page.locator("#scale span").all_inner_texts()]
+    edges = [float(edge) for edge in page.locator("#scale span span").all_inner_texts()]
     cells = np.ravel(drawn(page, "cells", "image"))
-    points = page.evaluate(f"Array.from(({NAMED})('points').data.shade)")
+    points = page.evaluate("Array.from(plots.named('points').data.shade)")
     step = np.r_[cells[~np.isnan(cells)], points].astype(int)
-    assert (values >= 0.995 * np.take(edges, step)).all()
-    assert (values <= 1.005 * np.take(edges, step + 1)).all()
+    assert (values >= np.take(edges, step)).all()
+    assert (values <= np.take(edges, step + 1)).all()
+
+
+def check_saved(rows, table, column):
+    """Every digit is that of the study's file."""
+    assert_array_equal(rows[["lon", "lat", "mean"]], table[["lon", "lat", column]])
+    for name in rows.filter(like="quantile_"):
+        stored = table.get(f"{column}_q{name.removeprefix('quantile_')}", np.nan)
+        assert_array_equal(rows[name], stored)
 
 
 def check_curve(page, file, row, index):
@@ -123,9 +134,10 @@ def check_exploring(page, folder):
     summary = json.loads((folder / "summary.json").read_text())
     settled(page)
     models = [text.split(" (")[0] for text in page.locator("#model option").all_inner_texts()]
-    assert models[0] == summary["recommended"] and set(models) == set(summary["models"])
+    mapped = {name for name, model in summary["models"].items() if "hazard" in model}
+    assert models[0] == summary["recommended"] and set(models) == mapped
     maps = {name: pd.read_csv(folder / name / "hazard_map.csv") for name in models}
-    imts = page.locator("#measure option").all_inner_texts()
+    imts = [text.split(" (")[0] for text in page.locator("#measure option").all_inner_texts()]
     choices = list(
         itertools.product(*map(enumerate, (models, imts, summary["hazard_settings"]["poes"])))
     )
@@ -137,6 +149,9 @@ def check_exploring(page, folder):
         check_values(page, maps, column, row)
         if page.is_hidden("#no-map"):
             check_colours(page, table[column])
+            check_saved(
+                pd.read_csv(pages.saved(page, page.locator("#save-map-csv"))), table, column
+            )
         absent = [
             own
             for own in models
@@ -152,25 +167,14 @@ def check_exploring(page, folder):
     return len(choices), left_out
 
 
-def check_page(page, pdf):
-    widths = page.evaluate("[...document.images].map((image) => image.naturalWidth)")
-    assert widths and all(widths), "a picture is missing"
-    assert not page.evaluate("document.documentElement.scrollWidth > innerWidth")
-    page.emulate_media(media="print")
-    assert page.is_visible("#still img") and page.is_hidden("#explorer")
-    page.pdf(
-        path=pdf, format="A4", margin=dict.fromkeys(("top", "bottom", "left", "right"), "15mm")
-    )
-    page.emulate_media(media="screen")
-    return len(widths)
-
-
 if __name__ == "__main__":
-    for out in map(Path, sys.argv[1:]):
-        with opened(out / "report.html") as tab:
-            count, without = check_exploring(tab, out)
-            figures = check_page(tab, out / "report.pdf")
-        size_mb = (out / "report.html").stat().st_size / 1e6
-        print(
-            f"{out}: {size_mb:.1f} MB, {figures} figures, {count} choices, {without} with few curves"
-        )
+    with pages.launched() as browser:
+        for out, screen in itertools.product(map(Path, sys.argv[1:]), pages.SCREENS):
+            with pages.opened(browser, out / "report.html", screen) as tab:
+                count, without = check_exploring(tab, out)
+                figures = pages.check_page(tab)
+            size_mb = (out / "report.html").stat().st_size / 1e6
+            print(
+                f"{out} on a {screen}: {size_mb:.1f} MB, {figures} figures, {count} choices, "
+                f"{without} with few curves"
+            )

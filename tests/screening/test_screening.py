@@ -17,6 +17,7 @@ from hmtk_ext.screening import (
     variograms,
 )
 from tests import samples, twins
+from tests.report import pages
 
 NETWORK = synthetic_network(4, 400, 40)
 CALIBRATION = calibrate(NETWORK)
@@ -246,6 +247,7 @@ def test_a_saved_calibration_gives_the_same_scores(cli):
     )
     assert_allclose(second.score, first.score)
     assert Path("r/report.html").read_text().count("data:image/png") == 9
+    pages.check_at_both_widths("r/report.html")
     frame().query("label == 'earthquake'").to_csv("quakes.csv", index=False)
     assert cli.json("screen quakes.csv --out u.csv --explosion-mean 1.1")["screened_out"] > 200
 

@@ -16,6 +16,7 @@ from hmtk_ext.study.config.file import load_study
 from tests import samples
 from tests.oq_sources.plain import plain_run
 from tests.ranking.flatfiles import drawn
+from tests.report import pages
 
 STUDY = """format_version = 3
 catalogue.file = '{folder}/data/catalogue.csv'  # an absolute path
@@ -68,6 +69,26 @@ def test_a_study_equals_itself(folder, other, cli, blank_figures):
     summary = cli.json(f"compare {folder}/out {folder / other} --return-period 1000")
     assert [summary["median_ratio"], summary["share_in_band"], summary["warnings"]] == [1, 1, []]
     assert len(pd.read_csv("out/compare/comparison.csv")) == summary["sites"] == 49
+
+
+def test_the_page_of_a_comparison_finds_a_town_and_saves_its_row(folder, cli, blank_figures):
+    ours = pd.read_csv(folder / "out/frankel/hazard_map.csv").query("name.isna()")
+    ours[["lon", "lat"]].assign(pga_475=ours.lon / 100).to_csv("map.csv", index=False)
+    cli.json(f"compare {folder}/out map.csv")
+    stored = pd.read_csv("out/compare/comparison.csv").query("lon == 12.75 and lat == 41.75")
+
+    def use(page):
+        assert "PGA (g) at 475 years and Vs30 760 m/s" in page.inner_text("main")
+        assert (
+            pages.find_town(page, "Paris") == [] and page.get_by_text("No result here").is_visible()
+        )
+        assert pages.find_town(page, "rome")[0] == "Rome, IT"
+        page.reload()
+        assert page.get_by_label("Find a town").input_value() == "rome"
+        row = pages.saved_table(page, "table.towns").set_index("Town").loc["Rome, IT"]
+        assert row.iloc[:4].tolist() == stored[["ours", "low", "high", "theirs"]].iloc[0].tolist()
+
+    pages.check_at_both_widths("out/compare/report.html", use)
 
 
 @pytest.fixture

@@ -159,7 +159,7 @@ def test_layers_and_faults_give_the_map_of_a_plain_engine_run(tmp_path):
         Path(f"out/figures/{name}.png").exists()
         for name in ("shares", "depth_section", "layer2_rate_check")
     )
-    assert "Layers and faults" in Path("out/report.html").read_text()
+    assert "Regions and faults" in Path("out/report.html").read_text()
 
 
 @pytest.mark.usefixtures("blank_figures")

@@ -39,7 +39,7 @@ def test_a_catalogue_too_small_to_tune_on_still_gets_it(cli):
         and "tuned" not in summary["models"]["pooled"]["parameters"]
     )
     page = Path("out/report.html").read_text()
-    assert page.index("<h2") == page.index('<h2 id="recommended">Recommended model: pooled')
+    assert page.split("</h2>")[0].endswith("Recommended model: pooled")
 
 
 def test_the_demos_truth_is_what_its_catalogue_is_drawn_from():
