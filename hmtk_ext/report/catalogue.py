@@ -33,8 +33,9 @@ def draw_events(
     """Circles that grow from the low to the high end of the magnitude ``span``."""
     rows = drawn(events)
     lon, size = wrap_lon(events.lon[rows], bounds[0]), _area(events.magnitude[rows], span)
+    width = dot_size(len(rows)) / 6
     axes.scatter(
-        lon, events.lat[rows], size, facecolors="none", edgecolors=shade, lw=0.5, alpha=0.7
+        lon, events.lat[rows], size, facecolors="none", edgecolors=shade, lw=width, alpha=0.8
     )
 
 

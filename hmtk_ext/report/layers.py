@@ -62,7 +62,9 @@ def faults_figure(sources: Sequence[IncludedSource], bounds: Bounds) -> Figure:
     shades = colours(norm(magnitudes))
     corners = [corners for corners, _ in surfaces]
     faces = shades * (1, 1, 1, 0.35)
-    axes.add_collection(PolyCollection(corners, facecolors=faces, edgecolors=shades, zorder=4))
+    axes.add_collection(
+        PolyCollection(corners, facecolors=faces, edgecolors=shades, lw=1.5, zorder=4)
+    )
     draw_basemap(axes, bounds)
     draw_colour_bar([axes], "Largest magnitude, which is assumed", colours, norm)
     return figure

@@ -163,7 +163,7 @@ def map_figure(
 ) -> Figure:
     """A panel for each layer, and one colour bar."""
     width_in, height_in = panel_size_in(places.bounds, 6.0 if len(layers) == 1 else 4.4)
-    figure, axes = panels(len(layers), width_in + 1.0 / min(len(layers), 3), height_in + 0.3)
+    figure, axes = panels(len(layers), width_in + 1.0 / min(len(layers), 3), height_in + 0.45)
     total_width_in, total_height_in = figure.get_size_inches()
     width_share = None
     if total_height_in < _LEAST_BAR_IN:

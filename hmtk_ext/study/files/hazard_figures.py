@@ -86,12 +86,11 @@ def _percentile_maps(name: str, result: HazardResult) -> Figure:
     quantiles = sorted(result.quantile_maps)
     imt = next(iter(result.maps))
     panels = {
-        f"{100 * quantile:g}th percentile": result.quantile_maps[quantile][imt][:, 0]
+        f"{name}, {100 * quantile:g}th percentile": result.quantile_maps[quantile][imt][:, 0]
         for quantile in (quantiles[0], quantiles[len(quantiles) // 2], quantiles[-1])
     }
     years = result.investigation_years
-    title = f"Logic tree of {name}"
-    figure = maps.hazard_figure(maps.Places.of(result), panels, imt, result.poes[0], years, title)
+    figure = maps.hazard_figure(maps.Places.of(result), panels, imt, result.poes[0], years)
     low, high = (result.quantile_maps[quantiles[end]][imt][:, 0] for end in (0, -1))
     if quantiles[1:] and low.any():
         factor = np.median(high[low > 0] / low[low > 0])
