@@ -1,5 +1,5 @@
 #!/bin/sh
-# Australia at 0.1°. docs/australia.md has the results.
+# Australia at 0.1°. docs/countries.md has the results.
 # sh demos/australia/run.sh DATA_FOLDER [OUT]
 set -e
 out="${2:-out/australia}"

@@ -1,5 +1,5 @@
 #!/bin/sh
-# Japan in four layers, as `init` proposes them, and five cities. docs/japan.md has the results.
+# Japan in four layers, as `init` proposes them, and five cities. docs/countries.md has the results.
 # sh demos/japan/run.sh isc_gem_1904_2018.csv [OUT]
 set -e
 out="${2:-out/japan}"

@@ -1,5 +1,5 @@
 #!/bin/sh
-# Turkey with EFSM20's faults, as `init` proposes it, and six cities. docs/turkey.md has the results.
+# Turkey with EFSM20's faults, as `init` proposes it, and six cities. docs/countries.md has the results.
 # sh demos/turkey/run.sh koeri_1900_2022.txt efsm20_crustal_planes.geojson [OUT]
 set -e
 out="${3:-out/turkey}"
