@@ -2,14 +2,14 @@
 
 hazardlib's reader makes an object of every point, which takes longer than the hazard from tables.
 So this one streams the XML. It knows only the elements that ``write_job`` uses, and leaves a file
-with anything else in it to the engine.
+with anything else in it to the engine. Most sources repeat the text of the one before them, but
+for their own numbers, and those need no parser.
 """
 
-import itertools
+import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from xml.parsers import expat
 
 import numpy as np
@@ -43,13 +43,21 @@ _PLAIN_ELEMENTS = {
 }  # fmt: skip
 _READ_BYTES = 1 << 20
 _BATCH_SOURCES = 20_000
+_END_OF_POINT = b"</pointSource>"
+_POINT_AS_WRITTEN = re.compile(
+    rb'(?P<opening>\s*<pointSource id=")[\w-]+'
+    rb'(?P<before_position>".*?<gml:pos>)(?P<position>[^<]*)'
+    rb'(?P<before_values></gml:pos>.*?(?:<occurRates>|aValue="))(?P<values>[^<"]*)'
+    rb"(?P<ending>.*)",
+    re.DOTALL,
+)
+_NUMBERS = rb"([-+.e0-9 ]+)"
 
 # An element of a source: its tag, its attributes, and its text.
 _Element = tuple[str, dict[str, str], list[str]]
 
 
-@dataclass(frozen=True)
-class _Source:
+class _Source(NamedTuple):
     """One source: its own numbers as text, and all that it may share with the next."""
 
     position: str
@@ -64,6 +72,9 @@ class _Source:
             and self.region == other.region
             and self.n_values == other.n_values
         )
+
+    def with_numbers(self, position: str, values: str) -> "_Source":
+        return _Source(position, values, len(values.split()), self.region, self.elements)
 
     def text(self, tag: str) -> str:
         """That of the one element with this tag."""
@@ -108,16 +119,31 @@ class _Reader:
 
     def sources(self) -> Iterator[_Source]:
         with self.path.open("rb") as file:
-            is_last = False
-            while not is_last:
-                block = file.read(_READ_BYTES)
-                is_last = not block
-                try:
-                    self._parser.Parse(block, is_last)
-                except expat.ExpatError:
-                    self._refuse()
-                yield from self._finished
-                self._finished.clear()
+            while block := file.read(_READ_BYTES):
+                yield from self._sources_in(block)
+        yield from self._parse(b"", is_last=True)
+
+    def _sources_in(self, block: bytes) -> Iterator[_Source]:
+        *points, rest = block.split(_END_OF_POINT)
+        parsed: list[_Source] = []
+        twins = None
+        for text in points:
+            if twins and (numbers := twins.fullmatch(text)):
+                yield parsed[0].with_numbers(numbers[1].decode(), numbers[2].decode())
+            else:
+                parsed = self._parse(text + _END_OF_POINT)
+                twins = _twins_of(text, parsed[0]) if len(parsed) == 1 else None
+                yield from parsed
+        yield from self._parse(rest)
+
+    def _parse(self, text: bytes, is_last: bool = False) -> list[_Source]:
+        """The sources that end in this text."""
+        self._finished = []
+        try:
+            self._parser.Parse(text, is_last)
+        except expat.ExpatError:
+            self._refuse()
+        return self._finished
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
         text: list[str] = []
@@ -142,6 +168,19 @@ class _Reader:
 
     def _refuse(self, *_: Any) -> None:
         raise CannotServe(f"{self.path.name} is not as write_job wrote it")
+
+
+def _twins_of(text: bytes, source: _Source) -> re.Pattern[bytes] | None:
+    """What matches this source's text with another id, position and rates."""
+    parts = _POINT_AS_WRITTEN.fullmatch(text)
+    own_numbers = source.position.encode(), source.values.encode()
+    if not parts or parts.group("position", "values") != own_numbers:
+        return None
+    shared = parts.group("opening", "before_position", "before_values", "ending")
+    opening, before_position, before_values, ending = map(re.escape, shared)
+    return re.compile(
+        opening + rb"[\w-]+" + before_position + _NUMBERS + before_values + _NUMBERS + ending
+    )
 
 
 def _take_apart(elements: list[_Element], region: str) -> _Source:
@@ -174,7 +213,7 @@ def _group(sources: list[_Source], law_bin_width: float) -> PointGroup:
 
 
 def _numbers(texts: list[str]) -> FloatArray:
-    return np.array(list(itertools.chain.from_iterable(map(str.split, texts))), dtype=float)
+    return np.loadtxt([text.replace("\n", " ") for text in texts], comments=None, ndmin=2)
 
 
 def _point_rates(

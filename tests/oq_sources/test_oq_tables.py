@@ -18,6 +18,7 @@ from oq_sources import (
     write_job,
 )
 from oq_sources._errors import CannotServe
+from oq_sources._io import read_sources
 from oq_sources._io.read_job import read_job
 from oq_sources._tables import nodes, one_kind, sums
 from oq_sources._tables.quantiles import weighted_quantiles
@@ -280,3 +281,26 @@ def test_a_job_is_read_back_as_it_was_made(tmp_path, rates, kind, mfd):
     assert list(read.kinds) == list(ours.kinds) and len(read.kinds) == 2
     for name in ("lon", "lat", "mag_edges", "rates"):
         assert_allclose(getattr(read.points, name), getattr(ours.points, name), 1e-7)
+
+
+@pytest.mark.parametrize("mfd", ["incremental", "truncated"])
+@pytest.mark.parametrize("block_bytes", [1777, 1 << 20])
+def test_an_edit_to_one_source_among_its_twins_is_read(
+    tmp_path, monkeypatch, rates, mfd, block_bytes
+):
+    monkeypatch.setattr(read_sources, "_READ_BYTES", block_bytes)
+    made = make_job(rates, SITES, replace(COARSE, mfd=mfd, max_mag=6.5))
+    save_job(made, tmp_path)
+    file = tmp_path / "source_model.xml"
+    texts = file.read_text().split("<pointSource ")
+    texts[101] = texts[101].replace('depth="10.0"', 'depth="12.0"')
+    file.write_text("<pointSource ".join(texts))
+    [ours], [read] = made.sources, read_job(tmp_path).sources
+    for name in ("lon", "lat", "rates"):
+        assert_allclose(getattr(read.points, name), getattr(ours.points, name), 1e-7)
+    assert [rows.tolist() for rows in read.kinds.values()][1:] == [[100]]
+
+    texts[201] = texts[201].replace('" name=', '" hidden="1" name=')
+    file.write_text("<pointSource ".join(texts))
+    with pytest.raises(CannotServe, match="is not as write_job wrote it"):
+        read_job(tmp_path)
