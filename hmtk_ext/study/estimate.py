@@ -115,11 +115,12 @@ def _site_needs(
     n_files = n_mapped + 5 * n_trees  # each tree has five quantiles
     distances_km = [hazard.max_distance_km, *dict(hazard.max_distance_by_region).values()]
     in_reach = points_a_cell * _cells_within(study, float(np.mean(distances_km)))
-    by_engine_s = 3e-5 * in_reach * len(hazard.gmpes)
+    by_engine_s = 8e-5 * in_reach * len(hazard.gmpes)
     by_tables_s = 2e-4 + 5e-8 * in_reach
     mean_s = by_engine_s if uses_engine else by_tables_s
     has_faults = bool(study.model.faults.traces or study.model.faults.files)
-    curve_s = n_mapped * mean_s + n_trees * 1e-3 + has_faults * 1.5e-3
+    tree_s = 3.5e-4 * min(len(study.model.layers), 3)  # more layers seldom reach one site
+    curve_s = n_mapped * mean_s + n_trees * tree_s + has_faults * 1.5e-3
     return Needs(
         seconds=n_curves * (1e-4 * n_trees + curve_s / thread_count()),
         memory_gb=n_values * n_files * 4e-8,
