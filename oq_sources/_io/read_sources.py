@@ -8,11 +8,13 @@ for their own numbers, and those need no parser.
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 from xml.parsers import expat
 
 import numpy as np
+import orjson
 
 from oq_sources._errors import CannotServe
 from oq_sources._model.groups import PointGroup, truncated_rates
@@ -51,7 +53,8 @@ _POINT_AS_WRITTEN = re.compile(
     rb"(?P<ending>.*)",
     re.DOTALL,
 )
-_NUMBERS = rb"([-+.e0-9 ]+)"
+_OF_NUMBERS = b"-+.e0123456789 "
+_NUMBERS = b"([%s]+)" % _OF_NUMBERS
 
 # An element of a source: its tag, its attributes, and its text.
 _Element = tuple[str, dict[str, str], list[str]]
@@ -213,7 +216,12 @@ def _group(sources: list[_Source], law_bin_width: float) -> PointGroup:
 
 
 def _numbers(texts: list[str]) -> FloatArray:
-    return np.loadtxt([text.replace("\n", " ") for text in texts], comments=None, ndmin=2)
+    """As they were written they make a JSON list, which is the quickest to read."""
+    text = " ".join(texts)
+    if not text.encode().translate(None, _OF_NUMBERS):
+        with suppress(orjson.JSONDecodeError):
+            return np.array(orjson.loads(f"[{text.replace(' ', ',')}]"), dtype=float)
+    return np.array(text.split(), dtype=float)
 
 
 def _point_rates(
