@@ -20,7 +20,7 @@ from hmtk_ext.source_model.declustered import decluster_and_fit
 from hmtk_ext.source_model.layer import layer_points
 from hmtk_ext.source_model.model import SourceModel, smoother_in
 from hmtk_ext.source_model.step_cache import NO_CACHE, StepCache
-from oq_sources import Engine, HazardSettings, Sites
+from oq_sources import Engine, HazardSettings, Sites, SourceSettings
 
 
 class AddedHazard(NamedTuple):
@@ -59,7 +59,7 @@ def _in_layer(
     tuned = fit.smoother_fits.tuned(name)
     smoother = tuned if isinstance(tuned, Smoother) else Pooled()
     sites = Sites(np.array([area.lon for area in areas]), np.array([area.lat for area in areas]))
-    hazard = _for_one_map(hazard, layer.sources.tectonic_region)
+    hazard = _for_one_map(hazard, layer.sources)
 
     def first_map(rates: RateGrid) -> list[float]:
         points = layer_points(replace(layer, rates=rates), hazard, model.split_km)
@@ -83,16 +83,19 @@ def _in_layer(
     return dict(zip(areas, by_area, strict=True))
 
 
-def _for_one_map(hazard: HazardSettings, region: str) -> HazardSettings:
-    """The first, from the gridded sources of one tectonic region."""
+def _for_one_map(hazard: HazardSettings, sources: SourceSettings) -> HazardSettings:
+    """The first, from the gridded sources of one layer."""
+    region = sources.tectonic_region
+    of_zones = {zone.tectonic_region for zone in sources.zones} - {region}
     of_region = tuple(row[1:] for row in hazard.gmpes_by_region if row[0] == region)
     return replace(
         hazard,
         gmpes=of_region or hazard.gmpes,
-        gmpes_by_region=(),
+        gmpes_by_region=tuple(row for row in hazard.gmpes_by_region if row[0] in of_zones),
         gmpes_by_period=(),
-        max_distance_km=dict(hazard.max_distance_by_region).get(region, hazard.max_distance_km),
-        max_distance_by_region=(),
+        max_distance_by_region=tuple(
+            row for row in hazard.max_distance_by_region if row[0] in (region, *of_zones)
+        ),
         quantiles=(),
         only_in_reach=True,
         source_files=(),

@@ -9,6 +9,7 @@ import pytest
 
 import hmtk_ext as hx
 from hmtk_ext.core.times import decimal_year
+from hmtk_ext.flaws.find import areas_of
 from tests import samples
 from tests.catalogue import flawed
 
@@ -154,6 +155,31 @@ def test_old_epicentres_are_drawn_to_the_precise_ones():
     spread = hx.spread_epicentres(events)
     assert np.median(spread.lon[year < 1300]) > 20.25
     assert (spread.lon == events.lon)[year >= 1300].all()
+
+
+@pytest.mark.filterwarnings("ignore::hmtk_ext.ModelWarning")
+def test_what_a_mine_adds_is_found_with_the_models_of_its_zone(cli, blank_figures):
+    natural = hx.synthetic_country(2, mainshocks=500).events
+    with_mine = flawed.with_site(natural, np.random.default_rng(1), 400, 2005, 1, 1.1, (0.5, 2))
+    hx.write_catalogue(with_mine, "mine.csv")
+    [area] = areas_of(hx.find_flaws(with_mine))
+    Path("study.toml").write_text(f"""format_version = 3
+        region = {{ bounds = [-147, -133, -5, 5], spacing_deg = 0.5 }}
+        catalogue.file = "mine.csv"
+        models = [{{ method = "frankel" }}]
+        logic_tree.detailed_sites = 0
+        sites.places = [{{ name = "Mine", lon = {area.lon}, lat = {area.lat} }}]
+        hazard.gmpes_by_region = [["Volcanic", "BooreEtAl2014", 1]]
+        [[sources.zones]]
+        name = "all but the western edge"
+        polygon = [[-146.5, -5], [-133, -5], [-133, 5], [-146.5, 5]]
+        tectonic_region = "Volcanic"
+        """)
+    checks = {check["name"]: check for check in cli.json("run study.toml")["checks"]}
+    finding = checks["No man-made events distort the map"]["finding"]
+    stated_g = float(re.search(r"([\d.]+) g", finding)[1])
+    mapped = np.genfromtxt("out/frankel/hazard_map.csv", delimiter=",", names=True)
+    assert stated_g == pytest.approx(mapped["PGA"], rel=0.05)
 
 
 @pytest.mark.slow
