@@ -3,14 +3,13 @@
 import math
 from pathlib import Path
 
-import numpy as np
-
 from hmtk_ext.comparison.compare import MapComparison, OtherMap, compare_with, other_map
 from hmtk_ext.comparison.computed import Computed
 from hmtk_ext.core.errors import InputError, warn
 from hmtk_ext.ranking.by_kind import Candidates, rank_by_kind
 from hmtk_ext.ranking.flatfile import read_flatfile
 from hmtk_ext.ranking.rank import Ranking, checked_imts
+from hmtk_ext.source_model.soil import vs30_of
 from hmtk_ext.study.config.study import Study
 from hmtk_ext.study.propose.usual import USUAL
 from oq_sources import HazardResult, Sites
@@ -66,10 +65,8 @@ def compare_hazard(
     """A comparison that fails must not cost the study its report."""
     if not (other and result):
         return None
-    given = np.nan if sites.vs30_m_s is None else sites.vs30_m_s
-    vs30_m_s = np.where(np.isnan(given), np.full(sites.lon.size, study.hazard.vs30_m_s), given)
     try:
-        return compare_with(Computed("the study", result, vs30_m_s), other)
+        return compare_with(Computed("the study", result, vs30_of(sites, study.hazard)), other)
     except InputError as error:
         warn(f"the maps are not compared: {error}")
         return None
