@@ -27,20 +27,22 @@ def write_ranking(ranking: Ranking, folder: Path, warnings: list[str]) -> dict[s
     summary = describe_ranking(ranking)
     summary |= {"title": f"Ground-motion models on {Path(summary['file']).name}"}
     summary |= {"warnings": warnings}
-    return page.write_folder("ranking.html", folder, summary, ranking_figures(ranking))
+    return page.write_folder("ranking.html", folder, summary, _figures(ranking))
 
 
-def ranking_figures(ranking: Ranking) -> dict[str, Figure]:
-    """The scores; and for the first measure, each model's residuals."""
+def _figures(ranking: Ranking) -> dict[str, Figure]:
     figures = {"scores": _scores(ranking.models)}
+    for number, start in enumerate(range(0, len(ranking.models), _MODELS_A_FIGURE), start=1):
+        figures[f"residuals_{number}"] = residuals_figure(ranking, start)
+    return figures
+
+
+def residuals_figure(ranking: Ranking, start: int = 0) -> Figure:
+    """For the first measure, and for the few models from that rank on."""
     residuals = ranking.residuals
     of_first = residuals[residuals.imt == residuals.imt.iloc[0]]
-    by_name = dict(list(of_first.groupby("name", sort=False)))
-    names = ranking.models.name.tolist()
-    for number, start in enumerate(range(0, len(names), _MODELS_A_FIGURE), start=1):
-        shown = {name: by_name[name] for name in names[start : start + _MODELS_A_FIGURE]}
-        figures[f"residuals_{number}"] = _residuals(shown)
-    return figures
+    names = ranking.models.name.iloc[start : start + _MODELS_A_FIGURE]
+    return _residuals({name: of_first[of_first.name == name] for name in names})
 
 
 def _title(name: str) -> str:

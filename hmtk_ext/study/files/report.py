@@ -16,7 +16,7 @@ from hmtk_ext.report.figure import Figure
 from hmtk_ext.report.labels import soil_label
 from hmtk_ext.report.layers import Drawn, depth_section, faults_figure
 from hmtk_ext.report.page import write_folder
-from hmtk_ext.report.ranking import ranking_figures
+from hmtk_ext.report.ranking import residuals_figure
 from hmtk_ext.report.rate_check import rate_check_figure
 from hmtk_ext.report.saving import Painter
 from hmtk_ext.report.towns import towns_with_sites
@@ -81,7 +81,7 @@ def model_figures(
         **conversion_figures(events),
     }
     for number, ranking in enumerate(rankings.values(), start=1):
-        figures[f"records_{number}"] = ranking_figures(ranking)["residuals_1"]
+        figures[f"records_{number}"] = residuals_figure(ranking)
     if has_named_layers(model):
         figures |= _layer_figures(model, layers)
     if any(source.outlines for source in model.faults.sources):
