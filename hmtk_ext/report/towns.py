@@ -9,7 +9,7 @@ from hmtk_ext.core.sphere import cartesian_km
 from hmtk_ext.report.basemap import Bounds
 from hmtk_ext.report.maps import Places
 from hmtk_ext.report.packing import packed_json
-from hmtk_ext.tables.towns import towns_within
+from hmtk_ext.tables.towns import places_of, towns_within
 
 # Without a grid, a site stands for the towns within this distance.
 _NEAR_KM = 10.0
@@ -29,8 +29,7 @@ def towns_with_sites(places: Places, most: int) -> list[TownSite]:
     towns = towns_within(places.bounds)
     if not towns:
         return []
-    lon = np.array([town.lon for town in towns])
-    lat = np.array([town.lat for town in towns])
+    lon, lat = places_of(towns)
     if places.grid:
         sites = places.grid.locate(lon, lat)
     else:

@@ -4,6 +4,7 @@ import functools
 import json
 import mmap
 import re
+from collections.abc import Sequence
 from importlib import resources
 from typing import NamedTuple
 
@@ -25,13 +26,19 @@ class Town(NamedTuple):
     other_names: list[str]
 
 
-def towns_within(bounds: tuple[float, float, float, float]) -> list[Town]:
+@functools.lru_cache(maxsize=1)  # a page's table and its search ask for the same
+def towns_within(bounds: tuple[float, float, float, float]) -> tuple[Town, ...]:
     """The largest come first. The bounds may run on past 180°."""
     west, east, south, north = bounds
     content, starts, lon, lat = _index()
     is_inside = (wrap_lon(lon, west) <= east) & (south <= lat) & (lat <= north)
     towns = [_town(content[starts[row] : starts[row + 1]]) for row in np.flatnonzero(is_inside)]
-    return sorted(towns, key=lambda town: -town.population)
+    return tuple(sorted(towns, key=lambda town: -town.population))
+
+
+def places_of(towns: Sequence[Town]) -> tuple[FloatArray, FloatArray]:
+    """Their longitudes and latitudes."""
+    return np.array([town.lon for town in towns]), np.array([town.lat for town in towns])
 
 
 def _town(text: bytes) -> Town:

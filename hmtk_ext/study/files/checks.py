@@ -14,7 +14,7 @@ from hmtk_ext.study.files.flaw_verdicts import on_flaws, on_man_made
 from hmtk_ext.study.files.outside_verdicts import on_coverage, on_moment, on_slabs
 from hmtk_ext.study.files.verdicts import Verdict, on_engine, verdicts_on
 from hmtk_ext.study.results import StudyResults
-from hmtk_ext.tables.towns import towns_within
+from hmtk_ext.tables.towns import places_of, towns_within
 from oq_sources import Sites
 
 _MOST_TOWNS = 3
@@ -87,9 +87,7 @@ def _largest_towns(verdict: Verdict, bounds: Bounds) -> list[str]:
     towns = towns_within(bounds)
     if not towns:
         return []
-    lon = np.array([town.lon for town in towns])
-    lat = np.array([town.lat for town in towns])
-    inside = np.flatnonzero(verdict.outside_km(lon, lat) <= 0)
+    inside = np.flatnonzero(verdict.outside_km(*places_of(towns)) <= 0)
     return [towns[row].name for row in inside[:_MOST_TOWNS]]
 
 
