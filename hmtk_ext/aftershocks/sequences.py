@@ -10,7 +10,7 @@ from hmtk_ext.catalogue.sequences import usual_mainshocks
 from hmtk_ext.core.arrays import BoolArray, FloatArray, IntArray
 from hmtk_ext.core.events import Events
 from hmtk_ext.core.magnitudes import lower_edge, rounding_step, rupture_length_km
-from hmtk_ext.core.sphere import arc_km, cartesian_km
+from hmtk_ext.core.sphere import distance_km
 from hmtk_ext.core.times import DAYS_PER_YEAR, days_since
 
 # Older events have so few aftershocks left that those count as ordinary seismicity.
@@ -43,8 +43,7 @@ class Zone:
     radius_km: float
 
     def apart_km(self, lon: FloatArray, lat: FloatArray) -> FloatArray:
-        offsets_km = cartesian_km(lon, lat) - cartesian_km([self.lon], [self.lat])
-        return arc_km(np.linalg.norm(offsets_km, axis=1))
+        return distance_km(lon, lat, self.lon, self.lat)
 
     def holds(self, lon: FloatArray, lat: FloatArray) -> BoolArray:
         return self.apart_km(lon, lat) <= self.radius_km

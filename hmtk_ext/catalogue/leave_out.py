@@ -9,7 +9,7 @@ import numpy as np
 from hmtk_ext.core.arrays import BoolArray
 from hmtk_ext.core.errors import check_positive, check_range
 from hmtk_ext.core.events import Events
-from hmtk_ext.core.sphere import cartesian_km, chord_km
+from hmtk_ext.core.sphere import distance_km
 from hmtk_ext.core.times import check_period, is_between
 
 
@@ -36,8 +36,7 @@ class LeaveOut:
 
     def holds(self, events: Events) -> BoolArray:
         """Those without a depth too."""
-        apart_km = cartesian_km(events.lon, events.lat) - cartesian_km([self.lon], [self.lat])
-        is_near = np.linalg.norm(apart_km, axis=1) <= chord_km(self.radius_km)
+        is_near = distance_km(events.lon, events.lat, self.lon, self.lat) <= self.radius_km
         is_deeper = events.depth_km > self.max_depth_km
         return np.asarray(is_near & ~is_deeper & is_between(events.time, self.start, self.end))
 

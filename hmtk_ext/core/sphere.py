@@ -35,6 +35,12 @@ def arc_km(chord: ArrayLike) -> FloatArray:
     return np.asarray(EARTH_RADIUS_KM * _angle(chord))
 
 
+def distance_km(lon: ArrayLike, lat: ArrayLike, centre_lon: float, centre_lat: float) -> FloatArray:
+    """The great-circle distance of each place from one centre."""
+    offsets_km = cartesian_km(lon, lat) - cartesian_km([centre_lon], [centre_lat])
+    return arc_km(np.linalg.norm(offsets_km, axis=1))
+
+
 def _angle(chord: ArrayLike) -> FloatArray:
     half_sine = np.minimum(np.asarray(chord, dtype=float) / (2 * EARTH_RADIUS_KM), 1.0)
     return np.asarray(2 * np.arcsin(half_sine))
