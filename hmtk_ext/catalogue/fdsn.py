@@ -1,4 +1,8 @@
-"""Queries to FDSN event services, which cut or refuse an answer beyond a limit of their own."""
+"""Queries to FDSN event services, which cut or refuse an answer beyond a limit of their own.
+
+An answer is taken as cut if the service has events before or after those that it returned, or if
+the count is a multiple of 500. The period is then halved until each part arrives whole.
+"""
 
 import itertools
 import json

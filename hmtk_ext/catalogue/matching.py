@@ -1,4 +1,15 @@
-"""Which reports in two catalogues are of one earthquake."""
+"""Which reports in two catalogues are of one earthquake.
+
+Each report is joined to at most one from each other file, the closest pairs first. The windows
+depend on the year. A large earthquake adds its rupture's duration, half its length, and what its
+magnitude has above the point at which scales saturate. A time without seconds adds a minute, and a
+date alone matches any time within a day.
+
+Two large reports that are left without a partner are also joined within wider windows, or if their
+times differ by whole hours, as local time would. Within a day of a larger earthquake nearby, whose
+aftershocks they may be, only the window of place is widened. If they are only within a day and the
+wider distance, both are kept.
+"""
 
 from typing import NamedTuple
 

@@ -1,4 +1,9 @@
-"""Signs that a file was read, but not as it was meant."""
+"""Signs that a file was read, but not as it was meant.
+
+Those are all events at midnight, an isolated peak of magnitudes at 0.0, and depths that look like
+metres. A future date is refused as a mistake, but ten or more that begin within a century pass as a
+simulation, with a warning.
+"""
 
 import numpy as np
 

@@ -1,4 +1,10 @@
-"""Each row's time in UTC, from the columns that hold it."""
+"""Each row's time in UTC, from the columns that hold it.
+
+A time may be in separate columns, ISO text, with a month's name, as ``yyyymmddhhmmss``, a decimal
+year from 1000 to 2200 or Unix time. The time of day may be ``05:26:37``, ``05 26 37`` or
+``052637``. Marks such as -1, -9 and 99 stand for an unknown part. Hour 24, minute 60 and seconds up
+to 99 carry over into the next day, hour or minute.
+"""
 
 import re
 from dataclasses import dataclass

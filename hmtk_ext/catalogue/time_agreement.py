@@ -1,4 +1,8 @@
-"""One reading of a table's dates, checked against another."""
+"""One reading of a table's dates, checked against another.
+
+A whole date wins over its parts. If most rows disagree the user must choose, and a few bring a
+warning.
+"""
 
 from dataclasses import replace
 

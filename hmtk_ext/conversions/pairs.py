@@ -1,4 +1,8 @@
-"""Every magnitude that a catalogue's events have, by scale, with those of Global CMT."""
+"""Every magnitude that a catalogue's events have, by scale, with those of Global CMT.
+
+Columns that a compiler computed from each other lie on a line, and serve only a scale that has no
+other pairs.
+"""
 
 import itertools
 from collections.abc import Iterator, Mapping

@@ -1,4 +1,7 @@
-"""Steps in time of a catalogue's magnitudes, by Global CMT or by the counts of its mainshocks."""
+"""Steps in time of a catalogue's magnitudes, by Global CMT or by the counts of its mainshocks.
+
+A step in the counts is not named if Global CMT rules it out.
+"""
 
 import math
 from collections.abc import Iterator

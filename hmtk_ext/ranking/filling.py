@@ -1,4 +1,10 @@
-"""Records made fit for the models: what is missing is estimated, or the record is left out."""
+"""Records made fit for the models: what is missing is estimated, or the record is left out.
+
+A distance comes from the other distances or from the coordinates, Vs30 from ESM's estimate by the
+slope of the ground, and the rake from the style of faulting or else as strike-slip. The dip, width
+and top of the rupture follow from the rake, the magnitude and the depth (Kaklamanos et al. 2011;
+Wells and Coppersmith 1994). Without ``rx``, the station is put on the footwall.
+"""
 
 from collections.abc import Set
 from dataclasses import replace
