@@ -4,6 +4,9 @@ Each event gets its own product rule: two-point Gauss panels that shrink towards
 longitude and in latitude, and a single midpoint in columns and rows where the kernel is
 flat. The haversine separates into a row term and a column term, so the inner loops hold no
 trigonometry and vectorise.
+
+Gaussians end at 6σ, so their cost grows with the cells that they cover. On a sphere of radius R, a
+power law of width h lacks a few times h/R of its mass, which scaling to the catalogue restores.
 """
 
 import math

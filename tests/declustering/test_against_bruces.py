@@ -1,4 +1,8 @@
-"""Every difference from bruces, traced to a choice. Prints the figures of docs/declustering.md."""
+"""Every difference from bruces, traced to a choice.
+
+Reasenberg's clusters differ mainly in ties. For nearest neighbours, bruces keeps each cluster's
+first event, swaps ``d`` and ``b``, and draws at random.
+"""
 
 from itertools import pairwise
 

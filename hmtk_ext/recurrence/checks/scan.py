@@ -1,6 +1,9 @@
 """The rate check at every place: a scan of discs of several sizes, at every half magnitude.
 
 Zones and quarters of a region are too large to show that one active place has half its rate.
+
+A disc's chance is its own Poisson one, allowing for clustering, times the number of places and
+magnitudes that were tried.
 """
 
 from collections.abc import Sequence
