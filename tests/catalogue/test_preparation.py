@@ -138,7 +138,7 @@ def test_init_then_run_recovers_a_catalogue_that_it_has_never_seen(cli, shift):
         load_study("sub/study.toml").grid.shape[1] * load_study("sub/study.toml").grid.lon_step_deg
         < 26
     )
-    for model in cli.json("run sub/study.toml --no-hazard")["models"].values():
+    for model in cli.json("run sub/study.toml --no-hazard --all-outputs")["models"].values():
         assert model["sources"]["annual_rate"] == pytest.approx(60 * 10**-1.55, rel=0.2)
     assert "--force" in cli.refused("init 'my data.csv' --out sub/study.toml")
 
