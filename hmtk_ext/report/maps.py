@@ -224,7 +224,8 @@ def hazard_figure(
 def hazard_scale(maps: Sequence[FloatArray]) -> tuple[Colormap, BoundaryNorm]:
     """Up to eleven round steps, from zero to the first above the highest value.
 
-    The steps are wider if a sharp peak would otherwise leave most sites in the lowest.
+    The steps are wider if a sharp peak would otherwise leave most sites in the lowest. Sites
+    without any hazard do not count, since no step would lift them out of it.
     """
     values = np.concatenate(maps)
     top = max(float(values.max()), 1e-4)
@@ -232,7 +233,7 @@ def hazard_scale(maps: Sequence[FloatArray]) -> tuple[Colormap, BoundaryNorm]:
     for steps in ([1, 1.5, 2, 3, 5, 7], [1, 2, 5]):
         ladder = np.outer(decades, steps).ravel()
         edges = np.r_[0, ladder[: np.searchsorted(ladder, top) + 1][-11:]]
-        if np.mean(values < edges[1]) <= 0.5:
+        if np.sum(values >= edges[1]) >= 0.5 * np.count_nonzero(values):
             break
     colours = colormaps["YlOrRd"].with_extremes(under="white")
     return colours, BoundaryNorm(edges, colours.N)

@@ -122,3 +122,9 @@ def test_one_sharp_peak_does_not_leave_a_quiet_country_in_one_colour():
     edges = hazard_scale([quiet, np.array([1.1])])[1].boundaries
     counts = np.histogram(quiet, edges)[0]
     assert edges[-1] == 2 and counts.sum() == 1000 and counts.max() < 350
+
+
+def test_sites_without_hazard_do_not_widen_the_steps_of_colour():
+    quiet = np.random.default_rng(0).lognormal(np.log(0.01), 1, 1000)
+    with_empty_land = hazard_scale([quiet, np.zeros(2000)])[1].boundaries
+    assert with_empty_land.tolist() == hazard_scale([quiet])[1].boundaries.tolist()
