@@ -140,10 +140,11 @@ def test_a_killed_run_continues_and_holds_its_folder_only_while_it_lives(cli):
         *RATES,
         *SOURCES,
         "hazard of frankel",
+        "logic tree of frankel",
     }
     assert resumed["models"] == beside["models"]
     assert set(cli.json("run study.toml")["reused"]) >= HAZARD
-    assert [path.name for path in Path("out").rglob(".*")] == [".cache"]
+    assert {path.name for path in Path("out").rglob(".*")} == {".cache", ".written"}
 
 
 class Planted:
