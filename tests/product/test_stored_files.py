@@ -10,6 +10,7 @@ from pytest import approx
 
 import hmtk_ext as hx
 from hmtk_ext import etas, potential, screening
+from hmtk_ext.study.config.file import load_study
 from tests import samples
 
 V1 = samples.ROOT / "tests/stored/v1"
@@ -70,6 +71,21 @@ def test_study_file_of_version_3():
     assert [layer.recurrence.max_mag_floor for layer in (active, stable)] == [7.5, 7.25]
     assert study.hazard.max_distance_by_region == (("Stable Shallow Crust", 500),)
     assert study.catalogue.bounds == (-118, -102, 38, 45) and study.independent_layers
+
+
+def test_site_study_of_version_3():
+    study = load_study(V1.parent / "v3/site_study.toml")
+    [layer], faults, [mine] = study.model.layers, study.model.faults, study.catalogue.leave_out
+    assert (mine.radius_km, mine.start, mine.max_depth_km) == (10, 1987, 5)
+    assert study.catalogue.induced == "drop" and layer.recurrence.gaps == ((1990, 2000),)
+    assert layer.smoothers["pooled"].settings.local_correction
+    assert layer.smoothers["woo"].settings.shrinkage_events == 500
+    assert faults.traces == str(study.folder / "faults.geojson")
+    assert (faults.megathrusts, faults.complex_mesh_spacing_km) == (("Calabria",), 20)
+    assert study.tree_outputs.conditioning_periods_s == (0.5,) and not study.writes_all
+    assert (study.records.imts, study.records.unit) == (("PGA", "SA(1.0)"), "g")
+    assert (study.compare.return_period_years, study.compare.vs30_m_s) == (475, 800)
+    assert vars(study.limits) == {"hours": 1, "memory_gb": 8, "disk_gb": 5}
 
 
 @pytest.mark.parametrize("version", ["v1", "v2"])
