@@ -144,7 +144,7 @@ def test_a_killed_run_continues_and_holds_its_folder_only_while_it_lives(cli):
     }
     assert resumed["models"] == beside["models"]
     assert set(cli.json("run study.toml")["reused"]) >= HAZARD
-    assert {path.name for path in Path("out").rglob(".*")} == {".cache", ".written"}
+    assert sorted(Path("out").rglob(".*")) == [Path("out/.cache"), Path("out/figures/.written")]
 
 
 class Planted:
